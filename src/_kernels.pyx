@@ -1,0 +1,34 @@
+"""Chooses the vector kernels at run time, so that one wheel suits every processor."""
+
+import os
+
+
+cdef extern from "kernels/dispatch.h":
+    int supported_kernels(const Kernels** found)
+
+cdef const Kernels* supported[3]
+cdef int n_supported = supported_kernels(supported)
+cdef int active = n_supported - 1
+
+
+cdef const Kernels* kernels() noexcept nogil:
+    return supported[active]
+
+
+def available():
+    """The instruction sets that this processor runs, slowest first."""
+    return [supported[i].name.decode() for i in range(n_supported)]
+
+
+def current():
+    return available()[active]
+
+
+def select(name):
+    global active
+    if name not in available():
+        raise ValueError(f"CPGEN_SIMD must be one of {available()} here, not {name!r}")
+    active = available().index(name)
+
+
+select(os.environ.get("CPGEN_SIMD") or current())
