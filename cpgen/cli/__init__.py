@@ -1,0 +1,33 @@
+"""The `cpgen` command."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Sequence
+
+from ._arguments import parse
+from ._commands import demo, detect
+from ._output import say
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status. A user's mistake is one line, never a trace."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        arguments = parse(argv)
+        status = demo(arguments) if arguments.command == "demo" else detect(arguments)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit flush fails
+        return 141
+    except KeyboardInterrupt:
+        say("error", "interrupted")
+        return 130
+    except OSError as error:
+        say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+    except (ValueError, TypeError, ImportError, MemoryError) as error:
+        say("error", str(error) or "out of memory")
+    return 2

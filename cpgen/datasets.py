@@ -1,0 +1,39 @@
+"""Simulated series to try the library on."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ._series import Floats, Steps
+
+_N_STEPS = 1096
+_SIGMA = 0.32
+_CHANGES = {
+    0: [],
+    1: [825],
+    2: [365, 730],
+    3: [548, 823, 973],
+    10: [101, 201, 301, 401, 501, 597, 697, 797, 897, 997],
+    20: [*range(53, 470, 52), 525, 576, 629, 681, 731, *range(785, 1046, 52)],
+    50: [*range(22, 1052, 21)],
+}
+
+
+def paper_series(n_changes: int = 2, random_state: Any = 0) -> tuple[Floats, Steps]:
+    """A log-normal series of 1,096 steps from the paper's simulations, and its true changes.
+
+    With up to 3 changes, the log mean starts at 3.5 and rises by 0.5 at each. With 10, 20 or 50
+    it is drawn from [0.5, 6] for every regime.
+    """
+    if n_changes not in _CHANGES:
+        raise ValueError(f"n_changes must be one of {list(_CHANGES)}, not {n_changes!r}")
+    rng = np.random.default_rng(random_state)
+    changes = np.array(_CHANGES[n_changes], np.int64)
+    if n_changes <= 3:
+        log_means = 3.5 + 0.5 * np.arange(n_changes + 1)
+    else:
+        log_means = rng.uniform(0.5, 6, n_changes + 1)
+    lengths = np.diff(changes, prepend=0, append=_N_STEPS)
+    return rng.lognormal(np.repeat(log_means, lengths), _SIGMA), changes

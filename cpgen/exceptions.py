@@ -1,0 +1,32 @@
+"""The library's own warnings and errors."""
+
+from __future__ import annotations
+
+from typing import Any
+
+
+class NoExceedanceWarning(UserWarning):
+    """The series has no events, so there is no change to find."""
+
+
+class ClusteringWarning(UserWarning):
+    """Events follow each other more than the model allows, so some changes may be spurious."""
+
+
+class ReadWarning(UserWarning):
+    """The reader made a guess that decides which step later values fall on."""
+
+
+class ReadError(ValueError):
+    """A file that cannot be read as a series, or that could be read in more than one way."""
+
+
+class SeriesError(ValueError):
+    """Stands in the results of `fit_many` for a series that could not be fitted."""
+
+    def __init__(self, column: Any, reason: str) -> None:
+        super().__init__(column, reason)
+        self.column, self.reason = column, reason
+
+    def __str__(self) -> str:
+        return f"column {self.column!r}: {self.reason}"

@@ -1,0 +1,64 @@
+"""Reads a series from a file as people save them. docs/files.md lists the rules."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from .._extras import require
+from ..exceptions import ReadWarning
+
+
+def read_series(
+    source: Any,
+    column: str | None = None,
+    *,
+    time: str | Iterable[str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    by: str | None = None,
+    resample: str | None = None,
+    aggregate: str = "mean",
+    missing: Any = (),
+    events: bool = False,
+    date_order: str | None = None,
+    timezone: str | None = None,
+    decimal: str | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Any:
+    """Read a CSV, TSV, xlsx or Parquet file as a pandas Series with one value a step.
+
+    `source` is a path or an open file. The arguments are the options of `cpgen detect`, and an
+    error names the one that would settle it. What was assumed is listed in `.attrs["notes"]`.
+    With `by`, returns a dict that has a Series, or else a `ReadError`, for each group.
+
+    Parameters
+    ----------
+    column, time
+        The columns of values and of times. `time` may name several: a date and an hour, or a
+        year, a month, a day and perhaps an hour.
+    where
+        Keep only rows with these values, such as `{"parameter": "o3"}`; a list allows several.
+    resample, aggregate
+        A step such as "D", "h", "15min", "W", "M" or "Y", and how to combine its values.
+    missing
+        More markers that stand for a missing value.
+    events
+        Rows are event times: count them in each `resample` step.
+    date_order, timezone, decimal, separator, encoding, sheet
+        Settle what the file leaves open. `date_order` is "dmy", "mdy" or "ymd".
+    """
+    arguments = dict(locals())
+    require("pandas", "cli")
+    require("pyarrow", "cli")
+    from ._options import Options
+    from ._pipeline import read
+
+    del arguments["source"]
+    options = Options(**arguments)
+    series = read(source, options)
+    for doubt in options.doubts:
+        warnings.warn(doubt, ReadWarning, stacklevel=2)
+    return series

@@ -1,0 +1,75 @@
+"""Tells what one cell looks like. The shape of a file is inferred from a sample of these."""
+
+from __future__ import annotations
+
+import functools
+import re
+from enum import Enum
+
+TEXT = "string[pyarrow]"  # the dtype of whole columns of cells
+
+MISSING_MARKERS = (
+    *("", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "nat", "null", "none", "nil"),
+    *("no data", "nodata", "missing", "n/d", "s/d", "?", ".", "..", "...", "–", "—", "\\n"),
+    *("-" * length for length in range(1, 9)),
+)
+
+# English, Spanish, Portuguese, French, German and Italian: a prefix for each month.
+MONTH_PREFIXES = (
+    "jan|ene|gen|jän",
+    "feb|fev|fév",
+    "mar|mär|mrz",
+    "apr|abr|avr",
+    "may|mai|mag",
+    "jun|juin|giu",
+    "jul|juil|lug",
+    "aug|ago|aoû|aou",
+    "sep|set",
+    "oct|okt|out|ott",
+    "nov",
+    "dec|dic|dez|déc",
+)
+WEEKDAY = r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s*"
+CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?|\d{1,2} ?[ap]\.?m\.?"
+ZONE = r"(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?|z|[a-z]{3,4}"
+
+_MONTH = f"(?:{'|'.join(MONTH_PREFIXES)})[^\\W\\d]*\\.?"
+_NUMBER = re.compile(r"[-+−]?(?:\d[\d.,' ’\xa0\u202f]*|[.,]\d+)(?:e[-+]?\d+)?")
+_CLOCK = re.compile(f"(?:{CLOCK})(?: ?[-–] ?(?:{CLOCK})| ?z| ?[-+]\\d\\d:?\\d\\d)?")
+_DATE = re.compile(
+    r"(?:\d{1,4}[-/]\d{1,2}[-/]\d{1,4}|\d{4}[-/m]\d{1,2}|\d{1,2}[-/]\d{4}|\d{4}[- ]?q[1-4]"
+    r"|\d{1,2}\. ?\d{1,2}\. ?\d\d(?:\d\d)?|\d{4}\. ?\d{1,2}\. ?\d{1,2}\.?|\d{4} \d\d? \d\d?"
+    r"|\d{4}年\d{1,2}月(?:\d{1,2}日)?|\d{8}(?=t\d| \d\d?:)"
+    f"|(?:\\d{{1,4}}(?:st|nd|rd|th|\\.)?(?:[-/ ]| de )?)?{_MONTH}(?:[-/ ,]*| de )\\d{{1,4}}"
+    r"(?:(?:st|nd|rd|th)?[-/ ,]+\d{2,4})?)"
+    f"(?:(?:[t ,_:]+(?:{CLOCK})|t\\d{{2,6}})(?: ?[-–] ?(?:{CLOCK}))?(?: ?(?:{ZONE}))?)?"
+)
+
+
+class Kind(Enum):
+    BLANK = "blank"
+    MISSING = "missing"
+    NUMBER = "number"
+    DATE = "date"
+    CLOCK = "clock"
+    TEXT = "text"
+
+
+@functools.lru_cache(4096)
+def _kind(cell: str) -> Kind:
+    if not cell:
+        return Kind.BLANK
+    if cell in MISSING_MARKERS:
+        return Kind.MISSING
+    if len(cell) > 60:
+        return Kind.TEXT
+    if _DATE.fullmatch(re.sub(WEEKDAY, "", cell)):
+        return Kind.DATE
+    if _NUMBER.fullmatch(cell) or cell in ("true", "false"):
+        return Kind.NUMBER
+    return Kind.CLOCK if _CLOCK.fullmatch(cell) else Kind.TEXT
+
+
+def kind_of(cell: str, markers: frozenset[str] = frozenset()) -> Kind:
+    cell = " ".join(cell.lower().split())
+    return Kind.MISSING if cell and cell in markers else _kind(cell)

@@ -1,0 +1,115 @@
+"""Chooses the columns of times and of values that the user did not name."""
+
+from __future__ import annotations
+
+import itertools
+import re
+
+from ..exceptions import ReadError
+from ._cells import Kind
+from ._layout import Layout
+from ._options import Options, fold, listing
+
+_COMPACT_DATE = re.compile(r"(18|19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d\d){0,3}")
+# Names that make a column of numbers a part of the time.
+_PART_NAMES = {
+    "year": "year|yr|yyyy|año|ano|anio|année|annee|jahr|anno",
+    "month": "month|mo|mm|mes|mês|mois|monat|mese",
+    "day": "day|dy|dd|día|dia|jour|tag|giorno",
+    "hour": "hour|hr|hh|hora|heure|stunde|ora|time|hour.ending|he",
+    "minute": "minute|minuto",
+    "stamp": "date|datum|fecha|time|date.?time|timestamp|epoch|yyyymm(dd)?(hh)?"
+    "|t|step|day|hour|week",
+}
+
+
+def _named(layout: Layout, part: str, taken: list[int], kind: Kind = Kind.NUMBER) -> list[int]:
+    """The first free column with a name for this part of a time, if any."""
+    return [
+        k
+        for k in layout.of_kind(kind)
+        if k not in taken
+        and re.fullmatch(_PART_NAMES[part], re.sub(r"\s*[\[(].*", "", fold(layout.names[k])))
+        and (part == "stamp" or all(re.fullmatch(r"\d+(\.0*)?", cell) for cell in layout.cells(k)))
+    ][:1]
+
+
+def choose_times(layout: Layout, taken: list[int], options: Options) -> dict[str, int]:
+    """The columns that make up the time: a stamp or a year, month and day; then perhaps an hour."""
+    if options.time == ["none"]:
+        return {}
+    given = [layout.find(name, "--time") for name in options.time]
+    if len(given) > 5:
+        raise ReadError("--time takes at most a year, a month, a day, an hour and a minute")
+    if len(given) > 2 or (len(given) == 2 and _named(layout, "year", taken) == given[:1]):
+        return dict(zip(("year", "month", "day", "hour", "minute"), given, strict=False))
+    if len(given) == 2:
+        return {"stamp": given[0], "hour": given[1]}
+    dates = given or [k for k in layout.of_kind(Kind.DATE) if k not in taken]
+    if not dates:
+        parts = _unmarked_times(layout, taken, options)
+        if "stamp" not in parts:
+            return parts
+        dates = [parts["stamp"]]
+    stamp = next((k for k in dates if len(set(layout.cells(k))) > 1), dates[0])
+    if len(dates) > 1:
+        others = listing(layout.names[k] for k in dates if k != stamp)
+        options.note(f"there are times in {others} as well; --time picks another column")
+    hours = _hour_columns(layout, stamp, [*taken, stamp], options)
+    return {"stamp": stamp} | dict(zip(("hour", "minute"), hours, strict=False))
+
+
+def _unmarked_times(layout: Layout, taken: list[int], options: Options) -> dict[str, int]:
+    """Times that do not look like dates: plain numbers, or a spelling that will be reported."""
+    parts: dict[str, int] = {}
+    for part in ("year", "month", "day", "hour", "minute"):
+        found = _named(layout, part, taken) or (part == "hour" and layout.of_kind(Kind.CLOCK))
+        if not found:
+            break
+        parts[part] = found[0]
+    free = [k for k in layout.of_kind(Kind.NUMBER) if k not in taken]
+    if len(free) <= max(len(parts), 1) and options.column is None and not options.events:
+        parts, free = {}, []  # the only numbers there are must be the values
+    stamps = [k for k in free if all(map(_COMPACT_DATE.fullmatch, layout.cells(k)))]
+    stamps += [k for k in _named(layout, "stamp", taken) if k in free and k not in parts.values()]
+    if not stamps and not parts:
+        stamps = _named(layout, "stamp", taken, Kind.TEXT)
+        stamps = [k for k in stamps if re.search(r"\d{4}", layout.cells(k)[0])]
+    return {"stamp": stamps[0]} if stamps else parts
+
+
+def _hour_columns(layout: Layout, stamp: int, taken: list[int], options: Options) -> list[int]:
+    dates = layout.cells(stamp)
+    repeated = len(set(dates)) < len(dates)
+    if any(re.search(r":(?!00\b)|(?<!00):(?<!\b0:)", date) for date in dates):
+        return []  # the dates have their own times of day
+    clocks = [k for k in layout.of_kind(Kind.CLOCK) if k not in taken]
+    if clocks and (repeated or options.events or len(layout.sample) < 2):
+        return [min(clocks, key=lambda k: abs(k - stamp - 0.1))]  # the nearest, or the next
+    if not repeated:
+        return []
+    if hour := _named(layout, "hour", taken):
+        return hour + _named(layout, "minute", taken)
+    for k in layout.of_kind(Kind.NUMBER):  # whatever its name, a column that counts off each day
+        cells = layout.cells(k)[:48]
+        if k not in taken and len(cells) == 48 and all(cell.isdecimal() for cell in cells):
+            hours = [int(cell[:9]) for cell in cells]
+            turns = {(b - a) % 24 for a, b in itertools.pairwise(hours)}
+            if max(hours) <= 24 and turns in ({1}, {23}):
+                return [k]
+    return []
+
+
+def choose_values(layout: Layout, taken: list[int]) -> int:
+    numeric = [k for k in layout.of_kind(Kind.NUMBER) if k not in taken]
+    if len(numeric) > 1 and layout.names[0] == "#1" and layout.names[1] != "#2":
+        numeric = [k for k in numeric if k]  # the row numbers that R and pandas write
+    if len(numeric) == 1:
+        return numeric[0]
+    if numeric:
+        names = listing((layout.names[k] for k in numeric), 30)
+        raise ReadError(f"several columns hold numbers: {names}; pick one with --column")
+    raise ReadError(
+        f"none of the columns {listing(layout.names)} holds values; name one with --column, "
+        "or count the rows with --events"
+    )

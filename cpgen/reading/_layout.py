@@ -1,0 +1,154 @@
+"""Finds a table's header and first row, and what its columns hold."""
+
+from __future__ import annotations
+
+import collections
+import re
+from dataclasses import dataclass
+
+from ..exceptions import ReadError
+from ._cells import Kind, kind_of
+from ._grids import Grid
+from ._options import Options, fold, listing, quote
+
+_TYPED = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)
+_EMPTY = (Kind.BLANK, Kind.MISSING)
+_UNIT = re.compile(r"[\[(].*[\])]|.*[/%°].*|pp[mb]|mm|yyyy.*", re.IGNORECASE)
+_SPOILED = re.compile(r"#[A-Z/0]+[!?]|-?[Ii]nf(inity)?|(.*[ <>,])?\d[\d.,]*([ *].*)?")
+
+
+@dataclass
+class Layout:
+    names: list[str]
+    kinds: list[Kind]
+    first_row: int  # counted from 0
+    sample: list[list[str]]  # of data rows, padded to the table's width
+
+    def find(self, name: str, option: str) -> int:
+        """A column by its name, or by its number as in "#3"."""
+        for same in (str.strip, fold):
+            found = [k for k, other in enumerate(self.names) if same(other) == same(name)]
+            if len(found) > 1:
+                raise ReadError(
+                    f"{len(found)} columns are called {quote(name)}; pick one by its number, as "
+                    f"in {option} '#{found[0] + 1}'"
+                )
+            if found:
+                return found[0]
+        if re.fullmatch(r"#\d{1,9}", name) and 1 <= int(name[1:]) <= len(self.names):
+            return int(name[1:]) - 1
+        raise ReadError(f"{option}: no column {quote(name)}; there are {listing(self.names, 30)}")
+
+    def cells(self, k: int) -> list[str]:
+        return [row[k] for row in self.sample if kind_of(row[k]) == self.kinds[k]]
+
+    def of_kind(self, kind: Kind) -> list[int]:
+        return [k for k, other in enumerate(self.kinds) if other == kind]
+
+
+def _column_kinds(rows: list[list[Kind]], width: int) -> list[Kind]:
+    kinds = []
+    for k in range(width):
+        tally = collections.Counter(row[k] for row in rows if k < len(row) and row[k] not in _EMPTY)
+        typed = max(_TYPED, key=lambda kind: tally[kind])
+        mostly_text = tally[Kind.TEXT] > tally[typed]
+        kinds.append(Kind.TEXT if mostly_text else typed if tally[typed] else Kind.BLANK)
+    return kinds
+
+
+def _fits(row: list[Kind], kinds: list[Kind]) -> bool:
+    """Whether a row could be data."""
+    pairs = list(zip(row, kinds, strict=False))
+    if Kind.DATE in kinds:
+        filled = sum(cell != Kind.BLANK for cell in row)
+        dated = (Kind.DATE, Kind.DATE) in pairs and (Kind.TEXT, Kind.DATE) not in pairs
+        return dated and (filled > 1 or len(row) >= len(kinds))
+    typed = [cell for cell, kind in pairs if kind in _TYPED and cell != Kind.BLANK]
+    return bool(typed) and Kind.TEXT not in typed
+
+
+def _resembles_data(row: list[str]) -> bool:
+    filled = [cell for cell in row if cell]
+    spoiled = bool(filled) and all(_SPOILED.fullmatch(cell) for cell in filled)
+    return spoiled or any(kind_of(cell) in _TYPED for cell in filled)
+
+
+def _find_header(above: list[list[str]], width: int, options: Options) -> int | None:
+    """The nearest row above the data that has a name for most columns, and is not their units."""
+    wanted = {fold(name) for name in (options.column, *options.time) if name}
+    rows = [r for r, row in enumerate(above) if any(row)][::-1]
+    for r in rows[:4]:
+        if wanted and wanted <= {fold(cell) for cell in above[r]}:
+            return r
+    full = [r for r in rows[:4] if sum(map(bool, above[r])) >= max(width / 2, min(width - 1, 2))]
+    full = [r for r in full if len(above[r]) >= width - 1]
+    for r in full:
+        is_units = all(_UNIT.fullmatch(cell) for cell in above[r] if cell)
+        if _resembles_data(above[r]) or (is_units and r - 1 in full):
+            continue
+        if not above[r][0].startswith("#") or all(above[k][0].startswith("#") for k in full):
+            return r
+    return full[0] if full else None
+
+
+def find_layout(grid: Grid, options: Options) -> Layout:
+    markers = frozenset(map(fold, options.missing))
+    rows = grid.head + grid.sample
+    cells = [[kind_of(cell, markers) for cell in row] for row in rows]
+    data = [r for r, row in enumerate(cells) if any(kind in _TYPED for kind in row)]
+    if not data:
+        raise ReadError("the file has no rows of numbers or dates")
+    dated = [r for r in data if Kind.DATE in cells[r]]
+    body = dated if len(dated) > len(data) / 2 else data
+    widths = collections.Counter(len(rows[r]) for r in body)
+    width = max(widths, key=lambda size: (widths[size], size))
+    kinds = _column_kinds([cells[r] for r in body], width)
+
+    header = grid.header_row
+    if header is not None:
+        first = header + 1
+    else:
+        first = next((r for r in range(len(grid.head)) if _fits(cells[r], kinds)), -1)
+        if first < 0:
+            raise ReadError(f"no table starts within the first {len(grid.head)} rows")
+        first = _past_preamble(cells, kinds, first, len(grid.head))
+        header = _find_header(rows[:first], width, options)
+    if header is None:
+        names = []
+        options.note("no header, so the columns are called '#1', '#2' and so on")
+    else:
+        names = [name.strip().lstrip("#").strip() for name in rows[header]]
+        while len(names) > width and not names[-1]:
+            names.pop()
+        width = len(names) if grid.separator == "," else max(len(names), width)
+        first = _earliest_data(rows, header, first)
+    if skipped := sum(any(row) for row in rows[:first]) - (header is not None):
+        options.note(
+            f"skipped {skipped} title or unit row{'s' * (skipped > 1)} above row {first + 1}"
+        )
+    names = [(names[k] if k < len(names) else "") or f"#{k + 1}" for k in range(width)]
+    body = [r for r in body if r >= first]
+    sample = [(rows[r] + [""] * width)[:width] for r in body]
+    return Layout(names, _column_kinds([cells[r] for r in body], width), first, sample)
+
+
+def _past_preamble(cells: list[list[Kind]], kinds: list[Kind], first: int, stop: int) -> int:
+    """Skip title rows that only look like data, such as a date of issue above the header."""
+    if Kind.DATE not in kinds:
+        return first
+    for r in range(first + 1, min(first + 6, stop - 1)):
+        is_header = len(cells[r]) >= len(kinds) and all(
+            k == Kind.TEXT for k in cells[r][: len(kinds)]
+        )
+        titled = all(Kind.NUMBER not in row for row in cells[first:r])
+        if is_header and titled and (Kind.NUMBER in kinds) and _fits(cells[r + 1], kinds):
+            return r + 1
+    return first
+
+
+def _earliest_data(rows: list[list[str]], header: int, first: int) -> int:
+    """Spoiled or empty rows under the header are data too, and must not vanish as its units."""
+    for r in range(header + 1, first):
+        if _resembles_data(rows[r]) or not any(map(any, rows[r:first])):
+            return r
+    return first

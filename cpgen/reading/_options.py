@@ -1,0 +1,92 @@
+"""What the user asked the reader for, and what it tells them back."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._settings import one_of
+from ..exceptions import ReadError
+
+AGGREGATES = ("mean", "max", "min", "sum")
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+
+
+def as_texts(given: Any) -> list[str]:
+    if given is None:
+        return []
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return [str(item) for item in given] if several else [str(given)]
+
+
+def fold(text: str) -> str:
+    """Text without the differences that people do not mean: case, spacing, Unicode forms."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def quote(text: Any) -> str:
+    text = str(text)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listing(items: Iterable[Any], most: int = 12) -> str:
+    quoted = [quote(item) for item in items]
+    more = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + more
+
+
+@dataclass
+class Options:
+    column: str | None
+    time: Any
+    where: Any
+    by: str | None
+    resample: str | None
+    aggregate: str
+    missing: Any
+    events: bool
+    date_order: str | None
+    timezone: str | None
+    decimal: str | None
+    separator: str | None
+    encoding: str | None
+    sheet: str | None
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.where, Mapping | None):
+            raise TypeError(f"where must map column names to values, not {self.where!r}")
+        self.time, self.missing = as_texts(self.time), as_texts(self.missing)
+        self.where = {str(name): as_texts(wanted) for name, wanted in (self.where or {}).items()}
+        one_of("aggregate", self.aggregate, AGGREGATES)
+        if self.date_order is not None:
+            one_of("date_order", self.date_order, DATE_ORDERS)
+        if self.decimal is not None:
+            one_of("decimal", self.decimal, (".", ","))
+        if self.separator is not None:
+            named = {"tab": "\t", "\\t": "\t", "space": " "}
+            self.separator = named.get(self.separator, self.separator)
+            if (
+                len(self.separator) != 1
+                or self.separator in '"\r\n'
+                or not self.separator.isascii()
+            ):
+                raise ReadError(f"--separator must be one character, not {quote(self.separator)}")
+        if self.events and self.resample is None:
+            raise ReadError("--events needs --resample, the step to count them in, such as D or h")
+        if self.events and self.column is not None:
+            raise ReadError("--events counts rows, so it takes no --column; --time names the times")
+        if self.aggregate != "mean" and self.resample is None:
+            raise ReadError("--aggregate needs --resample, the step to aggregate over, such as D")
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        """A note that a program must not be able to overlook."""
+        self.note(text)
+        self.doubts.append(text)

@@ -1,0 +1,204 @@
+"""From a file's cells to one series, or to one for each group of its rows."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._report import plural
+from ..exceptions import ReadError
+from ._cells import MISSING_MARKERS, Kind, kind_of
+from ._columns import choose_times, choose_values
+from ._grids import open_grid
+from ._layout import Layout, find_layout
+from ._numbers import parse_numbers
+from ._options import Options, fold, listing, quote
+from ._steps import Step, describe, lay_out, parse_step, resample
+from ._times import Times, parse_times, to_index
+
+_MOST_ASIDES = 1000  # rows without a time that are looked at one by one
+_LONGEST_FOOTER = 50
+_SUMMARY_LABELS = ("total", "totals", "sum", "mean", "average", "min", "max", "count")
+
+
+@dataclasses.dataclass
+class Table:
+    """What a file's columns mean."""
+
+    value: int | None  # None when rows are events
+    name: str
+    separator: str
+    times: Times | None
+    step: Step | None
+    span: Any = None  # the first and last rows in time, for counting events
+
+    def series(self, rows: Any, options: Options) -> Any:
+        """The series in the chosen rows."""
+        if self.value is None:
+            values = pd.Series(1.0, rows.index)
+            ends = self.span.difference(rows.index)  # so that every group covers the same time
+            values = pd.concat([values, pd.Series(0.0, ends)])
+        else:
+            values = parse_numbers(rows[self.value], self.name, self.separator, options)
+        if self.times is None:
+            series = values.reset_index(drop=True)
+        else:
+            whole = values.index.equals(self.times.wall.index)
+            times = Times(*(x if x is None or whole else x[values.index] for x in self.times))
+            index = to_index(times, self.step is not None and self.step.seconds >= 86_400, options)
+            if self.step is None:
+                series = lay_out(values, index.rename(None), options)
+            else:
+                series = resample(values, index.rename(None), self.step, options)
+        options.note(describe(series, self.times is not None))
+        series.name, series.attrs = self.name, {"notes": options.notes}
+        return series
+
+
+def _skip(cells: Any, rows: Any, what: str, options: Options) -> Any:
+    shown = cells.loc[rows]
+    shown = shown[(shown != "").any(axis=1)]
+    if len(shown):
+        text = quote(" ".join(shown.iloc[0]).strip())
+        options.note(f"skipped {plural(len(shown), what)}, from row {shown.index[0]}: {text}")
+    return cells.drop(rows)
+
+
+def _drop_asides(cells: Any, layout: Layout, options: Options) -> Any:
+    """Drop comments, and the repeats of the header that joined files have."""
+    first, others = cells[0], cells.iloc[:, 1:]
+    is_error = first.str.fullmatch(r"#[A-Za-z/0]+[!?]?")  # a spreadsheet's, in place of a value
+    aside = (first.str.startswith("#") & ~is_error) | (first.str.lower() == layout.names[0].lower())
+    for k in others:
+        if layout.kinds[k] in (Kind.NUMBER, Kind.DATE) and aside.any():
+            aside[aside] = [kind_of(cell) != layout.kinds[k] for cell in others.loc[aside, k]]
+    if not aside.any():
+        return cells
+    return _skip(cells, cells.index[aside], "comment or repeated header", options)
+
+
+def _timed_rows(
+    cells: Any, parts: dict[str, int], layout: Layout, options: Options
+) -> tuple[Any, Times]:
+    """Parse the times, and drop the footer. A row of data without a time is an error."""
+    first_part = next(iter(parts.values()))
+    filled = (cells != "").any(axis=1)
+    cells = cells if filled.all() else cells[filled]
+    times = parse_times(
+        {part: cells[k] for part, k in parts.items()}, layout.names[first_part], options
+    )
+    timeless = cells.index[times.wall.isna()]
+    if len(timeless) == 0:
+        return cells, times
+    last = times.wall.last_valid_index()
+    for row in timeless[:_MOST_ASIDES]:
+        stamp = " ".join(cells.loc[row, list(parts.values())]).strip()
+        has_values = any(kind_of(cell) == Kind.NUMBER for cell in cells.loc[row])
+        is_footer = last is not None and row > last and not stamp[:1].isdigit()
+        if not is_footer and (stamp.lower() not in MISSING_MARKERS or has_values):
+            raise ReadError(
+                f"row {row} has {quote(stamp)} in column {quote(layout.names[first_part])}, which "
+                "is not a time; correct it, name another --time, or ignore times with --time none"
+            )
+    if len(timeless) > _MOST_ASIDES:
+        raise ReadError(f"{len(timeless):,} rows have no time, from row {timeless[0]}; see --time")
+    cells = _skip(cells, timeless, "footer or undated row", options)
+    return cells, Times(times.wall.drop(timeless), times.offsets)
+
+
+def _untimed_rows(cells: Any, value: int, layout: Layout, options: Options) -> Any:
+    """Drop the footer. Each other row is a step, even an empty one."""
+    filled, markers = (cells != "").any(axis=1).to_numpy(), frozenset(map(fold, options.missing))
+    typed = [k for k in cells.columns if layout.kinds[k] == Kind.NUMBER or k == value]
+    stop = len(cells)
+    for row in np.flatnonzero(filled)[::-1][:_LONGEST_FOOTER]:
+        stop, last = row + 1, cells.iloc[row]
+        has_words = any(kind_of(cell, markers) == Kind.TEXT for cell in last[typed])
+        if not has_words and fold(last[0]).rstrip(":") not in _SUMMARY_LABELS:
+            break
+    cells, filled = _skip(cells, cells.index[stop:], "footer row", options), filled[:stop]
+    if filled.sum() > 3 and not (filled[1:] & filled[:-1]).any():
+        options.note("the file is double-spaced, so its empty lines are not steps")
+        return cells[filled]
+    if not filled.all():
+        options.warn(
+            f"counted {plural(int((~filled).sum()), 'empty line')} as missing steps, "
+            f"from row {cells.index[~filled][0]}"
+        )
+    options.note("no times, so each row is one step; --time names a column of them")
+    return cells
+
+
+def _matching(column: Any, wanted: list[str], name: str) -> Any:
+    def meaning(text: str) -> Any:
+        try:
+            return float(text) if len(text) < 16 and kind_of(text) == Kind.NUMBER else fold(text)
+        except ValueError:
+            return fold(text)
+
+    present = column.unique().tolist()
+    accepted = []
+    for value in wanted:
+        alike = [cell for cell in present if meaning(cell) == meaning(value)]
+        if not alike:
+            raise ReadError(
+                f"--where: no row has {quote(value)} in {quote(name)}, only {listing(present)}"
+            )
+        if any(fold(cell) == fold(value) for cell in alike):  # "01" and "1" may be two stations
+            alike = [cell for cell in alike if fold(cell) == fold(value)]
+        accepted += alike
+    return column.isin(accepted)
+
+
+def read(source: Any, options: Options) -> Any:
+    step = None if options.resample is None else parse_step(options.resample)
+    grid = open_grid(source, options)
+    layout = find_layout(grid, options)
+    filters = {layout.find(name, "--where"): wanted for name, wanted in options.where.items()}
+    group = None if options.by is None else layout.find(options.by, "--by")
+    value = None if options.column is None else layout.find(str(options.column), "--column")
+    taken = [k for k in (value, group, *filters) if k is not None]
+    parts = choose_times(layout, taken, options)
+    if step is not None and not parts:
+        raise ReadError("--resample needs times, and no column has them; name one with --time")
+    if value is None and not options.events:
+        value = choose_values(layout, [*taken, *parts.values()])
+        taken.append(value)
+    name = "events" if value is None else layout.names[value]
+    sources = ["each row is an event" if value is None else f"values from {quote(name)}"]
+    if parts:
+        sources.append(f"times from {listing(layout.names[k] for k in parts.values())}")
+    options.note(", ".join(sources))
+
+    cells = grid.columns(sorted({0, *taken, *parts.values()}), layout.first_row, len(layout.names))
+    cells = _drop_asides(cells.apply(lambda column: column.str.strip()), layout, options)
+    times = None
+    if parts:
+        cells, times = _timed_rows(cells, parts, layout, options)
+    elif value is not None:
+        cells = _untimed_rows(cells, value, layout, options)
+    if cells.empty:
+        raise ReadError("the file has no rows of data")
+    table = Table(value, name, grid.separator, times, step)
+    if times is not None:
+        table.span = pd.Index([times.wall.idxmin(), times.wall.idxmax()]).unique()
+    for k, wanted in filters.items():
+        cells = cells[_matching(cells[k], wanted, layout.names[k])]
+    return (
+        table.series(cells, options) if group is None else _by_group(table, cells, group, options)
+    )
+
+
+def _by_group(table: Table, cells: Any, group: int, options: Options) -> dict[str, Any]:
+    spellings = {cell: fold(cell) for cell in cells[group].unique()}
+    found: dict[str, Any] = {}
+    for _, rows in cells.groupby(cells[group].map(spellings), sort=False):
+        own = dataclasses.replace(options, notes=list(options.notes))
+        try:
+            found[rows[group].iloc[0]] = table.series(rows, own)
+        except ReadError as error:
+            found[rows[group].iloc[0]] = error
+    return found
