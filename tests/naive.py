@@ -1,0 +1,152 @@
+"""The method written out plainly with NumPy and SciPy, as an independent reference."""
+
+import itertools
+
+import numpy as np
+from scipy.optimize import minimize
+
+FAMILIES = ("weibull", "musa-okumoto", "goel-okumoto", "generalized-goel-okumoto", "constant")
+
+
+def step_means(family, t, p):
+    """m(t) - m(t - 1), in forms that do not cancel."""
+    if family == "weibull":
+        with np.errstate(divide="ignore"):
+            return (t / p[1]) ** p[0] * -np.expm1(p[0] * np.log1p(-1 / t))
+    if family == "musa-okumoto":
+        return p[1] * np.log1p(1 / (p[0] + t - 1))
+    if family == "constant":
+        return np.full(t.shape, p[0])
+    gamma = p[2] if len(p) == 3 else 1
+    before = p[1] * (t - 1) ** gamma
+    return p[0] * np.exp(-before) * -np.expm1(before - p[1] * t**gamma)
+
+
+def log_rates(family, t, p):
+    if family == "weibull":
+        return np.log(p[0] / p[1]) + (p[0] - 1) * np.log(t / p[1])
+    if family == "musa-okumoto":
+        return np.log(p[1] / (p[0] + t))
+    if family == "constant":
+        return np.full(t.shape, np.log(p[0]))
+    gamma = p[2] if len(p) == 3 else 1
+    return np.log(p[0] * p[1] * gamma) + (gamma - 1) * np.log(t) - p[1] * t**gamma
+
+
+def auto_priors(family, counts):
+    """Shape, rate, scale and the bounds over scale, for each parameter; as in docs/method.md."""
+    n_steps = len(counts)
+    spacing = np.sum(~np.isnan(counts)) / max(np.nansum(counts), 1)
+    amplitude = (1.2, 1, 100 * n_steps / spacing, 1e-12)
+    return {
+        "weibull": [(2, 1, 1, 1e-4, 10), (1.2, 3, spacing, 1e-8, 1e5)],
+        "constant": [(1.2, 0.01, 1 / spacing, 1e-12, 1e12)],
+        "musa-okumoto": [(1.2, 1, 100 * n_steps, 1e-12, 1e3), (*amplitude, 1e4)],
+        "goel-okumoto": [(*amplitude, 1e3), (1.2, 1, 10 / n_steps, 1e-10, 1e4)],
+        "generalized-goel-okumoto": [
+            (*amplitude, 1e3),
+            (1.2, 1, n_steps**-0.5, 1e-50, 1e5),
+            (2, 1, 1, 0.05, 5),
+        ],
+    }[family]
+
+
+class Regime:
+    def __init__(self, family, counts, start, stop, with_prior=True):
+        self.family, self.with_prior = family, with_prior
+        seen = ~np.isnan(counts[start:stop])
+        self.t, self.counts = np.arange(start + 1.0, stop + 1)[seen], counts[start:stop][seen]
+        self.shape, self.rate, self.scale, lower, upper = np.array(auto_priors(family, counts)).T
+        self.bounds = np.log(np.column_stack([lower * self.scale, upper * self.scale]))
+
+    def __call__(self, logs):
+        p = np.exp(logs)
+        with np.errstate(all="ignore"):
+            cost = step_means(self.family, self.t, p).sum()
+            cost -= self.counts @ log_rates(self.family, self.t, p)
+        prior = np.sum(self.rate * p / self.scale - (self.shape - 1) * np.log(p / self.scale))
+        return min(cost + self.with_prior * prior, 1e100)
+
+    def starts(self):
+        stop, rate = self.t[-1], (self.counts.sum() + 0.3) / self.t.size
+        shapes = {
+            "weibull": [[a, stop / (rate * stop / a) ** (1 / a)] for a in (0.4, 1, 2.5)],
+            "constant": [[rate]],
+            "musa-okumoto": [[k * stop, rate * stop * (k + 1)] for k in (0.003, 0.3, 30)],
+            "goel-okumoto": [[rate * stop * np.exp(y) / y, y / stop] for y in (0.02, 1, 5)],
+            "generalized-goel-okumoto": [
+                [rate * stop * np.exp(y) / (y * g), y / stop**g, g]
+                for y, g in ((0.03, 1), (1, 0.5), (2, 1), (1, 3))
+            ],
+        }[self.family]
+        return np.clip(np.log(shapes), *self.bounds.T)
+
+    def minimum(self):
+        options = {"ftol": 1e-14, "gtol": 1e-8}
+        return min(
+            minimize(self, start, method="L-BFGS-B", bounds=self.bounds, options=options).fun
+            for start in self.starts()
+        )
+
+
+def mdl_penalty(points, n_steps):
+    if len(points) == 0:
+        return 0.0
+    return np.log(len(points)) + np.log(points[1:]).sum() + len(points) * np.log(n_steps - 1)
+
+
+def candidates_of(counts, kind):
+    events = np.flatnonzero(counts > 0) + 1
+    steps = {"exceedances": events, "edges": np.union1d(events, events - 1)}.get(
+        kind, np.arange(len(counts))
+    )
+    return [int(step) for step in steps if 0 < step < len(counts)]
+
+
+def brute_force(cost, penalty, observed, candidates, min_size=1, sizes=None):
+    """The lowest objective over every subset of the candidates; cost is a matrix by step."""
+    seen, best = np.append(0, observed.cumsum()), np.inf
+    for size in sizes or range(len(candidates) + 1):
+        for points in itertools.combinations(candidates, size):
+            bounds = np.array([0, *points, len(observed)])
+            if np.diff(seen[bounds]).min() >= min_size:
+                best = min(best, cost[bounds[:-1], bounds[1:]].sum() + penalty(bounds[1:-1]))
+    return best
+
+
+def partition(cost, penalty):
+    """Unpruned dynamic programming over a cost matrix: the optimum and its change points."""
+    n = len(cost) - 1
+    value, previous = np.full(n + 1, -float(penalty)), np.zeros(n + 1, int)
+    for stop in range(1, n + 1):
+        totals = value[:stop] + cost[:stop, stop] + penalty
+        previous[stop], value[stop] = totals.argmin(), totals.min()
+    points = [previous[n]]
+    while points[-1]:
+        points.append(previous[points[-1]])
+    return value[n], points[-2::-1]
+
+
+def random_counts(rng, n_steps, gaps=True):
+    """Events whose rate jumps and drifts, sometimes several a step and sometimes with gaps."""
+    edges = np.sort(rng.integers(n_steps, size=rng.integers(0, 5)))
+    rates = np.exp(rng.uniform(np.log(0.005), 0, edges.size + 1))
+    rates = np.repeat(rates, np.diff(edges, prepend=0, append=n_steps))
+    rates = rates * (np.arange(1, n_steps + 1) / n_steps) ** rng.choice([0, 0, -0.6, 1])
+    several = rng.random() < 0.3
+    counts = (rng.poisson(5 * rates) if several else rng.random(n_steps) < rates).astype(float)
+    if gaps and rng.random() < 0.5:
+        counts[rng.random(n_steps) < rng.uniform(0, 0.3)] = np.nan
+        start = rng.integers(n_steps)
+        counts[start : start + n_steps // 6] = np.nan
+    counts[rng.choice(n_steps, 2, replace=False)] = 1
+    return counts
+
+
+def random_span(rng, counts):
+    """A regime of any length from one step up, with an observed step in it."""
+    while True:
+        length = int(np.exp(rng.uniform(0, np.log(len(counts) + 1))))
+        start = int(rng.integers(len(counts) - length + 1)) * (rng.random() > 0.2)
+        if not np.isnan(counts[start : start + length]).all():
+            return start, start + length

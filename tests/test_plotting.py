@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+from cpgen import NHPP, GeneticChangePointSearch, Segmentation, ThresholdLadder, plotting
+
+pyplot = pytest.importorskip("matplotlib.pyplot")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+def drawn(figure, panel=0):
+    figure.canvas.draw()
+    return {line.get_label(): line for line in figure.axes[panel].lines}
+
+
+def test_series_and_rate_on_a_date_axis(pd, stepped):
+    series = pd.Series(
+        stepped, pd.date_range("2020", periods=900, tz="Asia/Tokyo"), name=r"$\bad{$"
+    )
+    result = NHPP(1).evaluate(series, [300, 600])
+    figure = result.plot()
+    lines = drawn(figure)
+    assert figure.axes[0].get_title("left") == r"2 changes in $\bad{$"
+    assert set(lines["threshold"].get_ydata()) == {1}
+    assert lines["regime mean"].get_ydata()[0] == pytest.approx(stepped[:300].mean())
+    assert lines["change, 90% interval"].get_xdata()[0] == np.datetime64("2020-10-27")
+    assert len(figure.axes[0].patches) == 2
+    rate = drawn(plotting.plot_rate(result))["fitted rate"].get_ydata()
+    assert rate == pytest.approx(result.intensity(np.arange(1, 301)))
+
+
+@pytest.mark.parametrize("model", [NHPP(), ThresholdLadder()], ids=repr)
+@pytest.mark.parametrize("n_steps", [2, 100, 900])
+def test_the_papers_four_panels(stepped, model, n_steps):
+    search = GeneticChangePointSearch(model, random_state=0).fit(stepped[:n_steps])
+    figure = plotting.plot_search(search)
+    assert [ax.get_title("left")[:3] for ax in figure.axes] == ["(a)", "(b)", "(c)", "(d)"]
+    assert drawn(figure)["observed"].get_ydata()[-1] == search.result_.n_events
+    assert figure.axes[1].lines[0].get_ydata().tolist() == [g.objective for g in search.history_]
+    opened = Segmentation.from_json(search.result_.to_json())
+    assert "regime mean" in drawn(opened.plot()) and "fitted rate" in drawn(
+        plotting.plot_rate(opened)
+    )
+
+
+def test_a_long_series_is_thinned_but_keeps_its_extremes():
+    x = np.random.default_rng(0).normal(size=100_003)
+    x[500:900] = np.nan
+    shown = NHPP(3).evaluate(x, []).plot().axes[0].lines[0].get_ydata()
+    assert shown.size < 10_000 and np.nanmax(shown) == np.nanmax(x)
