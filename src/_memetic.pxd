@@ -14,7 +14,7 @@ cdef struct Memetic:  # what the search has learnt about the series
     Memo zooms  # proposals, by span
     Memo scanned  # spans that have had a full scan
     Memo dead_ends  # chromosomes that local steps cannot improve
-    Ints bank  # nodes that the elite is offered: the peaks, and all that full scans proposed
+    Ints bank  # nodes that the elite is offered: peaks, and what seeds and full scans proposed
 
 
 cdef void open_memetic(Memetic* search, const Problem* problem) noexcept nogil

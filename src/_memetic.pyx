@@ -25,6 +25,7 @@ cdef enum:
     WORDS = PROPOSALS // 2
     MAX_ROUNDS = 12  # of local improvement on one chromosome
     FITS_PER_REGIME = 600  # typical of breeding one child
+cdef double LENIENCE = 4  # nats off each change
 
 
 cdef struct Brood:
@@ -42,12 +43,16 @@ cdef struct FullScans:
 
 
 cdef void open_memetic(Memetic* search, const Problem* problem) noexcept nogil:
-    cdef int scale
+    cdef int scale, node = 0
     memset(search, 0, sizeof(Memetic))
     search.problem = problem
     search.n_scales = find_peaks(problem, search.peaks)
     for scale in range(search.n_scales):
         add_nodes(problem, &search.peaks[scale], &search.bank)
+    # Changes that are demanded but not there cost least when packed at the very start.
+    for _ in range(2 * problem.min_changes):
+        node = min(earliest_after(problem, node), problem.last)
+        push(&search.bank, node, problem.control)
     sort_unique(&search.bank)
     cdef double slots = min(256 + 8.0 * search.bank.size, 1 << 17)
     create_memo(&search.zooms, slots, WORDS, problem.control)
@@ -116,16 +121,18 @@ cdef void choose(const Problem* problem, Ints* pool, Py_ssize_t about, Ints* gen
     pool.size = 0
 
 
-cdef void improve(const Memetic* search, Ints* genes, Ints* pool) noexcept nogil:
+cdef void improve(
+    const Memetic* search, const Problem* problem, Ints* genes, Ints* pool
+) noexcept nogil:
     cdef Ints before = Ints(NULL, 0, 0)
     cdef uint64_t key
     for _ in range(MAX_ROUNDS):
-        key = fingerprint(genes)
-        if recall(&search.dead_ends, key, NULL) or stopped(search.problem.control):
+        key = fingerprint(genes) + (problem != search.problem)
+        if recall(&search.dead_ends, key, NULL) or stopped(problem.control):
             break
-        assign(&before, genes, search.problem.control)
+        assign(&before, genes, problem.control)
         add_proposals(search, genes, pool)
-        choose(search.problem, pool, genes.size, genes)
+        choose(problem, pool, genes.size, genes)
         if equal(&before, genes):
             remember(&search.dead_ends, key, NULL)
             break
@@ -185,12 +192,12 @@ cdef void perfect(Memetic* search, Ints* genes) noexcept nogil:
 
 
 cdef void seed_pool(const Brood* brood, int slot, uint64_t* stream, Ints* pool) noexcept nogil:
-    """The first chromosome draws on the peaks of every scale, and the others on some."""
+    """The first two chromosomes draw on the peaks of every scale, and the others on some."""
     cdef const Memetic* search = brood.search
     cdef int scale
     draw_chromosome(search.problem, brood.parents, brood.odds, stream, pool)
     for scale in range(search.n_scales):
-        if slot == 0 or uniform(stream) < 0.3:
+        if slot < 2 or uniform(stream) < 0.3:
             add_nodes(search.problem, &search.peaks[scale], pool)
 
 
@@ -202,11 +209,16 @@ cdef void child_task(void* context, Py_ssize_t slot) noexcept nogil:
     cdef Ints pool = Ints(NULL, 0, 0)
     cdef const Ints* mother
     cdef const Ints* father
+    cdef Problem lenient = problem[0]
     cdef int first, second
     if brood.parents.size == 0:
         seed_pool(brood, <int>slot, &stream, &pool)
+        if slot == 1:
+            # Changes that only pay as a group never arrive one by one. This parent brings them.
+            lenient.change_penalty -= min(LENIENCE, 0.4 * problem.change_penalty)
+            problem = &lenient
         choose(problem, &pool, pool.size, genes)
-        improve(brood.search, genes, &pool)
+        improve(brood.search, problem, genes, &pool)
     elif slot == 0:
         assign(genes, &brood.parents.members[0].genes, problem.control)
     else:
@@ -219,7 +231,7 @@ cdef void child_task(void* context, Py_ssize_t slot) noexcept nogil:
         extend(&pool, father.items, father.size, problem.control)
         choose(problem, &pool, mother.size, genes)
         if not equal(genes, mother) and not equal(genes, father):
-            improve(brood.search, genes, &pool)
+            improve(brood.search, problem, genes, &pool)
     release(&pool)
 
 
@@ -233,6 +245,7 @@ cdef void breed_memetic(
     cdef double n_regimes = (
         parents.members[0].genes.size + 1 if parents.size > 0 else search.bank.size / 8 + 1
     )
+    cdef int i
     children.size = children.capacity
     parallel_for(
         child_task, &brood, children.size,
@@ -240,4 +253,7 @@ cdef void breed_memetic(
     )
     if parents.size > 0:
         perfect(search, &children.members[0].genes)
+    else:
+        for i in range(children.size):
+            add_proposals(search, &children.members[i].genes, &search.bank)
     remove_duplicates(problem, parents, odds, seed, children)
