@@ -1,0 +1,89 @@
+"""Many series, Python threads, the cost of importing, and the wait after Ctrl-C."""
+
+from __future__ import annotations
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+from peers import kernel_cpd
+from scoring import duration, race, table
+from series import alternating
+
+from cpgen import NHPP, ExactChangePointSearch, GeneticChangePointSearch, ThresholdLadder, fit_many
+
+Row = tuple[object, ...]
+genetic = partial(GeneticChangePointSearch, random_state=0)
+
+
+def throughput() -> Iterator[Row]:
+    columns = np.column_stack([alternating(1096, 3, seed)[0] for seed in range(1000)])
+
+    def in_python_threads(count: int) -> None:
+        with ThreadPoolExecutor(count) as pool:
+            shares = np.array_split(columns.T, count)
+            list(pool.map(lambda share: [genetic(n_threads=1).fit(x) for x in share], shares))
+
+    runners = {
+        "a loop over KernelCPD": lambda: [kernel_cpd(x) for x in columns.T],
+        **{
+            f"fit_many, {k} thread(s)": partial(fit_many, genetic(n_threads=k), columns)
+            for k in (1, 2)
+        },
+        **{f"fit in {k} Python thread(s)": partial(in_python_threads, k) for k in (1, 2)},
+    }
+    times = race(runners, 20)
+    for name, seconds in times.items():
+        one_thread = times[name.replace("2", "1")] / seconds
+        peer = times["a loop over KernelCPD"] / seconds
+        yield name, f"{1000 / seconds:,.0f}", f"{one_thread:.2f}x", f"{peer:.1f}x"
+
+
+def imports() -> Iterator[Row]:
+    def seconds(module: str) -> float:
+        script = f"from time import perf_counter as t; s = t(); import {module}; print(t() - s)"
+        return float(subprocess.check_output([sys.executable, "-c", script], cwd="/"))
+
+    numpy, ours = np.median([(seconds("numpy"), seconds("cpgen")) for _ in range(30)], axis=0)
+    yield duration(numpy), duration(ours), f"{ours / numpy:.2f}"
+
+
+def wait_after_interrupt(work: Callable[[], object], delay: float) -> float:
+    timer = threading.Timer(delay, os.kill, [os.getpid(), signal.SIGINT])
+    start = time.perf_counter()
+    try:
+        timer.start()
+        while True:
+            work()
+    except KeyboardInterrupt:
+        return time.perf_counter() - start - delay
+
+
+def interruptions() -> Iterator[Row]:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    x = alternating(10_000_000, 19)[0] + np.random.default_rng(1).random(10_000_000)
+    slow = NHPP(intensity="generalized-goel-okumoto")
+    works = {
+        "genetic": partial(genetic().fit, x),
+        "genetic, the slowest intensity": partial(genetic(slow).fit, x),
+        "genetic, ladder": partial(genetic(ThresholdLadder()).fit, x),
+        "the paper's search": partial(GeneticChangePointSearch.paper().fit, x),
+        "exact": partial(ExactChangePointSearch().fit, x),
+        "fit_many": partial(fit_many, genetic(slow), x.reshape(-1, 5)),
+    }
+    for name, work in works.items():
+        yield name, duration(max(wait_after_interrupt(work, d) for d in np.geomspace(0.02, 5, 12)))
+
+
+if __name__ == "__main__":
+    header = ("", "series a second", "against one thread", "against KernelCPD")
+    table("1,000 series of 1,096 steps", header, throughput())
+    table("Importing", ("numpy", "cpgen, with numpy", "ratio"), imports())
+    table("Ctrl-C at 12 moments of 10,000,000 steps", ("fit", "longest wait"), interruptions())
