@@ -86,3 +86,4 @@ cdef void attach_ladder(Problem* problem, Ladder* model, double penalty) noexcep
     problem.model, problem.build, problem.release = model, build, release_model
     problem.fit, problem.floor, problem.rough = fits, floors, fits
     problem.fit_seconds, problem.change_penalty = 3e-9 * model.n_rungs, penalty
+    problem.scan_threshold = 2
