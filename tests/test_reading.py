@@ -296,6 +296,19 @@ def test_options_settle_ambiguity():
     assert read("дым\n1\n2\n".encode("cp1251"), "ДЫМ", encoding="cp1251").name == "дым"
 
 
+@pytest.mark.parametrize("form", ["%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%SZ", '"%d/%m/%Y %H:%M"'])
+@pytest.mark.parametrize("aside", ["", "\n", "# a comment\n"])
+def test_long_files_take_the_quick_path_to_the_same_result(form, aside):
+    times = pd.date_range("2021", periods=3000, freq="h", tz="UTC" if "Z" in form else None)
+    rows = [f"{time.strftime(form)},{k}\n" for k, time in enumerate(times)]
+    text = "Title\ntime,x\n" + "".join(rows[:1500]) + aside + "".join(rows[1500:]) + "\nEnd\n"
+    series = read(text)
+    assert series.tolist() == list(range(3000)) and series.index.tolist() == times.tolist()
+    for value, row in ((1000, 1003), (2999, 3002 + bool(aside))):
+        with pytest.raises(ReadError, match=f"row {row} has 'calm'"):
+            read(text.replace(f",{value}\n", ",calm\n"))
+
+
 def test_size_limit(tmp_path):
     with open(tmp_path / "huge.csv", "wb") as file:
         file.truncate(2**30 + 1)

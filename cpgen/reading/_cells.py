@@ -5,6 +5,9 @@ from __future__ import annotations
 import functools
 import re
 from enum import Enum
+from typing import Any
+
+import pyarrow as pa
 
 TEXT = "string[pyarrow]"  # the dtype of whole columns of cells
 
@@ -73,3 +76,12 @@ def _kind(cell: str) -> Kind:
 def kind_of(cell: str, markers: frozenset[str] = frozenset()) -> Kind:
     cell = " ".join(cell.lower().split())
     return Kind.MISSING if cell and cell in markers else _kind(cell)
+
+
+def cast(cells: Any, kind: Any) -> Any:
+    """The quick way to parse a column: a NumPy array if every cell is of Arrow's kind, or None."""
+    try:
+        pa.array(cells.iloc[:100]).cast(kind)  # failing is slow, so fail on few
+        return pa.array(cells).cast(kind).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
+        return None

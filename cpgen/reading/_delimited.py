@@ -10,6 +10,8 @@ import re
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
 
 from .._timeline import MAX_SPAN
 from ..exceptions import ReadError
@@ -17,6 +19,7 @@ from ._cells import TEXT, Kind, kind_of
 from ._options import Options, quote
 
 HEAD_ROWS = 400
+_FOOTER_ROWS = 50
 
 _NO_SEPARATOR = "\x1f"  # one that no file uses, for a single column
 _MARKS = (
@@ -92,6 +95,8 @@ def _find_separator(lines: list[str], options: Options) -> str:
     uncommented = [line for line in lines if not line.startswith("#")]
     lines = uncommented if len(uncommented) > 1 else lines
     for separator in "\t;|, ":
+        if not any(separator in line for line in lines):
+            continue
         rows = [_split([line], separator)[0] for line in lines]
         data = [row for row in rows if any(kind_of(cell) in _TYPED for cell in row)]
         widths = collections.Counter(len(row) > 1 for row in data)
@@ -116,6 +121,13 @@ def _is_spaced_numbers(rows: list[list[str]]) -> bool:
     )
 
 
+def _line_start(text: str, n_lines: int, place: int = 0) -> int:
+    """Where the line that is n_lines after `place` starts, or the end of the text."""
+    for _ in range(n_lines):
+        place = text.find("\n", place) + 1 or len(text)
+    return place
+
+
 class DelimitedGrid:
     header_row: int | None = None
 
@@ -128,30 +140,34 @@ class DelimitedGrid:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         if not text or text.isspace():
             raise ReadError("the file is empty")
-        if text.count("\n") > MAX_SPAN:
+        self.n_breaks = text.count("\n")
+        if self.n_breaks > MAX_SPAN:
             raise ReadError(f"the file has more than the limit of {MAX_SPAN:,} rows")
         declared = re.match(r'"?sep=([\t -~])"?(?=\n)', text, re.IGNORECASE)
         self.text, self.options = text[declared.end() :] if declared else text, options
 
-        *head, rest = (self.text + "\n").split("\n", HEAD_ROWS)
-        places = range(0, len(rest), len(rest) // HEAD_ROWS + 1)
-        starts = sorted({rest.rfind("\n", 0, place) + 1 for place in places})
-        spread = [rest[start : rest.index("\n", start)] for start in starts]
+        head_end = _line_start(self.text, HEAD_ROWS)
+        head = self.text[:head_end].removesuffix("\n").split("\n")
+        places = range(head_end, len(self.text), len(self.text) // HEAD_ROWS + 1)
+        starts = sorted({self.text.rfind("\n", 0, place) + 1 for place in places})
+        spread = [
+            self.text[start : _line_start(self.text, 1, start)].rstrip("\n") for start in starts
+        ]
         if max(map(len, head + spread)) > 1_000_000:
             raise ReadError("the file is not a table: it has a line of over a million characters")
         given = options.separator or (declared and declared[1])
-        self.separator = given or _find_separator(head + spread, options)
+        self.separator = given or _find_separator(head[:120] + spread[::10], options)
         self.head = _split(head, self.separator)
         self.sample = [_split([line], self.separator)[0] for line in spread]
 
-    def columns(self, wanted: list[int], first_row: int, width: int) -> Any:
-        # Our own header, one column wider than the file's, catches cells that overflow a row.
-        header = self.separator.join(map(str, range(width + 1)))
+    def _read_ragged(self, text: str, wanted: list[int]) -> Any:
+        """Rows of any length. Our own header sets the width, so that none is refused."""
+        header = self.separator.join(map(str, range(wanted[-1] + 1)))
         try:
             cells = pd.read_csv(
-                io.BytesIO(f"{header}\n{self.text}".encode(errors="replace")),
+                io.BytesIO(f"{header}\n{text}".encode(errors="replace")),
                 sep=r"\s+" if self.separator == " " else self.separator,
-                usecols=[*wanted, width],
+                usecols=wanted,
                 index_col=False,
                 dtype=TEXT,
                 na_filter=False,
@@ -161,11 +177,48 @@ class DelimitedGrid:
         except pd.errors.ParserError as error:
             cause = str(error).rpartition("error: ")[2].strip()
             raise ReadError(f"a quotation mark is never closed: {cause}") from None
-        if '"' in self.text and len(cells) < self.text.count("\n"):
-            joined = self.text.count("\n") - len(cells)
-            self.options.note(f"{joined:,} line breaks are inside quoted cells, and start no row")
-        cells.columns, cells.index = cells.columns.astype(int), cells.index + 1
-        cells = cells.iloc[first_row:]
+        return cells.set_axis(wanted, axis=1)
+
+    def _read_rectangular(self, wanted: list[int], first_row: int) -> Any:
+        """Many times faster, for a long file that is ragged at most in its footer; else None."""
+        if self.n_breaks < 2 * HEAD_ROWS or self.separator == " ":
+            return None
+        start, stop = _line_start(self.text, first_row), len(self.text)
+        for _ in range(_FOOTER_ROWS):
+            stop = self.text.rfind("\n", 0, stop)
+        quoted = '"' in self.text
+        if quoted and (f'{self.separator} "' in self.text or self.text.count('"', 0, start) % 2):
+            return None
+        try:
+            body = arrow_csv.read_csv(
+                pa.BufferReader(self.text[start : stop + 1].encode(errors="replace")),
+                arrow_csv.ReadOptions(autogenerate_column_names=True),
+                arrow_csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=False),
+                arrow_csv.ConvertOptions(
+                    column_types={f"f{k}": pa.large_string() for k in wanted},
+                    include_columns=[f"f{k}" for k in wanted],
+                    include_missing_columns=True,
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        if quoted and len(body) != self.text.count("\n", start, stop + 1):
+            return None
+        cells = {k: pd.array(body[f"f{k}"].fill_null(""), dtype=TEXT) for k in wanted}
+        return pd.concat([pd.DataFrame(cells), self._read_ragged(self.text[stop + 1 :], wanted)])
+
+    def columns(self, wanted: list[int], first_row: int, width: int) -> Any:
+        wanted = [*wanted, width]  # one past the last column catches cells that overflow a row
+        cells = self._read_rectangular(wanted, first_row)
+        if cells is None:
+            cells = self._read_ragged(self.text, wanted)
+            if '"' in self.text and len(cells) < self.n_breaks:
+                joined = self.n_breaks - len(cells)
+                self.options.note(
+                    f"{joined:,} line breaks are inside quoted cells, and start no row"
+                )
+            cells = cells.iloc[first_row:]
+        cells.index = pd.RangeIndex(first_row + 1, first_row + 1 + len(cells))
         extra = cells.pop(width)
         extra = extra[extra != ""].str.strip()
         for row, cell in extra[extra != ""].items():

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ..exceptions import ReadError
-from ._cells import MISSING_MARKERS
+from ._cells import MISSING_MARKERS, cast
 from ._options import Options, fold, quote
 
 _SENTINELS = (-99, -99.9, -999, -999.9, -9999, -9999.9)
@@ -78,30 +78,40 @@ def _standardise(cells: Any, separator: str, options: Options) -> Any:
     return cells if mark == "." else cells.str.replace(",", ".", regex=False)
 
 
-def _to_floats(cells: Any) -> Any:
-    return pa.array(cells).cast(pa.float64()).to_numpy(zero_copy_only=False)
+def _all_finite(cells: Any) -> Any:
+    floats = cast(cells, pa.float64())
+    return (
+        pd.Series(floats, cells.index) if floats is not None and np.isfinite(floats).all() else None
+    )
+
+
+def _with_markers(column: Any, name: str, separator: str, plain: bool, options: Options) -> Any:
+    cells = column.str.lower()
+    cells = cells[~cells.isin([*MISSING_MARKERS, *map(fold, options.missing)])]
+    if plain and (numbers := _all_finite(cells)) is not None:
+        return numbers
+    cells = _standardise(cells, separator, options)
+    stray = ~cells.str.fullmatch(_PLAIN)
+    if stray.any():
+        words = column[stray.index[stray]]
+        others = f" (and {len(words) - 1:,} more like it)" if len(words) > 1 else ""
+        raise ReadError(
+            f"{_first(words)} in column {quote(name)}, which is not a number{others}; "
+            f"if it means a missing value, add --missing={quote(words.iloc[0])}"
+        )
+    numbers = pd.Series(cast(cells, pa.float64()), cells.index)
+    if np.isinf(numbers).any():
+        raise ReadError(f"{_first(cells[np.isinf(numbers)])}, which is too large a number")
+    return numbers
 
 
 def parse_numbers(column: Any, name: str, separator: str, options: Options) -> Any:
     """Floats with the column's row numbers, and NaN for each marker of a missing value."""
-    cells = column.str.lower()
-    markers = [fold(marker) for marker in options.missing]
-    cells = cells[~cells.isin([*MISSING_MARKERS, *markers])]
-    plain = options.decimal != "," and separator != ";" and cells.str.fullmatch(_PLAIN).all()
-    if not plain:
-        cells = _standardise(cells, separator, options)
-        stray = ~cells.str.fullmatch(_PLAIN)
-        if stray.any():
-            words = column[stray.index[stray]]
-            others = f" (and {len(words) - 1:,} more like it)" if len(words) > 1 else ""
-            raise ReadError(
-                f"{_first(words)} in column {quote(name)}, which is not a number{others}; "
-                f"if it means a missing value, add --missing={quote(words.iloc[0])}"
-            )
-    numbers = pd.Series(_to_floats(cells), cells.index)
-    if np.isinf(numbers).any():
-        raise ReadError(f"{_first(cells[np.isinf(numbers)])}, which is too large a number")
-    for marker in markers:
+    plain = options.decimal != "," and separator != ";"  # else 1.234 may not be what it seems
+    numbers = _all_finite(column) if plain else None
+    if numbers is None:
+        numbers = _with_markers(column, name, separator, plain, options)
+    for marker in options.missing:
         with contextlib.suppress(ValueError):
             numbers = numbers[numbers != float(marker.replace(",", "."))]
     return _without_sentinels(numbers, options).reindex(column.index)

@@ -58,9 +58,13 @@ class Table:
         return series
 
 
+def _filled(cells: Any) -> Any:
+    return np.any([(cells[k] != "").to_numpy(bool) for k in cells], axis=0)
+
+
 def _skip(cells: Any, rows: Any, what: str, options: Options) -> Any:
     shown = cells.loc[rows]
-    shown = shown[(shown != "").any(axis=1)]
+    shown = shown[_filled(shown)]
     if len(shown):
         text = quote(" ".join(shown.iloc[0]).strip())
         options.note(f"skipped {plural(len(shown), what)}, from row {shown.index[0]}: {text}")
@@ -70,8 +74,9 @@ def _skip(cells: Any, rows: Any, what: str, options: Options) -> Any:
 def _drop_asides(cells: Any, layout: Layout, options: Options) -> Any:
     """Drop comments, and the repeats of the header that joined files have."""
     first, others = cells[0], cells.iloc[:, 1:]
-    is_error = first.str.fullmatch(r"#[A-Za-z/0]+[!?]?")  # a spreadsheet's, in place of a value
-    aside = (first.str.startswith("#") & ~is_error) | (first.str.lower() == layout.names[0].lower())
+    aside = first.str.startswith("#") | (first == layout.names[0])
+    if aside.any():  # a spreadsheet's error stands for a value, and is no comment
+        aside[aside] = ~first[aside].str.fullmatch(r"#[A-Za-z/0]+[!?]?")
     for k in others:
         if layout.kinds[k] in (Kind.NUMBER, Kind.DATE) and aside.any():
             aside[aside] = [kind_of(cell) != layout.kinds[k] for cell in others.loc[aside, k]]
@@ -85,7 +90,7 @@ def _timed_rows(
 ) -> tuple[Any, Times]:
     """Parse the times, and drop the footer. A row of data without a time is an error."""
     first_part = next(iter(parts.values()))
-    filled = (cells != "").any(axis=1)
+    filled = _filled(cells)
     cells = cells if filled.all() else cells[filled]
     times = parse_times(
         {part: cells[k] for part, k in parts.items()}, layout.names[first_part], options
@@ -111,7 +116,7 @@ def _timed_rows(
 
 def _untimed_rows(cells: Any, value: int, layout: Layout, options: Options) -> Any:
     """Drop the footer. Each other row is a step, even an empty one."""
-    filled, markers = (cells != "").any(axis=1).to_numpy(), frozenset(map(fold, options.missing))
+    filled, markers = _filled(cells), frozenset(map(fold, options.missing))
     typed = [k for k in cells.columns if layout.kinds[k] == Kind.NUMBER or k == value]
     stop = len(cells)
     for row in np.flatnonzero(filled)[::-1][:_LONGEST_FOOTER]:
@@ -174,7 +179,7 @@ def read(source: Any, options: Options) -> Any:
     options.note(", ".join(sources))
 
     cells = grid.columns(sorted({0, *taken, *parts.values()}), layout.first_row, len(layout.names))
-    cells = _drop_asides(cells.apply(lambda column: column.str.strip()), layout, options)
+    cells = _drop_asides(pd.DataFrame({k: cells[k].str.strip() for k in cells}), layout, options)
     times = None
     if parts:
         cells, times = _timed_rows(cells, parts, layout, options)
@@ -183,7 +188,7 @@ def read(source: Any, options: Options) -> Any:
     if cells.empty:
         raise ReadError("the file has no rows of data")
     table = Table(value, name, grid.separator, times, step)
-    if times is not None:
+    if times is not None and options.events:
         table.span = pd.Index([times.wall.idxmin(), times.wall.idxmax()]).unique()
     for k, wanted in filters.items():
         cells = cells[_matching(cells[k], wanted, layout.names[k])]

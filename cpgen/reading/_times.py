@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..exceptions import ReadError
-from ._cells import CLOCK, TEXT, ZONE
+from ._cells import CLOCK, TEXT, ZONE, Kind, cast, kind_of
 from ._dates import parse_dates
 from ._options import Options, quote
 
@@ -31,13 +31,23 @@ class Times(NamedTuple):
     offsets: Any = None  # seconds ahead of UTC, if the file says
 
 
-def _iso(cells: Any) -> Any:
-    """The quick way, for a column that is all ISO 8601 with no offsets; else None."""
-    try:
-        stamps = pa.array(cells).cast(pa.timestamp("us"))
-    except pa.ArrowInvalid:
+def _iso(cells: Any) -> Times | None:
+    """The quick way, for a column of ISO 8601 that has at most a footer below it; else None."""
+    dated = (cells >= "0") & (cells < ":")
+    stamps, zones = cells if dated.all() else cells[dated], None
+    if not dated.iloc[:-100].all() or not re.match(r"\d{4}-", "".join(stamps[:1])):
         return None
-    return pd.Series(stamps.to_numpy(zero_copy_only=False), cells.index)
+    if zone := re.search(r":\d\d(?:\.\d+)?(Z|[-+]\d\d:?\d\d)$", stamps.iloc[0]):
+        stamps, zones = stamps.str[: -len(zone[1])], stamps.str[-len(zone[1]) :]
+    wall = cast(stamps, pa.timestamp("us"))
+    if wall is None or Kind.DATE in map(kind_of, cells[~dated]):
+        return None
+    if zones is not None:
+        codes, names = pd.factorize(zones)
+        zones = pd.Series(np.array([_offset(name.lower()) for name in names])[codes], stamps.index)
+        if zones.hasnans:
+            return None
+    return Times(pd.Series(wall, stamps.index).reindex(cells.index), zones)
 
 
 def _offset(zone: str) -> float:
@@ -111,19 +121,25 @@ def _from_numbers(numbers: Any, name: str, options: Options) -> Any:
     return numbers
 
 
+def _without_point(cells: Any) -> Any:
+    """Whole numbers as a spreadsheet may write them: 7.0 is 7."""
+    has_point = cells.str.contains(".", regex=False).any()
+    return cells.str.replace(r"^(\d+)\.0*$", r"\1", regex=True) if has_point else cells
+
+
 def parse_times(parts: dict[str, Any], name: str, options: Options) -> Times:
     """`parts` has the cells of a stamp, or of a year, month and day; and of an hour and minute."""
-    parts = {
-        part: cells if part == "stamp" else cells.str.replace(r"^(\d+)\.0*$", r"\1", regex=True)
-        for part, cells in parts.items()
-    }
+    parts = {k: cells if k == "stamp" else _without_point(cells) for k, cells in parts.items()}
     if "stamp" in parts:
         stamps = parts["stamp"]
     else:
         stamps, name = parts["year"], "year"
         for part in ("month", "day"):
             stamps = stamps + "-" + parts[part] if part in parts else stamps
-    wall, clocks = _iso(stamps), None
+    iso = _iso(stamps)
+    if iso is not None and "hour" not in parts:
+        return iso
+    wall, clocks = iso and iso.wall, None
     if wall is None and (numeric := stamps.str.fullmatch(r"-?\d{1,15}(?:\.\d*)?")).mean() > 0.5:
         wall = _from_numbers(stamps[numeric].astype(float), name.lower(), options)
         if wall is not None:
@@ -168,8 +184,8 @@ def to_index(times: Times, by_day: bool, options: Options) -> Any:
         return wall
     if times.offsets is None:
         return wall if options.timezone is None else _localize(wall, times.wall.index, options)
-    offsets = times.offsets.to_numpy()
-    instants = (wall - pd.to_timedelta(offsets, unit="s")).tz_localize("UTC")
+    offsets = times.offsets.to_numpy(float)
+    instants = (wall - offsets.astype(np.int64).astype("m8[s]")).tz_localize("UTC")
     if options.timezone is not None:
         return instants.tz_convert(_zone(options.timezone))
     if np.ptp(offsets) > 0:
