@@ -12,6 +12,8 @@ import numpy as np
 from ._series import Floats, Steps
 from .intensities import FAMILIES, Family, Gamma
 
+_DEMANDED = 2  # nats of likelihood
+
 
 class Regime(NamedTuple):
     """The slice `x[start:stop]`. Rates are events a step, over t = start + 1..stop."""
@@ -170,8 +172,20 @@ class PoissonProcess(Process):
         information = (slopes * means * seen) @ slopes.T + np.diag(stiffness + 1e-9)
         ahead, slope = self._means_and_slopes(np.array([stop, stop + horizon], np.float64))
         doubt = float(slope[:, 0] @ np.linalg.solve(information, slope[:, 0]))
-        one_a_step = np.nanmax(self.counts) <= 1
-        return _predict(float(ahead[0]), max(doubt, 1e-12), tail, horizon if one_a_step else None)
+        trials = horizon if np.nanmax(self.counts) <= 1 else None
+        fitted = _predict(float(ahead[0]), max(doubt, 1e-12), tail, trials)
+
+        # A slope that the data do not demand is the prior's doing, so cover a level rate as well.
+        counts = np.add.reduceat(np.nan_to_num(self.counts), edges[:-1])
+        exposure, weight = seen * np.diff(edges), counts.sum() + 0.2
+        level = weight / exposure.sum()
+        gain = counts @ np.log(means / np.diff(edges) / level) - (means @ seen - weight)
+        if gain > _DEMANDED:
+            return fitted
+        flat = _predict(level * horizon, 1 / weight, tail, trials)
+        return Forecast(
+            fitted.expected, min(fitted.lower, flat.lower), max(fitted.upper, flat.upper)
+        )
 
 
 def variance_inflation(correlation: float) -> float:

@@ -87,6 +87,15 @@ def test_intervals_and_forecasts_cover(model):
     assert np.mean(located) >= 0.85 and np.mean(foreseen) >= 0.85
 
 
+def test_forecast_covers_a_level_rate_although_the_weibull_prior_slopes_down():
+    covered = []
+    for seed in range(200):
+        counts = np.random.default_rng(seed).poisson(np.repeat([2, 3], [700, 596]))
+        _, lower, upper = NHPP(None).evaluate(counts[:1096], [700]).forecast(200)
+        covered.append(lower <= counts[1096:].sum() <= upper)
+    assert 0.87 <= np.mean(covered) <= 0.98
+
+
 @pytest.mark.parametrize("draw", [lambda r: r.random(500) < 0.4, lambda r: r.poisson(1.5, 500)])
 def test_fit_test_has_its_level(draw):
     p_values = [
