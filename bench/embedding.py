@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import compileall
 import os
 import signal
 import subprocess
@@ -17,6 +18,7 @@ from peers import kernel_cpd
 from scoring import duration, race, table
 from series import alternating
 
+import cpgen
 from cpgen import NHPP, ExactChangePointSearch, GeneticChangePointSearch, ThresholdLadder, fit_many
 
 Row = tuple[object, ...]
@@ -51,6 +53,7 @@ def imports() -> Iterator[Row]:
         script = f"from time import perf_counter as t; s = t(); import {module}; print(t() - s)"
         return float(subprocess.check_output([sys.executable, "-c", script], cwd="/"))
 
+    compileall.compile_dir(cpgen.__path__[0], quiet=1)  # as pip does, and did for NumPy
     numpy, ours = np.median([(seconds("numpy"), seconds("cpgen")) for _ in range(30)], axis=0)
     yield duration(numpy), duration(ours), f"{ours / numpy:.2f}"
 

@@ -1,5 +1,8 @@
 """Find when the rate of threshold exceedances in a time series changed."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 try:
     from . import _fits as _fits
 except ImportError as error:
@@ -13,10 +16,8 @@ except ImportError as error:
         "in place with `pip install -e .`"
     ) from error
 
-from . import baselines, datasets, optimize, plotting
 from ._process import Forecast, Regime
 from ._version import __version__
-from .diagnostics import FitTest, IntensityScore, compare_intensities
 from .exact import ExactChangePointSearch
 from .exceptions import ClusteringWarning, NoExceedanceWarning, ReadError, ReadWarning, SeriesError
 from .genetic import Generation, GeneticChangePointSearch
@@ -27,6 +28,10 @@ from .nhpp import NHPP
 from .reading import read_series
 from .segmentation import Change, Segmentation
 from .thresholds import seasonal_threshold
+
+if TYPE_CHECKING:
+    from . import baselines, datasets, optimize, plotting
+    from .diagnostics import FitTest, IntensityScore, compare_intensities
 
 __all__ = [
     "NHPP",
@@ -57,3 +62,16 @@ __all__ = [
     "read_series",
     "seasonal_threshold",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Import what a plain fit does not need only when it is asked for."""
+    if name in ("baselines", "datasets", "optimize", "plotting"):
+        return importlib.import_module(f".{name}", __name__)
+    if name in ("FitTest", "IntensityScore", "compare_intensities"):
+        return getattr(importlib.import_module(".diagnostics", __name__), name)
+    raise AttributeError(f"module 'cpgen' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -15,7 +15,7 @@ from .exceptions import SeriesError
 from .genetic import GeneticChangePointSearch, draw_seed
 from .segmentation import Segmentation
 
-_BATCH_SERIES = 256  # prepared at a time; Python's share of the work is between batches
+_BATCH_SERIES = 1024  # prepared at a time; Python's share of the work is between batches
 _BATCH_STEPS = 20_000_000
 
 Outcome = Segmentation | SeriesError
@@ -86,6 +86,7 @@ def _fit_columns(
 
 def _fit_block(block: Any, numbers: Any, search: Search) -> Any:
     names = [int(number) for number in numbers]
+    block = np.asanyarray(block, order="F")  # one transposition beats a strided copy a column
     outcomes = np.empty(len(names), object)
     outcomes[:] = _fit_columns(search, names, len(block), lambda k: as_series(block[:, k]))
     return outcomes

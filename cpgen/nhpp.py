@@ -152,7 +152,7 @@ class BoundNHPP(BoundModel):
                     f"{self.intensity} poorly; prefer prior='auto'"
                 )
             )
-        pairs, expected = rows[:, _PAIRS : _EXPECTED_PAIRS + 1].sum(axis=0).tolist()
+        pairs, expected = (sum(rows[:, k].tolist()) for k in (_PAIRS, _EXPECTED_PAIRS))
         if pairs > 1.2 * expected and math.sqrt(pairs) - math.sqrt(expected) > 1.5:  # 3 sigma
             found.append(
                 ClusteringWarning(

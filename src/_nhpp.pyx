@@ -71,6 +71,8 @@ cdef void total_up(const Problem* problem, Nhpp* model) noexcept nogil:
     cdef int t, size, rank = 0, edge = 0
     cdef bint is_event
     while first <= problem.last:
+        if first % STRETCH == 1 and stopped(problem.control):
+            return
         size = <int>min(<int>LANES, problem.last + 1 - first)
         for i in range(LANES):
             logs[i] = problem.step[first + i] if i < size else 1
@@ -258,7 +260,7 @@ cdef void scalar_fits(
     cdef double[MAX_PARAMETERS] logs
     cdef int i
     for i in range(count):
-        out[i] = fit_regime(problem, starts[i], stops[i], logs)
+        out[i] = 0 if stopped(problem.control) else fit_regime(problem, starts[i], stops[i], logs)
 
 
 cdef void scalar_floors(

@@ -34,6 +34,8 @@ cdef bint create_points(PointSet* points, const Ints* steps, Control* control) n
     for i in range(size):
         points.all.time[i] = steps.items[i]
         points.all.log_time[i] = log(max(steps.items[i], 1))
+        if i % 65536 == 0 and stopped(control):
+            return False
     return True
 
 
