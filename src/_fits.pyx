@@ -10,7 +10,7 @@ from cpgen._genetic cimport Genetic
 from cpgen._intensities cimport CUSTOM, MAX_PARAMETERS, Callback, Family, Regime, neg_log_posterior
 from cpgen._job cimport EXACT, GENETIC, GIVEN, Job, release_job, run_job
 from cpgen._ladder cimport Ladder, attach_ladder
-from cpgen._nhpp cimport Nhpp, Workspace, attach_nhpp, open_regime
+from cpgen._nhpp cimport Workspace, attach_nhpp, open_regime
 from cpgen._normal cimport Normal, attach_normal
 from cpgen._priors cimport set_auto_priors, set_own_prior
 from cpgen._problem cimport (
@@ -19,6 +19,7 @@ from cpgen._problem cimport (
 from cpgen._runtime cimport (
     INFEASIBLE, OK, TOO_SLOW, Control, Ints, Listener, allocate, extend, parallel_for, stopped,
 )
+from cpgen._tallies cimport Nhpp
 
 cdef enum:
     PRICED_AT_ONCE = 32

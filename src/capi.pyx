@@ -7,10 +7,11 @@ from cpgen cimport _job
 from cpgen._core cimport Odds
 from cpgen._genetic cimport Genetic
 from cpgen._intensities cimport Family
-from cpgen._nhpp cimport PARAMETER_COLUMNS, Nhpp, attach_nhpp
+from cpgen._nhpp cimport PARAMETER_COLUMNS, attach_nhpp
 from cpgen._priors cimport set_auto_priors
 from cpgen._problem cimport EDGES
 from cpgen._runtime cimport OK
+from cpgen._tallies cimport Nhpp
 
 cdef Py_ssize_t MAX_STEPS = 2146435072
 cdef double MAX_COUNT = 1e9

@@ -185,7 +185,9 @@ def test_own_markers_and_genuine_minus_99():
 )
 def test_undated_files(text, values, note, recwarn):
     series = read(text)
-    assert any(w.category is ReadWarning for w in recwarn) == ("from row" in note)
+    assert any(w.category is ReadWarning for w in recwarn) == (
+        "from row" in note or "spaced" in note
+    )
     np.testing.assert_array_equal(series, values)
     assert note in " ".join(series.attrs["notes"])
 

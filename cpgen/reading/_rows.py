@@ -1,0 +1,118 @@
+"""Decides which rows hold data, and which the user wants."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._report import plural
+from ..exceptions import ReadError
+from ._cells import MISSING_MARKERS, Kind, kind_of
+from ._layout import Layout
+from ._options import Options, fold, listing, quote
+from ._times import Times, parse_times
+
+_MOST_ASIDES = 1000  # rows without a time that are looked at one by one
+_LONGEST_FOOTER = 50
+_SUMMARY_LABELS = ("total", "totals", "sum", "mean", "average", "min", "max", "count")
+
+
+def _filled(cells: Any) -> Any:
+    return np.any([(cells[k] != "").to_numpy(bool) for k in cells], axis=0)
+
+
+def _skip(cells: Any, rows: Any, what: str, options: Options) -> Any:
+    shown = cells.loc[rows]
+    shown = shown[_filled(shown)]
+    if len(shown):
+        text = quote(" ".join(shown.iloc[0]).strip())
+        options.note(f"skipped {plural(len(shown), what)}, from row {shown.index[0]}: {text}")
+    return cells.drop(rows)
+
+
+def drop_asides(cells: Any, layout: Layout, options: Options) -> Any:
+    """Drop comments, and the repeats of the header that joined files have."""
+    first, others = cells[0], cells.iloc[:, 1:]
+    aside = first.str.startswith("#") | (first == layout.names[0])
+    if aside.any():  # a spreadsheet's error stands for a value, and is no comment
+        aside[aside] = ~first[aside].str.fullmatch(r"#[A-Za-z/0]+[!?]?")
+    for k in others:
+        if layout.kinds[k] in (Kind.NUMBER, Kind.DATE) and aside.any():
+            aside[aside] = [kind_of(cell) != layout.kinds[k] for cell in others.loc[aside, k]]
+    if not aside.any():
+        return cells
+    return _skip(cells, cells.index[aside], "comment or repeated header", options)
+
+
+def timed_rows(
+    cells: Any, parts: dict[str, int], layout: Layout, options: Options
+) -> tuple[Any, Times]:
+    """Parse the times, and drop the footer. A row of data without a time is an error."""
+    first_part = next(iter(parts.values()))
+    filled = _filled(cells)
+    cells = cells if filled.all() else cells[filled]
+    times = parse_times(
+        {part: cells[k] for part, k in parts.items()}, layout.names[first_part], options
+    )
+    timeless = cells.index[times.wall.isna()]
+    if len(timeless) == 0:
+        return cells, times
+    last = times.wall.last_valid_index()
+    for row in timeless[:_MOST_ASIDES]:
+        stamp = " ".join(cells.loc[row, list(parts.values())]).strip()
+        has_values = any(kind_of(cell) == Kind.NUMBER for cell in cells.loc[row])
+        is_footer = last is not None and row > last and not stamp[:1].isdigit()
+        if not is_footer and (stamp.lower() not in MISSING_MARKERS or has_values):
+            raise ReadError(
+                f"row {row} has {quote(stamp)} in column {quote(layout.names[first_part])}, which "
+                "is not a time; correct it, name another --time, or ignore times with --time none"
+            )
+    if len(timeless) > _MOST_ASIDES:
+        raise ReadError(f"{len(timeless):,} rows have no time, from row {timeless[0]}; see --time")
+    cells = _skip(cells, timeless, "footer or undated row", options)
+    return cells, Times(times.wall.drop(timeless), times.offsets)
+
+
+def untimed_rows(cells: Any, value: int, layout: Layout, options: Options) -> Any:
+    """Drop the footer. Each other row is a step, even an empty one."""
+    filled, markers = _filled(cells), frozenset(map(fold, options.missing))
+    typed = [k for k in cells.columns if layout.kinds[k] == Kind.NUMBER or k == value]
+    stop = len(cells)
+    for row in np.flatnonzero(filled)[::-1][:_LONGEST_FOOTER]:
+        stop, last = row + 1, cells.iloc[row]
+        has_words = any(kind_of(cell, markers) == Kind.TEXT for cell in last[typed])
+        if not has_words and fold(last[0]).rstrip(":") not in _SUMMARY_LABELS:
+            break
+    cells, filled = _skip(cells, cells.index[stop:], "footer row", options), filled[:stop]
+    if filled.sum() > 3 and not (filled[1:] & filled[:-1]).any():
+        options.warn("the file is double-spaced, so its empty lines are not steps")
+        return cells[filled]
+    if not filled.all():
+        options.warn(
+            f"counted {plural(int((~filled).sum()), 'empty line')} as missing steps, "
+            f"from row {cells.index[~filled][0]}"
+        )
+    options.note("no times, so each row is one step; --time names a column of them")
+    return cells
+
+
+def matching(column: Any, wanted: list[str], name: str) -> Any:
+    def meaning(text: str) -> Any:
+        try:
+            return float(text) if len(text) < 16 and kind_of(text) == Kind.NUMBER else fold(text)
+        except ValueError:
+            return fold(text)
+
+    present = column.unique().tolist()
+    accepted = []
+    for value in wanted:
+        alike = [cell for cell in present if meaning(cell) == meaning(value)]
+        if not alike:
+            raise ReadError(
+                f"--where: no row has {quote(value)} in {quote(name)}, only {listing(present)}"
+            )
+        if any(fold(cell) == fold(value) for cell in alike):  # "01" and "1" may be two stations
+            alike = [cell for cell in alike if fold(cell) == fold(value)]
+        accepted += alike
+    return column.isin(accepted)
