@@ -10,9 +10,12 @@ from cpgen._runtime cimport allocate, extend, parallel_for, push, release, stopp
 cdef enum:
     GRID = 16  # evenly spaced splits that open a zoom
     BEAM = 2  # splits that each round of a zoom looks around
+    LONG_SPAN = 8192
+    NEIGHBOURS = 64
     WINDOWS = 2048  # in one task of the peak search
 
 cdef double NEAR_BEST = 5  # nats; a worse split than this is not worth proposing
+cdef double SLOW_FIT_SECONDS = 1e-6
 cdef double ROUGH_SECONDS = 1e-8
 
 
@@ -156,7 +159,11 @@ cdef void zoom_scan(const Problem* problem, int start, int stop, Proposals* out)
 cdef void full_scan(
     const Problem* problem, int start, int stop, int piece, Proposals* out
 ) noexcept nogil:
-    """The best places to cut a span within one piece of it, from trying every node."""
+    """The best places to cut a span within one piece of it, from trying every node.
+
+    With slow fits on a long span, only the nodes around the piece's most promising one are tried.
+    """
+    cdef int best, offset
     cdef Splits splits
     cdef Problem forgetful = problem[0]
     if problem.fit_seconds < 1e-5:  # these fits would only crowd out more useful memories
@@ -164,7 +171,14 @@ cdef void full_scan(
     open_splits(&splits, &forgetful, start, stop, False)
     splits.lowest = max(splits.lowest, start + 1 + piece * PIECE)
     splits.highest = <int>min(splits.highest, start + (piece + 1LL) * PIECE)
-    price_range(&splits)
+    if problem.fit_seconds > SLOW_FIT_SECONDS and stop - start > LONG_SPAN:
+        zoom(&splits)
+        if find_cheapest(&splits, 1, &best):
+            for offset in range(-NEIGHBOURS, NEIGHBOURS + 1):
+                try_node(&splits, splits.nodes[best] + offset)
+        price_splits(&splits)
+    else:
+        price_range(&splits)
     shortlist(&splits, PROPOSALS // 2, PROPOSALS // 2, out)
 
 

@@ -37,6 +37,13 @@ def test_constrained_search_is_near_the_optimum(settings):
     assert gaps.min() > -1e-6 and gaps.max() < 1 and np.mean(gaps < 1e-6) >= 0.95
 
 
+def test_slow_families_reach_the_optimum_of_long_regimes_too():
+    x = np.random.default_rng(4).random(60_000) < np.repeat([0.3, 0.35, 0.25], 20_000)
+    model = NHPP(intensity="goel-okumoto")
+    genetic = GeneticChangePointSearch(model, random_state=0).fit(x).result_
+    assert genetic == ExactChangePointSearch(model).fit(x).result_ and genetic.change_points.size
+
+
 def test_finds_a_short_burst_in_a_long_series():
     x = np.random.default_rng(1).random(300_000) < 0.01
     x[200_000:200_025] = True
