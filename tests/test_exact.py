@@ -69,6 +69,7 @@ def test_ln_j_is_settled_exactly_when_many_changes_are_marginal(model):
 
 
 @every_model
+@pytest.mark.sweep
 def test_pruning_changes_nothing(model):
     rng = np.random.default_rng(2)
     slow = "okumoto" in getattr(model, "intensity", "")

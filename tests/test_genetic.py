@@ -25,6 +25,7 @@ def shortfalls(model, n_series, longest, **settings):
     ],
     ids=repr,
 )
+@pytest.mark.sweep
 def test_default_search_reaches_the_optimum(model, n_series, longest):
     assert max(map(abs, shortfalls(model, n_series, longest))) < 1e-6
 
@@ -32,11 +33,13 @@ def test_default_search_reaches_the_optimum(model, n_series, longest):
 @pytest.mark.parametrize(
     "settings", [{"min_size": 15}, {"max_change_points": 1}, {"n_change_points": 3}], ids=str
 )
+@pytest.mark.sweep
 def test_constrained_search_is_near_the_optimum(settings):
     gaps = np.array(list(shortfalls(NHPP(None), 60, 1500, **settings)))
     assert gaps.min() > -1e-6 and gaps.max() < 1 and np.mean(gaps < 1e-6) >= 0.95
 
 
+@pytest.mark.sweep
 def test_slow_families_reach_the_optimum_of_long_regimes_too():
     x = np.random.default_rng(4).random(60_000) < np.repeat([0.3, 0.35, 0.25], 20_000)
     model = NHPP(intensity="goel-okumoto")

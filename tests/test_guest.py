@@ -167,6 +167,7 @@ print(search.result_.n_steps, any("cpgen" in failure for failure in failures))""
 
 @linux
 @plain_malloc
+@pytest.mark.sweep
 def test_memory_is_flat_over_100_000_fits(python):
     script = f"""{PRELUDE}
 y = np.repeat([0, 1, np.nan, 0, 9.0], 4)

@@ -20,6 +20,7 @@ def random_regimes(seed, count):
 
 
 @every_family
+@pytest.mark.sweep
 def test_fit_is_no_worse_than_scipy_from_several_starts(family):
     for counts, start, stop in random_regimes(0, 200):
         plain = naive.Regime(family, counts, start, stop)

@@ -33,6 +33,7 @@ def autoregressive(seed, correlation):
 
 
 @pytest.mark.parametrize("model", MODELS, ids=repr)
+@pytest.mark.sweep
 def test_false_alarms_are_rare_even_with_gaps(model):
     alarms = 0
     for seed in range(42):
@@ -75,6 +76,7 @@ def test_uncertainty_is_what_evaluate_implies(model, points):
 
 
 @pytest.mark.parametrize("model", [NHPP(0.5), ThresholdLadder()], ids=repr)
+@pytest.mark.sweep
 def test_intervals_and_forecasts_cover(model):
     located, foreseen = [], []
     for seed in range(120):
@@ -97,6 +99,7 @@ def test_forecast_covers_a_level_rate_although_the_weibull_prior_slopes_down():
 
 
 @pytest.mark.parametrize("draw", [lambda r: r.random(500) < 0.4, lambda r: r.poisson(1.5, 500)])
+@pytest.mark.sweep
 def test_fit_test_has_its_level(draw):
     p_values = [
         NHPP(None).evaluate(draw(np.random.default_rng(seed)), []).goodness_of_fit(39, seed).p_value
