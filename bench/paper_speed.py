@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy.optimize import minimize
 from scoring import duration, race, table
 from series import bogota
+from threadpoolctl import threadpool_limits
 
 from cpgen import GeneticChangePointSearch
 
@@ -71,7 +72,8 @@ def main() -> None:
     name, x = bogota()
     search = GeneticChangePointSearch.paper(37, random_state=0)
     start = time.perf_counter()
-    plain_objective = plain_search(x, 37)
+    with threadpool_limits(1):  # BLAS threads only slow the plain version down
+        plain_objective = plain_search(x, 37)
     plain = time.perf_counter() - start
     ours = race({"cpgen": lambda: search.fit(x)})["cpgen"]
     rows = [
