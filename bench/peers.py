@@ -17,7 +17,7 @@ from series import alternating
 from skchange.detectors import PELT
 from skchange.interval_scorers import PoissonCost
 
-from cpgen import NHPP, ExactChangePointSearch, GeneticChangePointSearch, ThresholdLadder
+from cpgen import NHPP, ExactChangePointSearch, GeneticChangePointSearch
 
 # Steps, changes, and the series that accuracy is averaged over.
 CASES = ((1096, 3, 40), (10_000, 9, 20), (100_000, 19, 3))
@@ -45,9 +45,6 @@ METHODS: dict[str, Callable[[Any], Any]] = {
     "cpgen, exact": lambda x: ExactChangePointSearch().fit_predict(x),
     "cpgen, genetic, constant intensity": lambda x: GeneticChangePointSearch(
         NHPP(intensity="constant"), random_state=0
-    ).fit_predict(x),
-    "cpgen, genetic, ladder": lambda x: GeneticChangePointSearch(
-        ThresholdLadder(), random_state=0
     ).fit_predict(x),
     "ruptures KernelCPD": kernel_cpd,
     "skchange PELT": skchange_pelt,
