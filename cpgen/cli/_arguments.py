@@ -15,6 +15,7 @@ from ..genetic import GeneticChangePointSearch
 from ..intensities import FAMILIES
 from ..ladder import ThresholdLadder
 from ..nhpp import NHPP
+from ..reading._options import AGGREGATES, DATE_ORDERS
 
 READER_OPTIONS = (
     *("column", "time", "where", "by", "resample", "aggregate", "missing", "events"),
@@ -35,11 +36,11 @@ def _add_reading(detect: argparse.ArgumentParser) -> None:
     add("--where", action="append", metavar="COLUMN=VALUE", help="keep only such rows; repeatable")
     add("--by", metavar="COLUMN", help="give a result for each value of this column")
     add("--resample", metavar="STEP", help="combine rows into steps: 15min, h, D, W, M, Q or Y")
-    add("--aggregate", choices=("mean", "max", "min", "sum"), default="mean", help="how (mean)")
+    add("--aggregate", choices=AGGREGATES, default="mean", help="how (mean)")
     add("--missing", action="append", metavar="MARKER", help="one more marker for no value")
     add("--events", action="store_true", help="rows are event times: count them by --resample")
     add = detect.add_argument_group("when a file is ambiguous").add_argument
-    add("--date-order", choices=("dmy", "mdy", "ymd"), help="the order in dates like 01/02/03")
+    add("--date-order", choices=DATE_ORDERS, help="the order in dates like 01/02/03")
     add("--timezone", metavar="ZONE", help="the zone of local times, such as Europe/London")
     add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
     add("--separator", metavar="CHARACTER", help="between cells; also 'tab' or 'space'")

@@ -58,6 +58,9 @@ class Kind(Enum):
     TEXT = "text"
 
 
+TYPED = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)  # what data has, and a header does not
+
+
 @functools.lru_cache(4096)
 def _kind(cell: str) -> Kind:
     if not cell:

@@ -15,7 +15,7 @@ from pyarrow import csv as arrow_csv
 
 from .._timeline import MAX_SPAN
 from ..exceptions import ReadError
-from ._cells import TEXT, Kind, kind_of
+from ._cells import TEXT, TYPED, Kind, kind_of
 from ._options import Options, quote
 
 HEAD_ROWS = 400
@@ -29,7 +29,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _COMMA_NUMBER = re.compile(r"[-+−]?\d[\d.]*(,\d+)?([eE][-+]?\d+)?")
-_TYPED = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -98,11 +97,11 @@ def _find_separator(lines: list[str], options: Options) -> str:
         if not any(separator in line for line in lines):
             continue
         rows = [_split([line], separator)[0] for line in lines]
-        data = [row for row in rows if any(kind_of(cell) in _TYPED for cell in row)]
+        data = [row for row in rows if any(kind_of(cell) in TYPED for cell in row)]
         widths = collections.Counter(len(row) > 1 for row in data)
         if separator == "," and _is_one_column(lines, options):
             return _NO_SEPARATOR
-        whole = sum(kind_of(line.strip('" ')) in (*_TYPED, Kind.MISSING) for line in lines)
+        whole = sum(kind_of(line.strip('" ')) in (*TYPED, Kind.MISSING) for line in lines)
         if separator == " " and whole > len(lines) / 2 and not _is_spaced_numbers(data):
             break
         if separator == "," and sum(kind_of(line) == Kind.DATE for line in lines) > len(lines) / 2:
@@ -222,7 +221,7 @@ class DelimitedGrid:
         extra = cells.pop(width)
         extra = extra[extra != ""].str.strip()
         for row, cell in extra[extra != ""].items():
-            if kind_of(cell) == Kind.NUMBER or any(kind_of(c) in _TYPED for c in cells.loc[row]):
+            if kind_of(cell) == Kind.NUMBER or any(kind_of(c) in TYPED for c in cells.loc[row]):
                 raise ReadError(
                     f"row {row} has more cells than the {width} columns, such as {quote(cell)}; "
                     "quote decimal commas, or name the --separator"

@@ -7,11 +7,10 @@ import re
 from dataclasses import dataclass
 
 from ..exceptions import ReadError
-from ._cells import Kind, kind_of
+from ._cells import TYPED, Kind, kind_of
 from ._grids import Grid
 from ._options import Options, fold, listing, quote
 
-_TYPED = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)
 _EMPTY = (Kind.BLANK, Kind.MISSING)
 _UNIT = re.compile(r"[\[(].*[\])]|.*[/%°].*|pp[mb]|mm|yyyy.*", re.IGNORECASE)
 _SPOILED = re.compile(r"#[A-Z/0]+[!?]|-?[Ii]nf(inity)?|(.*[ <>,])?\d[\d.,]*([ *].*)?")
@@ -50,7 +49,7 @@ def _column_kinds(rows: list[list[Kind]], width: int) -> list[Kind]:
     kinds = []
     for k in range(width):
         tally = collections.Counter(row[k] for row in rows if k < len(row) and row[k] not in _EMPTY)
-        typed = max(_TYPED, key=lambda kind: tally[kind])
+        typed = max(TYPED, key=lambda kind: tally[kind])
         mostly_text = tally[Kind.TEXT] > tally[typed]
         kinds.append(Kind.TEXT if mostly_text else typed if tally[typed] else Kind.BLANK)
     return kinds
@@ -63,14 +62,14 @@ def _fits(row: list[Kind], kinds: list[Kind]) -> bool:
         filled = sum(cell != Kind.BLANK for cell in row)
         dated = (Kind.DATE, Kind.DATE) in pairs and (Kind.TEXT, Kind.DATE) not in pairs
         return dated and (filled > 1 or len(row) >= len(kinds))
-    typed = [cell for cell, kind in pairs if kind in _TYPED and cell != Kind.BLANK]
+    typed = [cell for cell, kind in pairs if kind in TYPED and cell != Kind.BLANK]
     return bool(typed) and Kind.TEXT not in typed
 
 
 def _resembles_data(row: list[str]) -> bool:
     filled = [cell for cell in row if cell]
     spoiled = bool(filled) and all(_SPOILED.fullmatch(cell) for cell in filled)
-    return spoiled or any(kind_of(cell) in _TYPED for cell in filled)
+    return spoiled or any(kind_of(cell) in TYPED for cell in filled)
 
 
 def _find_header(above: list[list[str]], width: int, options: Options) -> int | None:
@@ -95,7 +94,7 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     markers = frozenset(map(fold, options.missing))
     rows = grid.head + grid.sample
     cells = [[kind_of(cell, markers) for cell in row] for row in rows]
-    data = [r for r, row in enumerate(cells) if any(kind in _TYPED for kind in row)]
+    data = [r for r, row in enumerate(cells) if any(kind in TYPED for kind in row)]
     if not data:
         raise ReadError("the file has no rows of numbers or dates")
     dated = [r for r in data if Kind.DATE in cells[r]]
