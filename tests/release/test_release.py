@@ -1,0 +1,52 @@
+"""A program written against the release still works, and gets the same answers."""
+
+import json
+import pickle
+from pathlib import Path
+
+import pytest
+
+for extra in ("pandas", "pyarrow", "matplotlib", "openpyxl"):
+    pytest.importorskip(extra)
+
+import program  # noqa: E402
+
+SAVED = json.loads((Path(__file__).parents[1] / "saved" / "release_4766a19.json").read_text())
+
+
+def assert_kept(now, then, where):
+    """Mappings may gain keys, and callables optional arguments. All else stays."""
+    if where.endswith("/arguments"):
+        kept = [argument for argument in now if argument in then]
+        positional = [argument for argument in then if argument[1] == "POSITIONAL_OR_KEYWORD"]
+        assert kept == then and now[: len(positional)] == positional, where
+        assert not any("empty" in new[2] for new in now if new not in then), where
+    elif isinstance(then, dict):
+        for key in then:
+            assert_kept(now[key], then[key], f"{where}/{key}")
+    elif isinstance(then, list):
+        assert len(now) == len(then), where
+        for k, pair in enumerate(zip(now, then, strict=True)):
+            assert_kept(*pair, f"{where}/{k}")
+    else:
+        close = pytest.approx(then, rel=1e-4, abs=1e-8) if isinstance(then, float) else then
+        assert now == close, where
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("part", program.PARTS, ids=lambda part: part.__name__)
+def test_the_program_sees_what_it_saw(part, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert_kept(program.plain(part()), SAVED[part.__name__], part.__name__)
+
+
+@pytest.mark.parametrize("module", program.NAMES)
+def test_each_module_path_imports_in_a_new_process(python, module):
+    name = program.NAMES[module].split()[0]
+    script = f"import {module}; from {module} import {name}; print({module}.{name} is {name})"
+    assert python(script) == "True"
+
+
+def test_a_pickled_search_opens():
+    search = pickle.loads(SAVED["pickled search"].encode())
+    assert search.fit_predict(program.series()).tolist() == SAVED["searches"]["cloned"][2]
