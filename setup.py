@@ -59,26 +59,34 @@ class BuildExtensions(build_ext):
         return True
 
 
+def module_of(path: Path) -> str:
+    """The two sources at the top of src/ go in cpgen itself, and all others in cpgen._native."""
+    return f"cpgen.{path.stem}" if path.parent == SOURCE else f"cpgen._native.{path.stem}"
+
+
 def extensions() -> list[Extension]:
-    # Cython resolves `cimport cpgen._core` by folder, so the declarations need one called cpgen.
+    # Cython resolves a cimport by folder, so the declarations are laid out as their modules are.
     declarations = GENERATED / "include" / "cpgen"
-    declarations.mkdir(parents=True, exist_ok=True)
-    (declarations / "__init__.pxd").touch()
-    for declaration in [*SOURCE.glob("*.pxd"), *Path("cpgen").glob("*.pxd")]:
-        shutil.copy2(declaration, declarations)
+    (declarations / "_native").mkdir(parents=True, exist_ok=True)
+    for package in (declarations, declarations / "_native"):
+        (package / "__init__.pxd").open("a").close()
+    shutil.copy2("cpgen/capi.pxd", declarations)
+    for path in SOURCE.rglob("*.pxd"):
+        shutil.copy2(path, declarations.parent / f"{module_of(path).replace('.', '/')}.pxd")
     modules = [
         Extension(
-            f"cpgen.{path.stem}",
+            module_of(path),
             [path.as_posix()],
             include_dirs=[str(SOURCE)],
             depends=[header.as_posix() for header in sorted(SOURCE.rglob("*.h"))],
             define_macros=[("Py_LIMITED_API", "0x030B0000")] if ABI3 else [],
             py_limited_api=ABI3,
         )
-        for path in sorted(SOURCE.glob("*.pyx"))
+        for path in sorted(SOURCE.rglob("*.pyx"))
     ]
     return cythonize(
         modules,
+        nthreads=os.cpu_count() if sys.platform == "linux" else 0,
         build_dir=str(GENERATED),
         include_path=[str(declarations.parent)],
         compiler_directives={

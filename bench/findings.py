@@ -12,7 +12,7 @@ from scoring import table
 
 from cpgen import NHPP, GeneticChangePointSearch, Segmentation, ThresholdLadder, fit_many
 from cpgen.datasets import paper_series
-from cpgen.intensities import FAMILIES
+from cpgen.models.intensities import FAMILIES
 
 Row = tuple[object, ...]
 Draw = Callable[[np.random.Generator], NDArray[Any]]

@@ -10,8 +10,9 @@ import numpy as np
 from scoring import duration, peak_bytes, race, table
 from series import alternating
 
-from cpgen import NHPP, ExactChangePointSearch, GeneticChangePointSearch, ThresholdLadder, _kernels
-from cpgen.intensities import FAMILIES
+from cpgen import NHPP, ExactChangePointSearch, GeneticChangePointSearch, ThresholdLadder
+from cpgen._native import kernels
+from cpgen.models.intensities import FAMILIES
 
 Row = tuple[object, ...]
 SIZES = ((1096, 3), (10_000, 9), (100_000, 19))
@@ -45,14 +46,14 @@ def by_threads() -> Iterator[Row]:
 
 
 def by_instruction_set() -> Iterator[Row]:
-    x, default = alternating(100_000, 19)[0], _kernels.current()
+    x, default = alternating(100_000, 19)[0], kernels.current()
 
     def fit(name: str) -> None:
-        _kernels.select(name)
+        kernels.select(name)
         genetic(n_threads=1).fit(x)
 
-    times = race({name: partial(fit, name) for name in _kernels.available()})
-    _kernels.select(default)
+    times = race({name: partial(fit, name) for name in kernels.available()})
+    kernels.select(default)
     for name, seconds in times.items():
         yield name, duration(seconds), f"{times['portable'] / seconds:.1f}x"
 

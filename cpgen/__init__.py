@@ -4,11 +4,11 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 try:
-    from . import _fits as _fits
+    importlib.import_module("cpgen._core")
 except ImportError as error:
     from importlib.util import find_spec
 
-    if find_spec("cpgen._fits") is not None:
+    if find_spec("cpgen._core") is not None:
         raise
     raise ImportError(
         f"cpgen's compiled core is not in {__path__[0]}. If that is a source checkout, its "
@@ -16,22 +16,29 @@ except ImportError as error:
         "in place with `pip install -e .`"
     ) from error
 
-from ._process import Forecast, Regime
-from ._version import __version__
-from .exact import ExactChangePointSearch
-from .exceptions import ClusteringWarning, NoExceedanceWarning, ReadError, ReadWarning, SeriesError
-from .genetic import Generation, GeneticChangePointSearch
-from .intensities import Gamma, Intensity
-from .ladder import ThresholdLadder
-from .many import fit_many
-from .nhpp import NHPP
-from .reading import read_series
-from .segmentation import Change, Segmentation
-from .thresholds import seasonal_threshold
+from cpgen._moved import keep_old_paths
+from cpgen._version import __version__
+from cpgen.models.intensities import Gamma, Intensity
+from cpgen.models.ladder.model import ThresholdLadder
+from cpgen.models.nhpp.model import NHPP
+from cpgen.reading import read_series
+from cpgen.results.process import FitTest, Forecast, Regime
+from cpgen.results.segmentation import Change, Segmentation
+from cpgen.searches.exact import ExactChangePointSearch
+from cpgen.searches.genetic import Generation, GeneticChangePointSearch
+from cpgen.series.thresholds import seasonal_threshold
+from cpgen.studies.diagnostics import IntensityScore, compare_intensities
+from cpgen.studies.many import fit_many
+from cpgen.support.exceptions import (
+    ClusteringWarning,
+    NoExceedanceWarning,
+    ReadError,
+    ReadWarning,
+    SeriesError,
+)
 
 if TYPE_CHECKING:
-    from . import baselines, datasets, optimize, plotting
-    from .diagnostics import FitTest, IntensityScore, compare_intensities
+    from cpgen import baselines, datasets, optimize, plotting
 
 __all__ = [
     "NHPP",
@@ -63,13 +70,13 @@ __all__ = [
     "seasonal_threshold",
 ]
 
+keep_old_paths()
+
 
 def __getattr__(name: str) -> Any:
     """Import what a plain fit does not need only when it is asked for."""
     if name in ("baselines", "datasets", "optimize", "plotting"):
         return importlib.import_module(f".{name}", __name__)
-    if name in ("FitTest", "IntensityScore", "compare_intensities"):
-        return getattr(importlib.import_module(".diagnostics", __name__), name)
     raise AttributeError(f"module 'cpgen' has no attribute {name!r}")
 
 

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _fits
-from ._search import CANDIDATES
-from ._series import Floats, Series, Steps, as_series, checked_series
-from ._settings import real_number, whole_number
-from ._threads import resolve_threads
-from .genetic import GeneticChangePointSearch
+from cpgen._native import fits
+from cpgen.searches.base import CANDIDATES, plan_of
+from cpgen.searches.genetic import GeneticChangePointSearch
+from cpgen.series.values import Series, as_series, checked_series
+from cpgen.support.arrays import Floats, Steps
+from cpgen.support.settings import real_number, whole_number
+from cpgen.support.threads import resolve_threads
 
 
 class Partition(NamedTuple):
@@ -29,9 +30,9 @@ class CusumChart(NamedTuple):
     lower: Floats
 
 
-def _solve(fit: _fits.Fit, min_size: int, n_threads: int) -> Partition:
+def _solve(fit: fits.Fit, min_size: int, n_threads: int) -> Partition:
     fit.constrain(CANDIDATES.index("all"), min_size, 0, 2**31 - 2)
-    _fits.run([fit], n_threads)
+    fits.run([fit], n_threads)
     fit.check()
     return Partition(fit.change_points, fit.objective)
 
@@ -62,7 +63,7 @@ def pelt(
     scores = _standardised(
         series, observed.mean(), _noise_level(observed) if sigma is None else sigma
     )
-    fit = _fits.NormalFit(scores, real_number("penalty", penalty, 0, 1e300), False)
+    fit = fits.NormalFit(scores, real_number("penalty", penalty, 0, 1e300), False)
     fit.plan_exact(True, math.inf)
     return _solve(fit, whole_number("min_size", min_size, 1, observed.size), resolve_threads(None))
 
@@ -117,8 +118,8 @@ def li_lund(
     search = GeneticChangePointSearch.paper(
         population_size=population_size, generations=generations, random_state=random_state
     )
-    fit = _fits.NormalFit(centred.values, 0.0, True)
-    search._planner()(fit, centred)
+    fit = fits.NormalFit(centred.values, 0.0, True)
+    plan_of(search).planner(fit, centred)
     min_size = whole_number("min_size", min_size, 1, series.n_observed)
     if series.lowest == series.highest:  # every segmentation has zero variance
         return Partition(np.empty(0, np.int64), -math.inf)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ._series import Floats, Steps
+from cpgen.support.arrays import Floats, Steps
 
 _N_STEPS = 1096
 _SIGMA = 0.32

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _callbacks
-from ._lowlevel import pointers
-from ._series import Floats, as_floats
-from ._settings import real_number, whole_number
+from cpgen._native import callbacks
+from cpgen.series.values import as_floats
+from cpgen.support.arrays import Floats
+from cpgen.support.lowlevel import pointers
+from cpgen.support.settings import real_number, whole_number
 
 SIGNATURE = "int (int, double *, double *, double *, void *)"
 _OUTCOMES = ("converged", "stalled", "out of iterations", "failed")
@@ -39,7 +40,7 @@ def minimize(
     """
     function, user_data = pointers(objective, SIGNATURE)
     x = as_floats(x0, "x0")
-    whole_number("the number of variables", x.size, 1, _callbacks.MOST_VARIABLES)
+    whole_number("the number of variables", x.size, 1, callbacks.MOST_VARIABLES)
     if not np.isfinite(x).all():
         raise ValueError(f"x0 must be finite, not {x}")
     pairs = np.array([(None, None)] * x.size if bounds is None else bounds, float)
@@ -48,7 +49,7 @@ def minimize(
     lower, upper = np.where(np.isnan(pairs), [-np.inf, np.inf], pairs).T.copy()
     if np.any(lower > upper):
         raise ValueError(f"variable {np.argmax(lower > upper)}'s lower bound is above its upper")
-    code, value, n_iterations = _callbacks.run_lbfgsb(
+    code, value, n_iterations = callbacks.run_lbfgsb(
         function,
         user_data,
         x,

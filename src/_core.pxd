@@ -1,7 +1,7 @@
 from libc.stdint cimport uint64_t
 
-from cpgen._problem cimport Problem
-from cpgen._runtime cimport Control, Ints
+from cpgen._native.problem cimport Problem
+from cpgen._native.runtime cimport Control, Ints
 
 
 cdef struct Odds:

@@ -5,12 +5,12 @@ from libc.math cimport INFINITY, log, log1p, sqrt
 from libc.stdlib cimport free, qsort
 from libc.string cimport memset
 
-from cpgen._kernels cimport LANES
-from cpgen._problem cimport (
+from cpgen._native.kernels cimport LANES
+from cpgen._native.problem cimport (
     boundary, earliest_after, is_legal, latest_before, length, penalties, regime_costs,
 )
-from cpgen._random cimport below, scramble, substream, uniform
-from cpgen._runtime cimport (
+from cpgen._native.random cimport below, scramble, substream, uniform
+from cpgen._native.runtime cimport (
     allocate, equal, parallel_for, push, release, sort_unique, stopped, threads_for,
 )
 

@@ -1,24 +1,19 @@
 """The functions that cpgen/capi.pxd offers to other extensions."""
 
-from libc.math cimport INFINITY, floor, isinf, isnan
+from libc.math cimport floor, isinf, isnan
 from libc.stdlib cimport calloc, free
 
-from cpgen cimport _job
-from cpgen._core cimport Odds
-from cpgen._genetic cimport Genetic
-from cpgen._intensities cimport Family
-from cpgen._nhpp cimport PARAMETER_COLUMNS, attach_nhpp
-from cpgen._priors cimport set_auto_priors
-from cpgen._problem cimport EDGES
-from cpgen._runtime cimport OK
-from cpgen._tallies cimport Nhpp
-
-cdef Py_ssize_t MAX_STEPS = 2146435072
-cdef double MAX_COUNT = 1e9
+from cpgen._native cimport job as jobs
+from cpgen._native.genetic cimport default_settings
+from cpgen._native.intensities cimport Family
+from cpgen._native.nhpp cimport PARAMETER_COLUMNS, attach_nhpp
+from cpgen._native.priors cimport set_auto_priors
+from cpgen._native.runtime cimport MAX_COUNT, MAX_STEPS, OK
+from cpgen._native.tallies cimport Nhpp
 
 
 cdef struct Fit:  # what a Result really is
-    _job.Job job
+    jobs.Job job
     Nhpp model
 
 
@@ -58,17 +53,17 @@ cdef Error segment(
     if fit == NULL:
         return OUT_OF_MEMORY
 
-    cdef _job.Job* job = &fit.job
-    job.problem.values, job.problem.n_steps = values, <int>n
-    job.problem.min_size, job.problem.max_changes = 1, <int>n if n_events > 0 else 0
+    cdef jobs.Job* job = &fit.job
+    jobs.open_job(job, values, <int>n)
+    if n_events == 0:
+        job.problem.max_changes = 0
     fit.model.counted, fit.model.threshold, fit.model.sign = isnan(threshold), threshold, 1
     set_auto_priors(&fit.model.intensity, <Family>intensity, n, n_observed, n_events)
     attach_nhpp(&job.problem, &fit.model)
-    job.method = _job.EXACT if search == EXACT else _job.GENETIC
-    job.candidates, job.prune, job.max_seconds = EDGES, True, INFINITY
-    job.genetic = Genetic(True, 4, 100, 2, Odds(0.06, 0.5, 0.6, 0.03), seed, NULL, NULL)
+    job.method = jobs.EXACT if search == EXACT else jobs.GENETIC
+    job.genetic = default_settings(seed)
     job.control.n_threads = n_threads
-    _job.run_job(job)
+    jobs.run_job(job)
     if job.control.status != OK:
         free_result(<Result*>fit)
         return OUT_OF_MEMORY
@@ -89,7 +84,7 @@ cdef double objective(const Result* result) noexcept nogil:
 
 
 cdef const double* parameters(const Result* result, Py_ssize_t regime) noexcept nogil:
-    cdef const _job.Job* job = &(<const Fit*>result).job
+    cdef const jobs.Job* job = &(<const Fit*>result).job
     if not 0 <= regime <= job.change_points.size:
         return NULL
     return job.rows + regime * job.problem.row_size + <int>PARAMETER_COLUMNS
@@ -97,7 +92,7 @@ cdef const double* parameters(const Result* result, Py_ssize_t regime) noexcept 
 
 cdef void free_result(Result* result) noexcept nogil:
     if result != NULL:
-        _job.release_job(&(<Fit*>result).job)
+        jobs.release_job(&(<Fit*>result).job)
         free(result)
 
 

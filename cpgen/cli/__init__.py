@@ -6,9 +6,9 @@ import os
 import sys
 from collections.abc import Sequence
 
-from ._arguments import parse
-from ._commands import demo, detect
-from ._output import say
+from cpgen.cli._arguments import parse
+from cpgen.cli._commands import demo, detect
+from cpgen.cli._output import say
 
 
 def main(argv: Sequence[str] | None = None) -> int:

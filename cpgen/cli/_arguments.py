@@ -8,13 +8,14 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from .._search import CANDIDATES, Search
-from .._version import __version__
-from ..exact import ExactChangePointSearch
-from ..genetic import GeneticChangePointSearch
-from ..intensities import FAMILIES
-from ..ladder import ThresholdLadder
-from ..nhpp import NHPP
+from cpgen._version import __version__
+from cpgen.models.intensities import FAMILIES
+from cpgen.models.ladder.model import ThresholdLadder
+from cpgen.models.nhpp.model import NHPP
+from cpgen.searches.base import CANDIDATES, Search
+from cpgen.searches.exact import ExactChangePointSearch
+from cpgen.searches.genetic import GeneticChangePointSearch
+
 from ..reading._options import AGGREGATES, DATE_ORDERS
 
 READER_OPTIONS = (

@@ -8,22 +8,22 @@ import sys
 import warnings
 from typing import Any
 
-from .._report import printable
-from .._search import Search
-from .._settings import tail_probability
-from ..datasets import paper_series
-from ..exceptions import ReadError, ReadWarning, SeriesError
-from ..many import fit_many
-from ..reading import read_series
-from ..segmentation import Segmentation
-from ._arguments import READER_OPTIONS, build_search
-from ._output import Results, as_json, check_destinations, progress, say, write_files
+from cpgen.cli._arguments import READER_OPTIONS, build_search
+from cpgen.cli._output import Results, as_json, check_destinations, progress, say, write_files
+from cpgen.datasets import paper_series
+from cpgen.reading import read_series
+from cpgen.results.segmentation import Segmentation
+from cpgen.searches.base import Search, plan_of
+from cpgen.studies.many import fit_many
+from cpgen.support.exceptions import ReadError, ReadWarning, SeriesError
+from cpgen.support.settings import tail_probability
+from cpgen.support.text import printable
 
 
 def _prepare(arguments: argparse.Namespace) -> Search:
     """Find every mistake that needs no data before any is read."""
     search = build_search(arguments)
-    search._plan()
+    plan_of(search)
     tail_probability(arguments.level)
     check_destinations(arguments)
     return search

@@ -17,11 +17,13 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from .._extras import require
-from .._json import FORMAT_VERSION, to_dict
-from .._report import labeller, printable, regime_rows
-from ..plotting import new_axes, plot_series
-from ..segmentation import Segmentation
+from cpgen.plotting import new_axes, plot_series
+from cpgen.results.report import regime_rows
+from cpgen.results.saving import FORMAT_VERSION, to_dict
+from cpgen.results.segmentation import Segmentation
+from cpgen.series.labels import labeller
+from cpgen.support.extras import require
+from cpgen.support.text import printable
 
 Results = dict[Any, Segmentation | Exception]  # by group; the one key is None without --by
 

@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from .._extras import require
-from ..exceptions import ReadWarning
+from cpgen.support.exceptions import ReadWarning
+from cpgen.support.extras import require
 
 
 def read_series(
@@ -53,8 +53,8 @@ def read_series(
     arguments = dict(locals())
     require("pandas", "cli")
     require("pyarrow", "cli")
-    from ._options import Options
-    from ._pipeline import read
+    from cpgen.reading._options import Options
+    from cpgen.reading._pipeline import read
 
     del arguments["source"]
     options = Options(**arguments)

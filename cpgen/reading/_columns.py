@@ -5,10 +5,10 @@ from __future__ import annotations
 import itertools
 import re
 
-from ..exceptions import ReadError
-from ._cells import Kind
-from ._layout import Layout
-from ._options import Options, fold, listing
+from cpgen.reading._cells import Kind
+from cpgen.reading._layout import Layout
+from cpgen.reading._options import Options, fold, listing
+from cpgen.support.exceptions import ReadError
 
 _COMPACT_DATE = re.compile(r"(18|19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d\d){0,3}")
 # Names that make a column of numbers a part of the time.

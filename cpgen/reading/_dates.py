@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..exceptions import ReadError
-from ._cells import MONTH_PREFIXES, WEEKDAY
-from ._options import Options, quote
+from cpgen.reading._cells import MONTH_PREFIXES, WEEKDAY
+from cpgen.reading._options import Options, quote
+from cpgen.support.exceptions import ReadError
 
 # After tidying, fields are joined by hyphens and a month's name is "m" and its number.
 _CLEAR_FORMATS = {

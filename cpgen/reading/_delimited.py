@@ -13,10 +13,10 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from .._timeline import MAX_SPAN
-from ..exceptions import ReadError
-from ._cells import TEXT, TYPED, Kind, kind_of
-from ._options import Options, quote
+from cpgen.reading._cells import TEXT, TYPED, Kind, kind_of
+from cpgen.reading._options import Options, quote
+from cpgen.series.timeline import MAX_SPAN
+from cpgen.support.exceptions import ReadError
 
 HEAD_ROWS = 400
 _FOOTER_ROWS = 50

@@ -15,12 +15,12 @@ from typing import Any, Protocol
 import pandas as pd
 import pyarrow as pa
 
-from .._extras import require
-from .._timeline import MAX_SPAN
-from ..exceptions import ReadError
-from ._cells import TEXT
-from ._delimited import HEAD_ROWS, DelimitedGrid
-from ._options import Options, fold, listing, quote
+from cpgen.reading._cells import TEXT
+from cpgen.reading._delimited import HEAD_ROWS, DelimitedGrid
+from cpgen.reading._options import Options, fold, listing, quote
+from cpgen.series.timeline import MAX_SPAN
+from cpgen.support.exceptions import ReadError
+from cpgen.support.extras import require
 
 MAX_BYTES = 2**30
 _MAX_CELLS = 50_000_000  # in a worksheet

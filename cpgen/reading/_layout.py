@@ -6,10 +6,10 @@ import collections
 import re
 from dataclasses import dataclass
 
-from ..exceptions import ReadError
-from ._cells import TYPED, Kind, kind_of
-from ._grids import Grid
-from ._options import Options, fold, listing, quote
+from cpgen.reading._cells import TYPED, Kind, kind_of
+from cpgen.reading._grids import Grid
+from cpgen.reading._options import Options, fold, listing, quote
+from cpgen.support.exceptions import ReadError
 
 _EMPTY = (Kind.BLANK, Kind.MISSING)
 _UNIT = re.compile(r"[\[(].*[\])]|.*[/%°].*|pp[mb]|mm|yyyy.*", re.IGNORECASE)

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ..exceptions import ReadError
-from ._cells import MISSING_MARKERS, cast
-from ._options import Options, fold, quote
+from cpgen.reading._cells import MISSING_MARKERS, cast
+from cpgen.reading._options import Options, fold, quote
+from cpgen.support.exceptions import ReadError
 
 _SENTINELS = (-99, -99.9, -999, -999.9, -9999, -9999.9)
 _PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?"

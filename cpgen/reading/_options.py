@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._settings import one_of
-from ..exceptions import ReadError
+from cpgen.support.exceptions import ReadError
+from cpgen.support.settings import one_of
 
 AGGREGATES = ("mean", "max", "min", "sum")
 DATE_ORDERS = ("dmy", "mdy", "ymd")

@@ -7,15 +7,15 @@ from typing import Any
 
 import pandas as pd
 
-from ..exceptions import ReadError
-from ._columns import choose_times, choose_values
-from ._grids import open_grid
-from ._layout import find_layout
-from ._numbers import parse_numbers
-from ._options import Options, fold, listing, quote
-from ._rows import drop_asides, matching, timed_rows, untimed_rows
-from ._steps import Step, describe, lay_out, parse_step, resample
-from ._times import Times, to_index
+from cpgen.reading._columns import choose_times, choose_values
+from cpgen.reading._grids import open_grid
+from cpgen.reading._layout import find_layout
+from cpgen.reading._numbers import parse_numbers
+from cpgen.reading._options import Options, fold, listing, quote
+from cpgen.reading._rows import drop_asides, matching, timed_rows, untimed_rows
+from cpgen.reading._steps import Step, describe, lay_out, parse_step, resample
+from cpgen.reading._times import Times, to_index
+from cpgen.support.exceptions import ReadError
 
 
 @dataclasses.dataclass

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._report import plural
-from ..exceptions import ReadError
-from ._cells import MISSING_MARKERS, Kind, kind_of
-from ._layout import Layout
-from ._options import Options, fold, listing, quote
-from ._times import Times, parse_times
+from cpgen.reading._cells import MISSING_MARKERS, Kind, kind_of
+from cpgen.reading._layout import Layout
+from cpgen.reading._options import Options, fold, listing, quote
+from cpgen.reading._times import Times, parse_times
+from cpgen.support.exceptions import ReadError
+from cpgen.support.text import plural
 
 _MOST_ASIDES = 1000  # rows without a time that are looked at one by one
 _LONGEST_FOOTER = 50

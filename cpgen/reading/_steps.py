@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._report import labeller, plural
-from .._timeline import TimelineError, check_span, regular_index
-from ..exceptions import ReadError
-from ._options import Options, quote
+from cpgen.reading._options import Options, quote
+from cpgen.series.labels import labeller
+from cpgen.series.timeline import TimelineError, check_span, regular_index
+from cpgen.support.exceptions import ReadError
+from cpgen.support.text import plural
 
 # Spellings, pandas' name, and the length in seconds.
 _UNITS = (

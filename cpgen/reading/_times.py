@@ -11,10 +11,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..exceptions import ReadError
-from ._cells import CLOCK, TEXT, ZONE, Kind, cast, kind_of
-from ._dates import parse_dates
-from ._options import Options, quote
+from cpgen.reading._cells import CLOCK, TEXT, ZONE, Kind, cast, kind_of
+from cpgen.reading._dates import parse_dates
+from cpgen.reading._options import Options, quote
+from cpgen.support.exceptions import ReadError
 
 _DAY = 86_400
 _TIME_OF_DAY = (

@@ -1,0 +1,1 @@
+"""The compiled modules, built from src/. Stubs describe those that Python calls."""

@@ -1,0 +1,5 @@
+HAS_OPENMP: bool
+MOST_STEPS: int
+MOST_COUNTED: int
+
+def openmp_threads() -> int: ...

@@ -1,3 +1,0 @@
-HAS_OPENMP: bool
-
-def openmp_threads() -> int: ...

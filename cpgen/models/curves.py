@@ -1,0 +1,85 @@
+"""A process whose rate follows one formula, with its own parameters in each regime."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cpgen.models.intensities import Family
+from cpgen.results.process import Events, Process, Regime
+from cpgen.support.arrays import Floats, Steps
+
+
+def saved_parameters(saved: dict[str, Any]) -> Floats:
+    return np.array([list(regime["parameters"].values()) for regime in saved["regimes"]], float)
+
+
+class CurveProcess(Process):
+    def __init__(
+        self, events: Events, change_points: Steps, family: Family, parameters: Floats
+    ) -> None:
+        super().__init__(events, change_points)
+        self.family, self.parameters = family, parameters
+
+    def named_parameters(self, j: int) -> dict[str, float]:
+        return dict(zip(self.family.parameters, self.parameters[j].tolist(), strict=True))
+
+    def _by_regime(self, formula: Callable[..., Floats], t: Floats) -> Floats:
+        """Apply formula(times, *parameters) under the regime that holds each time."""
+        flat = t.ravel()
+        order = np.argsort(flat, kind="stable")
+        groups = np.split(order, np.searchsorted(flat[order], self.bounds[1:-1], side="right"))
+        out = np.empty(flat.size)
+        for places, parameters in zip(groups, self.parameters, strict=True):
+            if places.size:
+                out[places] = formula(flat[places], *parameters)
+        return out.reshape(t.shape)
+
+    def rate(self, t: Floats) -> Floats:
+        return self._by_regime(self.family.rate, t)
+
+    @cached_property
+    def expected(self) -> Floats:
+        """The expected count in each step; 0 in a missing one."""
+        pieces = [
+            np.diff(self.family.cumulative(np.arange(start, stop + 1.0), *parameters))
+            for start, stop, parameters in self.spans()
+        ]
+        return np.where(self.observed, np.concatenate(pieces), 0)
+
+    def spans(self) -> list[tuple[int, int, Floats]]:
+        bounds = self.bounds.tolist()
+        return list(zip(bounds[:-1], bounds[1:], self.parameters, strict=True))
+
+    def cumulative(self, t: Floats) -> Floats:
+        n_steps, cumulative = self.counts.size, self.family.cumulative
+
+        def whole_steps(times: Floats) -> Floats:
+            return np.floor(np.minimum(times, n_steps))
+
+        rest = self._by_regime(lambda u, *p: cumulative(u, *p) - cumulative(whole_steps(u), *p), t)
+        whole = whole_steps(t).astype(np.int64)
+        totals = np.concatenate([[0], self.expected.cumsum()])
+        return totals[whole] + rest * np.append(self.observed, True)[whole]
+
+    def _describe_regimes(self) -> list[Regime]:
+        found = []
+        for j, (start, stop, parameters) in enumerate(self.spans()):
+            rates = self.family.rate(np.arange(start + 1.0, stop + 1), *parameters)
+            lowest, highest = float(rates.min()), float(rates.max())
+            found.append(
+                Regime(
+                    start,
+                    stop,
+                    int(self.observed[start:stop].sum()),
+                    int(np.nansum(self.counts[start:stop])),
+                    self.named_parameters(j),
+                    lowest,
+                    min(max(float(rates.mean()), lowest), highest),
+                    highest,
+                )
+            )
+        return found

@@ -1,0 +1,1 @@
+"""A segmentation with its uncertainty, report, picture and saved form."""

@@ -1,0 +1,141 @@
+"""The fitted process: all that a result knows of its model."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+
+from cpgen.support.arrays import Floats, Steps
+from cpgen.support.text import figure
+
+
+class Regime(NamedTuple):
+    """The slice `x[start:stop]`. Rates are events a step, over t = start + 1..stop."""
+
+    start: int
+    stop: int
+    n_observed: int
+    n_events: int
+    parameters: dict[str, float]
+    min_rate: float
+    mean_rate: float
+    max_rate: float
+
+
+class Forecast(NamedTuple):
+    """Exceedances in the coming steps, with the bounds of a prediction interval."""
+
+    expected: float
+    lower: int
+    upper: int
+
+
+class FitTest(NamedTuple):
+    """Kolmogorov-Smirnov distances of the rescaled events from a unit Poisson process."""
+
+    p_value: float  # of the two distances together
+    gap_distance: float  # large when events bunch or are too regular
+    time_distance: float  # large when the rate has the wrong shape
+
+
+class Events(Protocol):
+    """What a model made of a series."""
+
+    settings: dict[str, Any]  # what a result says of the model
+    threshold: Any
+    n_steps: int
+
+    def counts(self) -> Floats:
+        """The events at each step; NaN where it is missing."""
+
+
+class Process(ABC):
+    """Each model has a subclass, which `class Mine(Process, model="mine")` lets JSON reopen."""
+
+    by_model: ClassVar[dict[str, type[Process]]] = {}
+    marks_events = True  # whether a plot of the values should mark those that are events
+
+    def __init_subclass__(cls, model: str | None = None) -> None:
+        if model is not None:
+            cls.by_model[model] = cls
+
+    def __init__(self, events: Events, change_points: Steps) -> None:
+        self.events = events
+        self.bounds = np.concatenate([[0], change_points, [events.n_steps]])
+
+    @classmethod
+    @abstractmethod
+    def restore(
+        cls, events: Events, change_points: Steps, saved: dict[str, Any], intensity: Any
+    ) -> Process:
+        """Open what was saved: the common fields, and those of `own_fields`."""
+
+    def own_fields(self) -> dict[str, Any]:
+        return {}
+
+    @cached_property
+    def counts(self) -> Floats:
+        return self.events.counts()
+
+    @cached_property
+    def observed(self) -> Any:
+        return ~np.isnan(self.counts)
+
+    @cached_property
+    def regimes(self) -> tuple[Regime, ...]:
+        return tuple(self._describe_regimes())
+
+    @abstractmethod
+    def _describe_regimes(self) -> list[Regime]: ...
+
+    @abstractmethod
+    def rate(self, t: Floats) -> Floats: ...
+
+    @abstractmethod
+    def cumulative(self, t: Floats) -> Floats: ...
+
+    @abstractmethod
+    def band(self, t: Floats, tail: float) -> tuple[Floats, Floats]:
+        """Quantiles of the count up to each time."""
+
+    @abstractmethod
+    def forecast(self, horizon: int, tail: float) -> Forecast: ...
+
+    def forecast_above(self, threshold: float, horizon: int, tail: float) -> Forecast:
+        raise ValueError(f"threshold must be one of a ladder's, so not {threshold}: this is none")
+
+    @abstractmethod
+    def fit_test(self, n_simulations: int, random_state: Any) -> FitTest: ...
+
+    @property
+    @abstractmethod
+    def title(self) -> str:
+        """The model's name in a summary."""
+
+    @property
+    def noun(self) -> str:
+        return "event"
+
+    @property
+    def condition(self) -> str:
+        """What makes an event, such as "above 37"."""
+        threshold = self.events.threshold
+        if threshold is None:
+            return "counted"
+        limit = "each step's threshold" if isinstance(threshold, np.ndarray) else f"{threshold:g}"
+        return f"{self.events.settings['side']} {limit}"
+
+    @property
+    def threshold_lines(self) -> list[Any]:
+        """What a plot draws: for each line a number, or one a step."""
+        return [] if self.events.threshold is None else [self.events.threshold]
+
+    @property
+    def regime_header(self) -> list[str]:
+        return ["events", "rate"]
+
+    def regime_cells(self, regime: Regime) -> list[str]:
+        return [f"{regime.n_events:,}", figure(regime.mean_rate)]

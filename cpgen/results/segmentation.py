@@ -1,0 +1,45 @@
+"""The result of a search."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from cpgen.results.findings import Change, Details, Findings
+from cpgen.results.pictures import plot_series
+from cpgen.results.report import regime_rows, summarize
+from cpgen.results.saving import dumps, loads
+from cpgen.support.extras import require
+
+__all__ = ["Change", "Details", "Segmentation"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Segmentation(Findings):
+    """Change points and the regimes between them. Immutable.
+
+    A change point is the 0-based position of a new regime's first value. Time t runs from 1,
+    so step t is `x[t - 1]`.
+    """
+
+    def summary(self, level: float = 0.9) -> str:
+        """The changes and regimes as short tables."""
+        return summarize(self, level)
+
+    def to_frame(self, level: float = 0.9) -> Any:
+        """A pandas DataFrame with a row for each regime, and the change that began it."""
+        label = int if self.index is None else self.index.__getitem__
+        return require("pandas", "cli").DataFrame(regime_rows(self, level, label))
+
+    def to_json(self) -> str:
+        """All of this result but the series' raw values, as strict JSON."""
+        return dumps(self)
+
+    @staticmethod
+    def from_json(text: str | bytes, intensity: Any = None) -> Segmentation:
+        """Open what `to_json` wrote. A result of your own `intensity` needs it for its curves."""
+        return loads(Segmentation, text, intensity)
+
+    def plot(self, level: float = 0.9, ax: Any = None) -> Any:
+        """Draw the series, threshold, regime means and change intervals; return the figure."""
+        return plot_series(self, level, ax)

@@ -1,0 +1,1 @@
+"""Ways to find the segmentation that costs least."""

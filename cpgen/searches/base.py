@@ -1,0 +1,120 @@
+"""What the genetic and the exact search share."""
+
+from __future__ import annotations
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
+
+from cpgen._native import fits
+from cpgen.models.base import BoundModel, Model, binder
+from cpgen.models.nhpp.model import NHPP
+from cpgen.results.segmentation import Segmentation
+from cpgen.series.values import Series, as_series
+from cpgen.support.arrays import Steps
+from cpgen.support.settings import Configurable, one_of, whole_number
+from cpgen.support.threads import resolve_threads
+
+CANDIDATES = ("exceedances", "edges", "all")  # in the order of the compiled core's Candidates
+
+Planner = Callable[[fits.Fit, Series], None]
+
+
+class Plan(NamedTuple):
+    """A search's checked settings, ready for any number of series."""
+
+    bind: Callable[[Series], BoundModel]
+    candidates: int
+    min_size: int
+    min_changes: int
+    max_changes: int
+    n_threads: int
+    planner: Planner
+
+    def prepare(self, series: Series) -> tuple[BoundModel, fits.Fit]:
+        if self.min_size > series.n_observed:
+            raise ValueError(
+                f"min_size={self.min_size} is more than the {series.n_observed} observed steps: "
+                "the series is too short"
+            )
+        bound = self.bind(series)
+        fit = bound.compile()
+        limits = (self.min_changes, self.max_changes) if bound.n_events else (0, 0)
+        fit.constrain(self.candidates, self.min_size, *limits)
+        self.planner(fit, series)
+        return bound, fit
+
+
+class Search(Configurable, ABC):
+    model: Model | None
+    candidates: str
+    min_size: int
+    n_change_points: int | None
+    max_change_points: int | None
+    n_threads: int | None
+
+    result_: Segmentation
+    change_points_: Steps
+    objective_: float
+
+    @abstractmethod
+    def _planner(self) -> Planner: ...
+
+    def _plan(self) -> Plan:
+        model = NHPP() if self.model is None else self.model
+        if not isinstance(model, Model):
+            raise TypeError(
+                f"model must be an NHPP or a ThresholdLadder, not {model!r}; "
+                "a threshold goes in NHPP(threshold=...)"
+            )
+        fewest, most = 0, 2**31 - 2
+        if self.max_change_points is not None:
+            most = whole_number("max_change_points", self.max_change_points, 0)
+        if self.n_change_points is not None:
+            fewest = whole_number("n_change_points", self.n_change_points, 0)
+            if fewest > most:
+                raise ValueError(f"n_change_points={fewest} is more than max_change_points={most}")
+            most = fewest
+        return Plan(
+            binder(model),
+            CANDIDATES.index(one_of("candidates", self.candidates, CANDIDATES)),
+            whole_number("min_size", self.min_size, 1),
+            fewest,
+            most,
+            resolve_threads(self.n_threads),
+            self._planner(),
+        )
+
+    def _keep(self, fit: fits.Fit, result: Segmentation) -> None:
+        self.result_ = result
+        self.change_points_, self.objective_ = result.change_points, result.objective
+
+    def _fit(self, x: Any) -> Segmentation:
+        plan = self._plan()
+        bound, fit = plan.prepare(as_series(x))
+        fits.run([fit], plan.n_threads)
+        result = bound.result(fit, plan.min_size)
+        self._keep(fit, result)
+        for caution in result.warnings:
+            warnings.warn(caution, stacklevel=3)
+        return result
+
+    def fit(self, x: Any, y: None = None) -> Self:
+        """Segment `x`, and keep `result_`, `change_points_` and `objective_`."""
+        self._fit(x)
+        return self
+
+    def fit_predict(self, x: Any, y: None = None) -> Steps:
+        """Fit, and return the change points: the index of each new regime's first value."""
+        return self._fit(x).change_points
+
+    def _nested(self, name: str) -> Configurable:
+        if name == "model" and self.model is None:
+            self.model = NHPP()
+        return super()._nested(name)
+
+
+def plan_of(search: Search) -> Plan:
+    """Check a search's settings, for code that runs it on series of its own."""
+    return search._plan()

@@ -1,0 +1,1 @@
+"""Whatever a user passes, to checked values on a timeline."""

@@ -1,0 +1,141 @@
+"""Thresholds in all their forms, and declustering."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from cpgen._native.runtime import MOST_COUNTED
+from cpgen.series.values import Series, as_floats, as_series, spread
+from cpgen.support.arrays import Floats, is_pandas
+from cpgen.support.settings import real_number, whole_number
+
+_PERCENTILE = re.compile(r"(seasonal\s*)?([-+]?(?:\d+\.?\d*|\.\d+))\s*%")
+_SEASON_WINDOW = 15
+
+
+def threshold_rule(threshold: Any) -> Callable[[Series], float | Floats | None]:
+    """A function that gives a series' threshold: a number, one a step, or None for counts."""
+    if threshold is None:
+        return _check_counts
+    if isinstance(threshold, str):
+        return _from_text(threshold)
+    if isinstance(threshold, np.ndarray) and threshold.ndim == 0:
+        threshold = threshold.item()
+    if isinstance(threshold, numbers.Number):
+        number = real_number("threshold", threshold, -math.inf, math.inf, ends=False)
+        return lambda series: number
+    return lambda series: _per_step(threshold, series)
+
+
+def _check_counts(series: Series) -> None:
+    values = series.values
+    for wrong, kind in (
+        (values < 0, "negative"),
+        (values != np.floor(values), "fractional"),
+        (values > MOST_COUNTED, f"over {MOST_COUNTED:,.0f}"),
+    ):
+        wrong &= ~np.isnan(values)
+        if wrong.any():
+            step = wrong.argmax()
+            raise ValueError(
+                f"with threshold=None the series must hold counts, but {values[step]:g} at "
+                f"{series.locate(step)} is {kind}"
+            )
+
+
+def _mean(series: Series) -> float:
+    observed = series.observed_values()
+    huge = max(-series.lowest, series.highest) > 1e290
+    mean = (observed / observed.size).sum() if huge else observed.sum() / observed.size
+    return min(max(float(mean), series.lowest), series.highest)  # rounding may stray outside
+
+
+def _from_text(text: str) -> Callable[[Series], float | Floats]:
+    words = text.strip().lower()
+    if words == "mean":
+        return _mean
+    match = _PERCENTILE.fullmatch(words)
+    if match is None:
+        raise ValueError(
+            f"threshold must be a number, 'mean', a percentile such as '95%' or 'seasonal 95%', "
+            f"one value a step, or None; not {text!r}"
+        )
+    percentile = real_number("the threshold's percentile", float(match[2]), 0, 100)
+    if match[1]:
+        return lambda series: _by_season(series, percentile, _SEASON_WINDOW)
+    return lambda series: float(np.percentile(series.observed_values(), percentile))
+
+
+def _per_step(threshold: Any, series: Series) -> Floats:
+    if is_pandas(threshold, "Series") and series.index is not None:
+        labelled = as_series(threshold)
+        places = labelled.index.get_indexer(series.index)
+        limits = np.where(places >= 0, labelled.values[places], np.nan)
+    else:
+        limits = as_floats(threshold, "threshold")
+        if series.positions is not None and limits.size == series.positions.size:
+            limits = spread(limits, series.positions, series.values.size)
+    if limits.size != series.values.size:
+        raise ValueError(
+            f"threshold has {limits.size} values, but the series has {series.values.size} steps"
+        )
+    lacking = ~np.isfinite(limits) & ~np.isnan(series.values)
+    if lacking.any():
+        raise ValueError(f"threshold is missing or infinite at {series.locate(lacking.argmax())}")
+    limits[np.isinf(limits)] = np.nan
+    limits.flags.writeable = False
+    return limits
+
+
+def seasonal_threshold(x: Any, percentile: float = 90, window: int = _SEASON_WINDOW) -> Any:
+    """For each date, a percentile of the values within `window` days of its day of the year.
+
+    `x` is a pandas Series with dates that cover two years or more. Exceedances of the result are
+    about as common in every season, so seasons are not reported as changes.
+    """
+    series = as_series(x)
+    percentile = real_number("percentile", percentile, 0, 100)
+    limits = _by_season(series, percentile, whole_number("window", window, 0, 182))
+    import pandas as pd
+
+    return pd.Series(limits, series.index, name="threshold", copy=True)
+
+
+def _by_season(series: Series, percentile: float, window: int) -> Floats:
+    dates = series.index
+    if is_pandas(dates, "PeriodIndex"):
+        dates = dates.to_timestamp()
+    if not is_pandas(dates, "DatetimeIndex"):
+        raise ValueError("a seasonal threshold needs a pandas Series with dates as its index")
+    span = (dates[-1] - dates[0]) + (dates[-1] - dates[-2])
+    if span.days < 728:
+        raise ValueError(
+            f"a seasonal threshold needs two years or more, to tell a season from a change; "
+            f"the series covers {span.days} days"
+        )
+    days = np.asarray(dates.day_of_year - 1 - (dates.is_leap_year & (dates.day_of_year > 59)))
+    seen = ~np.isnan(series.values)
+    order = np.argsort(days[seen], kind="stable")
+    by_day = np.split(series.values[seen][order], np.searchsorted(days[seen][order], range(1, 365)))
+    limits = np.full(365, np.nan)
+    for day in np.unique(days):
+        near = np.concatenate([by_day[k % 365] for k in range(day - window, day + window + 1)])
+        if near.size:
+            limits[day] = np.percentile(near, percentile)
+    per_step = limits[days]
+    per_step.flags.writeable = False
+    return per_step
+
+
+def decluster(counts: Floats, run: int) -> Floats:
+    """Keep one event for each cluster, at its start. `run` quiet steps end a cluster."""
+    steps = np.flatnonzero(counts > 0)
+    kept = np.where(np.isnan(counts), np.nan, 0.0)
+    kept[steps[np.diff(steps, prepend=-run - 1) > run]] = 1
+    return kept

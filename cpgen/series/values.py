@@ -1,0 +1,131 @@
+"""Turns whatever the user passes as a series into checked floats, one a step."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpgen._native.runtime import MOST_STEPS
+from cpgen.support.arrays import Floats, Steps, is_pandas
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    values: Floats  # our own copy; NaN at missing steps
+    n_observed: int
+    lowest: float
+    highest: float
+    index: Any = None  # a pandas Index with a label for every step
+    name: str | None = None
+    positions: Steps | None = None  # each given value's step, if they were sorted or spread out
+
+    def observed_values(self) -> Floats:
+        complete = self.n_observed == self.values.size
+        return self.values if complete else self.values[~np.isnan(self.values)]
+
+    def locate(self, step: Any) -> str:
+        return f"position {step}" if self.index is None else f"{self.index[step]}"
+
+    def blank_missing(self, per_step: NDArray[Any]) -> Floats:
+        """`per_step` as floats, with NaN where this series is missing."""
+        floats = per_step.astype(np.float64)
+        if self.n_observed < self.values.size:
+            floats[np.isnan(self.values)] = np.nan
+        return floats
+
+
+def _objects_to_floats(array: NDArray[Any], name: str) -> Floats:
+    floats = np.empty(array.shape)
+    absent = getattr(sys.modules.get("pandas"), "NA", None)
+    for place, item in enumerate(array.flat):
+        if item is None or item is absent or item is np.ma.masked:
+            item = math.nan
+        elif isinstance(item, complex) or not isinstance(item, numbers.Number | np.bool_):
+            kind = "text" if isinstance(item, str | bytes) else type(item).__name__
+            raise TypeError(f"{name} must hold real numbers, but item {place} is {kind}: {item!r}")
+        try:
+            floats.flat[place] = float(item)
+        except OverflowError:
+            raise ValueError(f"item {place} of {name} is too large for a float") from None
+    return floats
+
+
+def as_floats(x: Any, name: str) -> Floats:
+    """A new one-dimensional array, with NaN for None, NA and masked items."""
+    try:
+        array = np.asanyarray(x)
+    except ValueError:
+        raise ValueError(f"{name} must be one column of numbers, but its rows differ") from None
+    if array.dtype.kind in "USTV":
+        raise TypeError(f"{name} must hold real numbers, not text or records ({array.dtype})")
+    if array.ndim == 0:
+        raise TypeError(f"{name} must be a sequence of numbers, not a single {type(x).__name__}")
+    if array.ndim > 2 or (array.ndim == 2 and array.shape[1] != 1):
+        raise ValueError(
+            f"{name} must be one column, but has shape {array.shape}; "
+            "cpgen.fit_many fits several columns"
+        )
+    if array.dtype.kind == "O":
+        floats = _objects_to_floats(np.asarray(array), name)
+    elif array.dtype.kind in "biuf":
+        floats = np.array(array, np.float64, order="C")
+    else:
+        raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
+    if type(array) is not np.ndarray and np.ma.is_masked(array):
+        floats[np.ma.getmaskarray(array)] = np.nan
+    return floats.reshape(-1)
+
+
+def spread(values: Floats, positions: Steps | None, n_steps: int) -> Floats:
+    if positions is None:
+        return values
+    full = np.full(n_steps, np.nan)
+    full[positions] = values
+    return full
+
+
+def as_series(x: Any) -> Series:
+    if isinstance(x, Series):
+        return x
+    if hasattr(x, "to_series") and getattr(x, "dims", None) and x.ndim == 1:  # xarray
+        x = x.to_series()
+    values = as_floats(x, "the series")
+    if values.size == 0 or not is_pandas(x, "Series", "DataFrame"):
+        return checked_series(values)
+    from cpgen.series.timeline import regular_index
+
+    index, positions = regular_index(x.index)
+    name = x.name if x.ndim == 1 else x.columns[0]
+    return checked_series(spread(values, positions, len(index)), index, name, positions)
+
+
+def checked_series(
+    values: Floats, index: Any = None, name: Any = None, positions: Steps | None = None
+) -> Series:
+    if values.size == 0:
+        raise ValueError("the series is empty")
+    if values.size > MOST_STEPS:
+        raise ValueError(f"the series has {values.size:,} steps; the most is {MOST_STEPS:,}")
+    lowest, n_observed = float(values.min()), values.size
+    if math.isnan(lowest):
+        n_observed -= int(np.count_nonzero(np.isnan(values)))
+        if n_observed == 0:
+            raise ValueError(f"the series is all NaN: all {values.size} values are missing")
+        lowest, highest = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
+    else:
+        highest = float(values.max())
+    values.flags.writeable = False
+    name = None if name is None else str(name)
+    series = Series(values, n_observed, lowest, highest, index, name, positions)
+    if math.isinf(lowest) or math.isinf(highest):
+        where = series.locate(np.isinf(values).argmax())
+        raise ValueError(f"the series has an infinite value at {where}; use NaN for a missing one")
+    if n_observed < 2:
+        raise ValueError("the series is too short: it has 1 observed value and needs at least 2")
+    return series

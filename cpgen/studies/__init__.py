@@ -1,0 +1,1 @@
+"""What runs searches for you."""

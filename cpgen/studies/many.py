@@ -1,0 +1,116 @@
+"""Many series at once: on this machine's threads, or on a Dask scheduler."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from cpgen._native import fits
+from cpgen.results.segmentation import Segmentation
+from cpgen.searches.base import Search, plan_of
+from cpgen.searches.genetic import GeneticChangePointSearch, draw_seed
+from cpgen.series.values import Series, as_floats, as_series, checked_series, spread
+from cpgen.support.arrays import is_pandas
+from cpgen.support.exceptions import SeriesError
+
+_BATCH_SERIES = 1024  # prepared at a time; Python's share of the work is between batches
+_BATCH_STEPS = 20_000_000
+
+Outcome = Segmentation | SeriesError
+
+
+def fit_many(search: Search, table: Any) -> Any:
+    """Segment every column of a 2-D array or DataFrame, with time down the rows.
+
+    Returns a list with a `Segmentation` for each column, or a `SeriesError` in the place of one
+    that could not be fitted. Each equals `search.fit(column).result_`, and keeps its warnings in
+    `.warnings`. A Dask array gives a lazy one-dimensional Dask array of the same.
+    """
+    if not isinstance(search, Search):
+        raise TypeError(f"search must be a genetic or an exact search, not {search!r}")
+    search = search.clone()
+    if isinstance(search, GeneticChangePointSearch):
+        if search.callback is not None:
+            raise ValueError("fit_many takes no callback, since its series run side by side")
+        search.random_state = draw_seed(search.random_state)  # one seed, however it is chunked
+    plan_of(search)  # bad settings are the caller's mistake, not a series'
+    if hasattr(table, "dims"):  # xarray
+        table = table.data if table.chunks or table.ndim != 2 else table.to_pandas()
+    dask_array = sys.modules.get("dask.array")
+    is_lazy = dask_array is not None and isinstance(table, dask_array.Array)
+    if not is_lazy and not is_pandas(table, "DataFrame"):
+        table = np.asanyarray(table)
+    if table.ndim != 2:
+        raise ValueError(f"table must be 2-D, with time down the rows; its shape is {table.shape}")
+    if is_lazy:
+        return _fit_lazily(search, table)
+    if is_pandas(table, "DataFrame"):
+        return _fit_columns(search, table.columns, len(table), _frame_reader(table))
+    return _fit_block(table, range(table.shape[1]), search).tolist()
+
+
+def _frame_reader(frame: Any) -> Callable[[int], Series]:
+    from cpgen.series.timeline import regular_index
+
+    index, positions = regular_index(frame.index)
+
+    def column(k: int) -> Series:
+        values = spread(as_floats(frame.iloc[:, k], "the series"), positions, len(index))
+        return checked_series(values, index, frame.columns[k], positions)
+
+    return column
+
+
+def _fit_columns(
+    search: Search, names: Sequence[Any], n_steps: int, column: Callable[[int], Series]
+) -> list[Outcome]:
+    plan, outcomes = plan_of(search), dict[int, Outcome]()
+    size = min(_BATCH_SERIES, max(_BATCH_STEPS // max(n_steps, 1), 2)) * plan.n_threads
+    for first in range(0, len(names), size):
+        prepared = {}
+        for k in range(first, min(first + size, len(names))):
+            try:
+                prepared[k] = plan.prepare(column(k))
+            except (TypeError, ValueError) as error:
+                outcomes[k] = SeriesError(names[k], str(error))
+        fits.run([fit for _, fit in prepared.values()], plan.n_threads)
+        for k, (bound, fit) in prepared.items():
+            try:
+                outcomes[k] = bound.result(fit, plan.min_size)
+            except (ValueError, MemoryError) as error:
+                outcomes[k] = SeriesError(names[k], str(error))
+    return [outcomes[k] for k in range(len(names))]
+
+
+def _fit_block(block: Any, numbers: Any, search: Search) -> Any:
+    names = [int(number) for number in numbers]
+    block = np.asanyarray(block, order="F")  # one transposition beats a strided copy a column
+    outcomes = np.empty(len(names), object)
+    outcomes[:] = _fit_columns(search, names, len(block), lambda k: as_series(block[:, k]))
+    return outcomes
+
+
+def _fit_lazily(search: Search, table: Any) -> Any:
+    import dask.array as da
+
+    if np.isnan(table.shape).any():
+        raise ValueError("the Dask array's shape is unknown; call compute_chunk_sizes() first")
+    if table.numblocks[0] > 1:  # a task needs whole series: keep its size, and narrow it
+        table = table.rechunk((-1, max(table.chunksize[1] // table.numblocks[0], 1)))
+    if search.n_threads is None:
+        search.n_threads = 1  # the scheduler already keeps every core busy
+    numbers = da.arange(table.shape[1], chunks=table.chunks[1:])
+    return da.blockwise(
+        _fit_block,
+        "s",
+        table,
+        "ts",
+        numbers,
+        "s",
+        search=search,
+        concatenate=True,
+        meta=np.empty(0, object),
+    )

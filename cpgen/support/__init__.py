@@ -1,0 +1,1 @@
+"""What every layer uses: errors, checks of settings, text, threads and optional imports."""

@@ -1,0 +1,96 @@
+# The contract between models and searches.
+#
+# A node is a place where a regime may start or stop: node 0 is step 0, node `last` is step T, and
+# those between are the candidates. Searches deal in nodes; a model prices spans of them.
+
+from cpgen._native.memo cimport Memo
+from cpgen._native.runtime cimport Control, Ints, count_up_to
+
+
+cdef enum Candidates:
+    EXCEEDANCES
+    EDGES
+    ALL  # but only the first of the equivalent places within a gap
+    EVERY_STEP  # node i is step i, to price any regime
+
+# Prices at most LANES regimes, none without an observed step. `out` has room for LANES.
+ctypedef void (*Costs)(
+    const Problem* problem, const int* starts, const int* stops, int count, double* out
+) noexcept nogil
+
+
+cdef struct Problem:
+    # Set before `build`
+    const double* values  # NaN at missing steps
+    int n_steps
+    void* model  # the model's own settings and tables
+    void (*build)(Problem* problem, Candidates candidates) noexcept nogil
+    void (*release)(Problem* problem) noexcept nogil
+    Control* control
+    int min_size  # fewest observed steps in a regime
+    int min_changes
+    int max_changes
+
+    # Set by `build`
+    Ints gaps  # the steps s, e of each run (s, e] of missing steps
+    int last
+    int* step  # each node's step
+    int* observed  # observed steps up to each node
+    Costs fit
+    Costs floor  # for a < b < c, fit(a, c) >= fit(a, b) + floor(b, c); NULL if none is known
+    Costs rough  # a cheap stand-in for fit, to scan with
+    double scan_threshold  # a gain in rough cost that noise seldom reaches
+    void (*describe)(const Problem* problem, int start, int stop, double* row) noexcept nogil
+    int row_size  # of describe's row, whose first entry is the fit
+    double fit_seconds  # a nominal time for one fit, to plan threads with
+    double length_weight  # a regime pays this times ln(its observed steps)
+    double change_penalty  # each change pays this
+    bint mdl  # add ln J, and ln(step) for each change but the first
+    bint pooled  # fits are squared errors that share one variance; only the paper's search
+
+    Memo memo  # of regime costs, if the search makes one
+
+
+cdef void find_gaps(Problem* problem) noexcept nogil
+cdef bint place_nodes(Problem* problem, Ints* steps) noexcept nogil
+cdef bint place_every_node(Problem* problem, Candidates candidates) noexcept nogil
+cdef void release_problem(Problem* problem) noexcept nogil
+cdef void regime_costs(
+    const Problem* problem, const int* starts, const int* stops, Py_ssize_t count, double* out
+) noexcept nogil
+cdef void regime_floors(
+    const Problem* problem, const int* starts, const int* stops, Py_ssize_t count, double* out
+) noexcept nogil
+cdef void rough_costs(
+    const Problem* problem, const int* starts, const int* stops, Py_ssize_t count, double* out
+) noexcept nogil
+cdef double change_cost(const Problem* problem, int node) noexcept nogil
+cdef double penalties(const Problem* problem, const Ints* changes) noexcept nogil
+
+
+cdef inline int length(const Problem* problem, int start, int stop) noexcept nogil:
+    return problem.observed[stop] - problem.observed[start]
+
+
+cdef inline bint is_legal(const Problem* problem, int start, int stop) noexcept nogil:
+    return length(problem, start, stop) >= problem.min_size
+
+
+cdef inline int boundary(const Problem* problem, const Ints* changes, Py_ssize_t j) noexcept nogil:
+    """The node where regime j starts; past the last regime, the end of the series."""
+    if j <= 0:
+        return 0
+    return changes.items[j - 1] if j <= changes.size else problem.last
+
+
+cdef inline int earliest_after(const Problem* problem, int node) noexcept nogil:
+    """The first node that makes a legal regime from `node`; past the last if none does."""
+    return <int>count_up_to(
+        problem.observed, problem.last + 1, <long long>problem.observed[node] + problem.min_size - 1
+    )
+
+
+cdef inline int latest_before(const Problem* problem, int node) noexcept nogil:
+    return <int>count_up_to(
+        problem.observed, problem.last + 1, problem.observed[node] - problem.min_size
+    ) - 1

@@ -1,0 +1,259 @@
+"""Breeding with local improvement.
+
+One step does the work of add, drop and move: scan each regime for a place to split it and each
+pair of regimes for a better boundary, pool the proposals with the chromosome's own points, and
+take the pool's best subset. Any number of points can so change at once.
+"""
+
+from libc.math cimport INFINITY
+from libc.stdlib cimport free
+from libc.string cimport memcpy, memset
+
+from cpgen._core cimport (
+    draw_chromosome, fingerprint, make_child, remove_duplicates, select_parents,
+)
+from cpgen._native.exact cimport ANY_NUMBER, best_subset
+from cpgen._native.memo cimport create_memo, recall, remember, span_key
+from cpgen._native.problem cimport boundary, earliest_after, latest_before
+from cpgen._native.random cimport substream, uniform
+from cpgen._native.runtime cimport (
+    assign, equal, extend, parallel_for, push, release, sort_unique, stopped,
+)
+from cpgen._native.scans cimport PIECE, PROPOSALS, Proposals, find_peaks, full_scan, zoom_scan
+
+cdef enum:
+    WORDS = PROPOSALS // 2
+    MAX_ROUNDS = 12  # of local improvement on one chromosome
+    FITS_PER_REGIME = 600  # typical of breeding one child
+cdef double LENIENCE = 4  # nats off each change
+
+
+cdef struct Brood:
+    Memetic* search
+    const Population* parents
+    const Odds* odds
+    uint64_t seed
+    Population* children
+
+
+cdef struct FullScans:
+    Memetic* search
+    Ints spans  # start, stop and piece of each scan
+    Ints found  # PROPOSALS nodes for each
+
+
+cdef void open_memetic(Memetic* search, const Problem* problem) noexcept nogil:
+    cdef int scale, node = 0
+    memset(search, 0, sizeof(Memetic))
+    search.problem = problem
+    search.n_scales = find_peaks(problem, search.peaks)
+    for scale in range(search.n_scales):
+        add_nodes(problem, &search.peaks[scale], &search.bank)
+    # Changes that are demanded but not there cost least when packed at the very start.
+    for _ in range(2 * problem.min_changes):
+        node = min(earliest_after(problem, node), problem.last)
+        push(&search.bank, node, problem.control)
+    sort_unique(&search.bank)
+    cdef double slots = min(256 + 8.0 * search.bank.size, 1 << 17)
+    create_memo(&search.zooms, slots, WORDS, problem.control)
+    create_memo(&search.scanned, 2 * slots, 0, problem.control)
+    create_memo(&search.dead_ends, 256, 0, problem.control)
+
+
+cdef void close_memetic(Memetic* search) noexcept nogil:
+    cdef int scale
+    for scale in range(search.n_scales):
+        release(&search.peaks[scale])
+    release(&search.bank)
+    free(search.zooms.words)
+    free(search.scanned.words)
+    free(search.dead_ends.words)
+
+
+cdef void add_nodes(const Problem* problem, const Ints* nodes, Ints* pool) noexcept nogil:
+    """Add nodes, and the partners that a regime of just min_size would need."""
+    cdef Py_ssize_t i
+    extend(pool, nodes.items, nodes.size, problem.control)
+    if problem.min_size > 1:
+        for i in range(nodes.size):
+            push(pool, min(earliest_after(problem, nodes.items[i]), problem.last), problem.control)
+            push(pool, max(latest_before(problem, nodes.items[i]), 0), problem.control)
+
+
+cdef void add_proposals(const Memetic* search, const Ints* genes, Ints* pool) noexcept nogil:
+    """Add a chromosome's points, and what zooming into its regimes and their pairs suggests."""
+    cdef const Problem* problem = search.problem
+    cdef uint64_t[WORDS] words
+    cdef Proposals proposals
+    cdef Py_ssize_t span
+    cdef int i, start, stop
+    extend(pool, genes.items, genes.size, problem.control)
+    for span in range(2 * genes.size + 1):
+        start, stop = span_start(problem, genes, span), span_stop(problem, genes, span)
+        if recall(&search.zooms, span_key(start, stop), words):
+            memcpy(&proposals, words, sizeof(Proposals))
+        else:
+            zoom_scan(problem, start, stop, &proposals)
+            if stopped(problem.control):
+                return
+            memcpy(words, &proposals, sizeof(Proposals))
+            remember(&search.zooms, span_key(start, stop), words)
+        for i in range(PROPOSALS):
+            if proposals.nodes[i] > 0:
+                push(pool, proposals.nodes[i], problem.control)
+
+
+# Even spans are a chromosome's regimes; odd ones are the pairs of regimes around each change.
+cdef inline int span_start(const Problem* problem, const Ints* genes, Py_ssize_t k) noexcept nogil:
+    return boundary(problem, genes, k // 2)
+
+
+cdef inline int span_stop(const Problem* problem, const Ints* genes, Py_ssize_t k) noexcept nogil:
+    return boundary(problem, genes, (k + 3) // 2)
+
+
+cdef void choose(const Problem* problem, Ints* pool, Py_ssize_t about, Ints* genes) noexcept nogil:
+    """Make `genes` the best subset of the pool, and empty the pool."""
+    push(pool, 0, problem.control)
+    push(pool, problem.last, problem.control)
+    sort_unique(pool)
+    best_subset(problem, pool, about, INFINITY, genes)
+    pool.size = 0
+
+
+cdef void improve(
+    const Memetic* search, const Problem* problem, Ints* genes, Ints* pool
+) noexcept nogil:
+    cdef Ints before = Ints(NULL, 0, 0)
+    cdef uint64_t key
+    for _ in range(MAX_ROUNDS):
+        key = fingerprint(genes) + (problem != search.problem)
+        if recall(&search.dead_ends, key, NULL) or stopped(problem.control):
+            break
+        assign(&before, genes, problem.control)
+        add_proposals(search, genes, pool)
+        choose(problem, pool, genes.size, genes)
+        if equal(&before, genes):
+            remember(&search.dead_ends, key, NULL)
+            break
+    release(&before)
+
+
+cdef void full_scan_task(void* context, Py_ssize_t index) noexcept nogil:
+    cdef FullScans* work = <FullScans*>context
+    cdef const int* span = work.spans.items + 3 * index
+    full_scan(
+        work.search.problem, span[0], span[1], span[2],
+        <Proposals*>(work.found.items + PROPOSALS * index),
+    )
+
+
+cdef bint scan_fully(Memetic* search, const Ints* genes) noexcept nogil:
+    """Bank the best of all single adds and moves. False if there was nothing new to scan."""
+    cdef const Problem* problem = search.problem
+    cdef FullScans work = FullScans(search, Ints(NULL, 0, 0), Ints(NULL, 0, 0))
+    cdef Proposals none
+    cdef int[3] scan
+    cdef Py_ssize_t span
+    cdef double n_fits = 0
+    cdef int piece
+    memset(&none, 0, sizeof(Proposals))
+    for span in range(2 * genes.size + 1):
+        scan[0], scan[1] = span_start(problem, genes, span), span_stop(problem, genes, span)
+        if recall(&search.scanned, span_key(scan[0], scan[1]), NULL):
+            continue
+        remember(&search.scanned, span_key(scan[0], scan[1]), NULL)
+        n_fits += 2.0 * (scan[1] - scan[0])
+        for piece in range((scan[1] - scan[0] - 2) // PIECE + 1):
+            scan[2] = piece
+            extend(&work.spans, scan, 3, problem.control)
+            extend(&work.found, none.nodes, PROPOSALS, problem.control)
+    parallel_for(
+        full_scan_task, &work, work.spans.size // 3, n_fits * problem.fit_seconds, problem.control
+    )
+    sort_unique(&work.found)
+    add_nodes(problem, &work.found, &search.bank)
+    sort_unique(&search.bank)
+    release(&work.spans)
+    release(&work.found)
+    return n_fits > 0
+
+
+cdef void perfect(Memetic* search, Ints* genes) noexcept nogil:
+    """Improve a chromosome until no single add or move, nor any use of the bank, helps."""
+    cdef Ints pool = Ints(NULL, 0, 0)
+    for _ in range(MAX_ROUNDS):
+        if not scan_fully(search, genes) or stopped(search.problem.control):
+            break
+        assign(&pool, &search.bank, search.problem.control)
+        extend(&pool, genes.items, genes.size, search.problem.control)
+        choose(search.problem, &pool, ANY_NUMBER, genes)
+    release(&pool)
+
+
+cdef void seed_pool(const Brood* brood, int slot, uint64_t* stream, Ints* pool) noexcept nogil:
+    """The first two chromosomes draw on the peaks of every scale, and the others on some."""
+    cdef const Memetic* search = brood.search
+    cdef int scale
+    draw_chromosome(search.problem, brood.parents, brood.odds, stream, pool)
+    for scale in range(search.n_scales):
+        if slot < 2 or uniform(stream) < 0.3:
+            add_nodes(search.problem, &search.peaks[scale], pool)
+
+
+cdef void child_task(void* context, Py_ssize_t slot) noexcept nogil:
+    cdef const Brood* brood = <const Brood*>context
+    cdef const Problem* problem = brood.search.problem
+    cdef uint64_t stream = substream(brood.seed, slot)
+    cdef Ints* genes = &brood.children.members[slot].genes
+    cdef Ints pool = Ints(NULL, 0, 0)
+    cdef const Ints* mother
+    cdef const Ints* father
+    cdef Problem lenient = problem[0]
+    cdef int first, second
+    if brood.parents.size == 0:
+        seed_pool(brood, <int>slot, &stream, &pool)
+        if slot == 1:
+            # Changes that only pay as a group never arrive one by one. This parent brings them.
+            lenient.change_penalty -= min(LENIENCE, 0.4 * problem.change_penalty)
+            problem = &lenient
+        choose(problem, &pool, pool.size, genes)
+        improve(brood.search, problem, genes, &pool)
+    elif slot == 0:
+        assign(genes, &brood.parents.members[0].genes, problem.control)
+    else:
+        select_parents(brood.parents.size, &stream, &first, &second)
+        mother, father = &brood.parents.members[first].genes, &brood.parents.members[second].genes
+        # The paper's child has lost half its points, so scanning it looks from new angles.
+        make_child(problem, mother, father, brood.odds, &stream, genes)
+        add_proposals(brood.search, genes, &pool)
+        extend(&pool, mother.items, mother.size, problem.control)
+        extend(&pool, father.items, father.size, problem.control)
+        choose(problem, &pool, mother.size, genes)
+        if not equal(genes, mother) and not equal(genes, father):
+            improve(brood.search, problem, genes, &pool)
+    release(&pool)
+
+
+cdef void breed_memetic(
+    Memetic* search, const Population* parents, const Odds* odds, uint64_t seed,
+    Population* children,
+) noexcept nogil:
+    """The next generation, led by the elite: all different, and not yet scored."""
+    cdef const Problem* problem = search.problem
+    cdef Brood brood = Brood(search, parents, odds, seed, children)
+    cdef double n_regimes = (
+        parents.members[0].genes.size + 1 if parents.size > 0 else search.bank.size / 8 + 1
+    )
+    cdef int i
+    children.size = children.capacity
+    parallel_for(
+        child_task, &brood, children.size,
+        children.size * n_regimes * FITS_PER_REGIME * problem.fit_seconds, problem.control,
+    )
+    if parents.size > 0:
+        perfect(search, &children.members[0].genes)
+    else:
+        for i in range(children.size):
+            add_proposals(search, &children.members[i].genes, &search.bank)
+    remove_duplicates(problem, parents, odds, seed, children)

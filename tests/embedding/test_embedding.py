@@ -1,0 +1,71 @@
+"""An extension compiled against whichever cpgen is installed."""
+
+import importlib
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import naive
+import numpy as np
+import pytest
+from scipy import LowLevelCallable
+
+import cpgen
+
+
+@pytest.fixture(scope="module")
+def guest(tmp_path_factory):
+    pytest.importorskip("Cython")
+    folder = tmp_path_factory.mktemp("guest")
+    shutil.copy(Path(__file__).with_name("guest.pyx"), folder)
+    # Cython finds a .pxd on sys.path, which an editable install is not on.
+    environment = os.environ | {"PYTHONPATH": str(Path(cpgen.__file__).parents[1]), "CFLAGS": "-O0"}
+    build = [sys.executable, "-m", "Cython.Build.Cythonize", "--inplace", "guest.pyx"]
+    subprocess.run(build, cwd=folder, env=environment, check=True, capture_output=True)
+    sys.path.insert(0, str(folder))
+    yield importlib.import_module("guest")
+    sys.path.remove(str(folder))
+
+
+@pytest.mark.parametrize("intensity", range(5))
+def test_segmenting_a_buffer_equals_the_python_api(guest, stepped, intensity):
+    stepped[40:60] = np.nan
+    searches = cpgen.GeneticChangePointSearch(random_state=0), cpgen.ExactChangePointSearch()
+    for code, search in enumerate(searches):
+        result = (
+            search.set_params(model=cpgen.NHPP(1, naive.FAMILIES[intensity])).fit(stepped).result_
+        )
+        expected = (
+            list(result.change_points),
+            result.objective,
+            result.regimes[-1].parameters["alpha"],
+        )
+        assert guest.segment(stepped, 1, intensity, code) == expected
+        assert guest.segment(result.counts, np.nan, intensity, code) == expected
+
+
+@pytest.mark.parametrize(
+    ("values", "arguments", "cause"),
+    [
+        ([1, np.nan], (0,), "fewer than two"),
+        ([1, np.inf], (0,), "infinite"),
+        ([1, 0.5], (np.nan,), "fractional"),
+        ([1, 2], (0, 5), "invalid"),
+        ([1, 2], (0, 0, -1), "invalid"),
+    ],
+)
+def test_error_codes(guest, values, arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        guest.segment(np.array(values, float), *arguments)
+
+
+def test_an_intensity_from_cython(guest, stepped):
+    priors = {"alpha": cpgen.Gamma(2, 1)}
+    own = cpgen.Intensity(LowLevelCallable.from_cython(guest, "constant"), priors)
+    ours, built_in = (
+        cpgen.GeneticChangePointSearch(cpgen.NHPP(1, intensity, priors)).fit(stepped)
+        for intensity in (own, "constant")
+    )
+    assert ours.objective_ == pytest.approx(built_in.objective_, abs=1e-6)

@@ -1,0 +1,19 @@
+"""The compiled core's cimports point down, as import-linter checks for Python's imports."""
+
+import graphlib
+import re
+from pathlib import Path
+
+SOURCE = Path(__file__).parents[1] / "src"
+LAYERS = ["capi", "bindings", "searches", "_core", "models", "numerics", "kernels", "runtime"]
+
+
+def test_cimports_point_down_and_make_no_circle():
+    paths = [*SOURCE.rglob("*.pyx"), *SOURCE.rglob("*.pxd")]
+    depth = {p.stem: LAYERS.index(Path(p.relative_to(SOURCE).parts[0]).stem) for p in paths}
+    uses = {module: set() for module in depth}
+    for path in paths:
+        found = re.findall(r"from cpgen(?:\._native)?(?:\.| cimport )(\w+)", path.read_text())
+        uses[path.stem] |= set(found)
+    assert [(a, b) for a in uses for b in uses[a] if depth[b] < depth[a]] == []
+    assert len(list(graphlib.TopologicalSorter(uses).static_order())) == len(depth)
