@@ -21,16 +21,19 @@ from cpgen._version import __version__
 from cpgen.models.intensities import Gamma, Intensity
 from cpgen.models.ladder.model import ThresholdLadder
 from cpgen.models.nhpp.model import NHPP
+from cpgen.models.rate.model import Rate
 from cpgen.reading import read_series
 from cpgen.results.process import FitTest, Forecast, Regime
 from cpgen.results.segmentation import Change, Segmentation
 from cpgen.searches.exact import ExactChangePointSearch
 from cpgen.searches.genetic import Generation, GeneticChangePointSearch
 from cpgen.series.thresholds import seasonal_threshold
+from cpgen.studies.changes import find_changes
 from cpgen.studies.diagnostics import IntensityScore, compare_intensities
 from cpgen.studies.many import fit_many
 from cpgen.support.exceptions import (
     ClusteringWarning,
+    ModelWarning,
     NoExceedanceWarning,
     ReadError,
     ReadWarning,
@@ -52,7 +55,9 @@ __all__ = [
     "GeneticChangePointSearch",
     "Intensity",
     "IntensityScore",
+    "ModelWarning",
     "NoExceedanceWarning",
+    "Rate",
     "ReadError",
     "ReadWarning",
     "Regime",
@@ -63,6 +68,7 @@ __all__ = [
     "baselines",
     "compare_intensities",
     "datasets",
+    "find_changes",
     "fit_many",
     "optimize",
     "plotting",

@@ -37,3 +37,15 @@ def paper_series(n_changes: int = 2, random_state: Any = 0) -> tuple[Floats, Ste
         log_means = rng.uniform(0.5, 6, n_changes + 1)
     lengths = np.diff(changes, prepend=0, append=_N_STEPS)
     return rng.lognormal(np.repeat(log_means, lengths), _SIGMA), changes
+
+
+def seasonal_series(random_state: Any = 0) -> tuple[Floats, Steps]:
+    """Ten years of daily values with seasons and spells, and the two steps where their level moves.
+
+    About a quarter exceed 37, except between those steps.
+    """
+    days, changes = np.arange(3652), np.array([1300, 2700])
+    memory = 0.6 ** np.arange(40) * 0.8  # an AR(1) of unit variance
+    noise = np.random.default_rng(random_state).normal(size=days.size + memory.size - 1)
+    level = np.cos(2 * np.pi * days / 365.25) - (changes.searchsorted(days, "right") == 1)
+    return np.exp(3.3 + 0.4 * (level + np.convolve(noise, memory, "valid"))), changes

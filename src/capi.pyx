@@ -1,25 +1,35 @@
 """The functions that cpgen/capi.pxd offers to other extensions."""
 
-from libc.math cimport floor, isinf, isnan
+from libc.math cimport floor, isfinite, isinf, isnan, log
 from libc.stdlib cimport calloc, free
 
 from cpgen._native cimport job as jobs
+from cpgen._native.baseline cimport MAX_COVARIATES, MAX_CYCLES, Choice, add_cycle
+from cpgen._native.bits cimport words_for
 from cpgen._native.genetic cimport default_settings
 from cpgen._native.intensities cimport Family
+from cpgen._native.kernels cimport BINARY, COUNTS
 from cpgen._native.nhpp cimport PARAMETER_COLUMNS, attach_nhpp
 from cpgen._native.priors cimport set_auto_priors
-from cpgen._native.runtime cimport MAX_COUNT, MAX_STEPS, OK
+from cpgen._native.rate cimport (
+    FEWEST_FALSE_ALARMS, LEVEL_COLUMN, MOST_FALSE_ALARMS, USUAL_FALSE_ALARMS, attach_rate,
+)
+from cpgen._native.record cimport Record, pack_record
+from cpgen._native.runtime cimport MAX_COUNT, MAX_STEPS, OK, allocate
 from cpgen._native.tallies cimport Nhpp
+from cpgen._native.totals cimport Rate
 
 
 cdef struct Fit:  # what a Result really is
     jobs.Job job
-    Nhpp model
+    Nhpp nhpp
+    Rate rate
+    int first_parameter  # in a regime's row
+    double n_observed
+    double n_events
 
 
-cdef Error tally(
-    const double* values, Py_ssize_t n, double threshold, double* n_observed, double* n_events
-) noexcept nogil:
+cdef Error tally(const double* values, Py_ssize_t n, double threshold, Fit* fit) noexcept nogil:
     cdef Py_ssize_t t
     cdef double value
     for t in range(n):
@@ -28,47 +38,141 @@ cdef Error tally(
             continue
         if isinf(value) or (isnan(threshold) and not 0 <= value == floor(value) <= MAX_COUNT):
             return BAD_VALUE
-        n_observed[0] += 1
-        n_events[0] += value if isnan(threshold) else <double>(value > threshold)
-    return SUCCESS if n_observed[0] >= 2 else TOO_SHORT
+        fit.n_observed += 1
+        fit.n_events += value if isnan(threshold) else <double>(value > threshold)
+    return SUCCESS if fit.n_observed >= 2 else TOO_SHORT
+
+
+cdef Error begin(
+    const double* values, Py_ssize_t n, double threshold, Search search, uint64_t seed,
+    int n_threads, Fit** fit,
+) noexcept nogil:
+    """Check what every model takes, and plan the search."""
+    if (
+        values == NULL or n > MAX_STEPS or n_threads < 1 or isinf(threshold)
+        or <unsigned>search > <unsigned>EXACT
+    ):
+        return BAD_ARGUMENT
+    fit[0] = <Fit*>calloc(1, sizeof(Fit))
+    if fit[0] == NULL:
+        return OUT_OF_MEMORY
+    cdef jobs.Job* job = &fit[0].job
+    jobs.open_job(job, values, <int>n)
+    job.method = jobs.EXACT if search == EXACT else jobs.GENETIC
+    job.genetic, job.control.n_threads = default_settings(seed), n_threads
+    return tally(values, n, threshold, fit[0])
+
+
+cdef Error finish(Fit* fit, Error error, Result** result) noexcept nogil:
+    """Run the job and hand it over, unless there is an error."""
+    if error == SUCCESS:
+        if fit.n_events == 0:
+            fit.job.problem.max_changes = 0
+        jobs.run_job(&fit.job)
+        error = SUCCESS if fit.job.control.status == OK else OUT_OF_MEMORY
+    if error != SUCCESS:
+        free_result(<Result*>fit)
+    result[0] = <Result*>fit if error == SUCCESS else NULL
+    return error
 
 
 cdef Error segment(
     const double* values, Py_ssize_t n, double threshold, Intensity intensity, Search search,
     uint64_t seed, int n_threads, Result** result,
 ) noexcept nogil:
-    cdef double n_observed = 0, n_events = 0
+    cdef Fit* fit = NULL
+    cdef Error error = BAD_ARGUMENT
     if result == NULL:
-        return BAD_ARGUMENT
-    result[0] = NULL
-    if (
-        values == NULL or n > MAX_STEPS or n_threads < 1 or isinf(threshold)
-        or <unsigned>intensity > <unsigned>CONSTANT or <unsigned>search > <unsigned>EXACT
+        return error
+    if <unsigned>intensity <= <unsigned>CONSTANT:
+        error = begin(values, n, threshold, search, seed, n_threads, &fit)
+    if error == SUCCESS:
+        fit.nhpp.counted, fit.nhpp.threshold, fit.nhpp.sign = isnan(threshold), threshold, 1
+        set_auto_priors(&fit.nhpp.intensity, <Family>intensity, n, fit.n_observed, fit.n_events)
+        attach_nhpp(&fit.job.problem, &fit.nhpp)
+        fit.first_parameter = PARAMETER_COLUMNS
+    return finish(fit, error, result)
+
+
+cdef RateSettings default_rate_settings() noexcept nogil:
+    return RateSettings(False, NULL, 0, AUTO_TREND, USUAL_FALSE_ALARMS, NULL, NULL, 0)
+
+
+cdef Error check_settings(const RateSettings* given, Py_ssize_t n, bint counted) noexcept nogil:
+    cdef Py_ssize_t k
+    if not (
+        0 <= given.n_periods <= (0 if given.periods == NULL else <int>MAX_CYCLES)
+        and 0 <= given.n_covariates <= (0 if given.covariates == NULL else <int>MAX_COVARIATES)
+        and FEWEST_FALSE_ALARMS <= given.false_alarms <= MOST_FALSE_ALARMS
+        and <unsigned>given.trend <= <unsigned>AUTO_TREND and not (counted and given.below)
     ):
         return BAD_ARGUMENT
-    cdef Error error = tally(values, n, threshold, &n_observed, &n_events)
-    if error != SUCCESS:
-        return error
-    cdef Fit* fit = <Fit*>calloc(1, sizeof(Fit))
-    if fit == NULL:
-        return OUT_OF_MEMORY
-
-    cdef jobs.Job* job = &fit.job
-    jobs.open_job(job, values, <int>n)
-    if n_events == 0:
-        job.problem.max_changes = 0
-    fit.model.counted, fit.model.threshold, fit.model.sign = isnan(threshold), threshold, 1
-    set_auto_priors(&fit.model.intensity, <Family>intensity, n, n_observed, n_events)
-    attach_nhpp(&job.problem, &fit.model)
-    job.method = jobs.EXACT if search == EXACT else jobs.GENETIC
-    job.genetic = default_settings(seed)
-    job.control.n_threads = n_threads
-    jobs.run_job(job)
-    if job.control.status != OK:
-        free_result(<Result*>fit)
-        return OUT_OF_MEMORY
-    result[0] = <Result*>fit
+    for k in range(given.n_periods):
+        if not given.periods[k] >= 2:
+            return BAD_ARGUMENT
+    for k in range(n * given.n_covariates):
+        if not -1e6 < given.covariates[k] < 1e6:
+            return BAD_VALUE
+    for k in range(0 if given.exposure == NULL else n):
+        if not (given.exposure[k] > 0 and isfinite(given.exposure[k])):
+            return BAD_VALUE
     return SUCCESS
+
+
+cdef void fill_record(
+    Fit* fit, double threshold, const RateSettings* given, uint64_t* bits, double* log_exposure
+) noexcept nogil:
+    cdef Record* record = &fit.rate.record
+    cdef const double* values = fit.job.problem.values
+    cdef Py_ssize_t t, n = fit.job.problem.n_steps
+    cdef bint counted = isnan(threshold)
+    cdef double mean = 0
+    record.n_steps = <int>n
+    pack_record(
+        values, -1 if given.below else 1, 0 if counted else threshold, bits, bits + words_for(n),
+        record,
+    )
+    if counted and fit.n_events > record.n_events:
+        record.amounts, record.n_events = values, fit.n_events
+    fit.n_events = record.n_events
+    record.noise = BINARY if record.amounts == NULL and given.exposure == NULL else COUNTS
+    if given.exposure != NULL:
+        for t in range(n):
+            mean += given.exposure[t] / n
+        for t in range(n):
+            log_exposure[t] = log(given.exposure[t]) - log(mean)
+        record.log_exposure = log_exposure
+
+
+cdef Error segment_rate(
+    const double* values, Py_ssize_t n, double threshold, const RateSettings* settings,
+    Search search, uint64_t seed, int n_threads, Result** result,
+) noexcept nogil:
+    cdef RateSettings given = default_rate_settings() if settings == NULL else settings[0]
+    cdef Fit* fit = NULL
+    cdef uint64_t* bits = NULL  # of the events and the observed steps; then the log exposure
+    cdef int k
+    if result == NULL:
+        return BAD_ARGUMENT
+    cdef Error error = begin(values, n, threshold, search, seed, n_threads, &fit)
+    if error == SUCCESS:
+        error = check_settings(&given, n, isnan(threshold))
+    if error == SUCCESS:
+        bits = <uint64_t*>allocate(
+            2 * words_for(n) + n * (given.exposure != NULL), 8, &fit.job.control
+        )
+        error = OUT_OF_MEMORY if bits == NULL else SUCCESS
+    if error == SUCCESS:
+        fill_record(fit, threshold, &given, bits, <double*>(bits + 2 * words_for(n)))
+        fit.rate.design.trend, fit.rate.design.covariates = <Choice>given.trend, given.covariates
+        fit.rate.design.n_covariates = fit.rate.design.n_required = given.n_covariates
+        for k in range(given.n_periods):
+            add_cycle(&fit.rate.design, given.periods[k], <int>n)
+        attach_rate(&fit.job.problem, &fit.rate, given.false_alarms)
+        fit.first_parameter = LEVEL_COLUMN
+    error = finish(fit, error, result)
+    free(bits)
+    return error
 
 
 cdef Py_ssize_t n_change_points(const Result* result) noexcept nogil:
@@ -87,7 +191,7 @@ cdef const double* parameters(const Result* result, Py_ssize_t regime) noexcept 
     cdef const jobs.Job* job = &(<const Fit*>result).job
     if not 0 <= regime <= job.change_points.size:
         return NULL
-    return job.rows + regime * job.problem.row_size + <int>PARAMETER_COLUMNS
+    return job.rows + regime * job.problem.row_size + (<const Fit*>result).first_parameter
 
 
 cdef void free_result(Result* result) noexcept nogil:
@@ -102,7 +206,10 @@ cdef const char* error_message(Error error) noexcept nogil:
     if error == TOO_SHORT:
         return "the series has fewer than two observed values"
     if error == BAD_VALUE:
-        return "a value is infinite, or a count is negative, fractional or over 1e9"
+        return (
+            "a value is infinite, a count is negative, fractional or over 1e9, an exposure is not "
+            "positive, or a covariate is not scaled"
+        )
     if error == OUT_OF_MEMORY:
         return "out of memory"
-    return "a pointer is null, or the length, threshold, intensity, search or n_threads is invalid"
+    return "a pointer is null, or the length, threshold, search or another setting is invalid"

@@ -33,15 +33,24 @@ def log_rates(family, t, p):
     return np.log(p[0] * p[1] * gamma) + (gamma - 1) * np.log(t) - p[1] * t**gamma
 
 
+def mean_log_rates(family, t, p):
+    """Over the step (t - 1, t], from the two points that have its mean of t and of ln t."""
+    u = t.astype(np.longdouble)
+    mean_log = np.log(u) + (u - 1) * np.log1p(1 / np.maximum(u - 1, 1)) - 1
+    reach = np.sqrt(np.where(t > 1e4, 1 / 12, (u - 0.5) ** 2 - np.exp(2 * mean_log))).astype(float)
+    return (log_rates(family, t - 0.5 - reach, p) + log_rates(family, t - 0.5 + reach, p)) / 2
+
+
 def auto_priors(family, counts):
     """Shape, rate, scale and the bounds over scale, for each parameter; as in docs/method.md."""
     n_steps = len(counts)
     spacing = np.sum(~np.isnan(counts)) / max(np.nansum(counts), 1)
-    amplitude = (1.2, 1, 100 * n_steps / spacing, 1e-12)
+    reach = 100 * max(1 / spacing, 1) ** 0.5
+    amplitude = (1.2, 1, reach * n_steps / spacing, 1e-12)
     return {
         "weibull": [(2, 1, 1, 1e-4, 10), (1.2, 3, spacing, 1e-8, 1e5)],
         "constant": [(1.2, 0.01, 1 / spacing, 1e-12, 1e12)],
-        "musa-okumoto": [(1.2, 1, 100 * n_steps, 1e-12, 1e3), (*amplitude, 1e4)],
+        "musa-okumoto": [(1.2, 1, reach * n_steps, 1e-12, 1e3), (*amplitude, 1e4)],
         "goel-okumoto": [(*amplitude, 1e3), (1.2, 1, 10 / n_steps, 1e-10, 1e4)],
         "generalized-goel-okumoto": [
             (*amplitude, 1e3),
@@ -54,6 +63,7 @@ def auto_priors(family, counts):
 class Regime:
     def __init__(self, family, counts, start, stop, with_prior=True):
         self.family, self.with_prior = family, with_prior
+        self.several = np.nanmax(counts) > 1
         seen = ~np.isnan(counts[start:stop])
         self.t, self.counts = np.arange(start + 1.0, stop + 1)[seen], counts[start:stop][seen]
         self.shape, self.rate, self.scale, lower, upper = np.array(auto_priors(family, counts)).T
@@ -63,7 +73,8 @@ class Regime:
         p = np.exp(logs)
         with np.errstate(all="ignore"):
             cost = step_means(self.family, self.t, p).sum()
-            cost -= self.counts @ log_rates(self.family, self.t, p)
+            rates = mean_log_rates if self.several else log_rates
+            cost -= self.counts @ rates(self.family, self.t, p)
         prior = np.sum(self.rate * p / self.scale - (self.shape - 1) * np.log(p / self.scale))
         return min(cost + self.with_prior * prior, 1e100)
 

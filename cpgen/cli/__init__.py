@@ -7,8 +7,10 @@ import sys
 from collections.abc import Sequence
 
 from cpgen.cli._arguments import parse
-from cpgen.cli._commands import demo, detect
+from cpgen.cli._commands import changes, demo, detect
 from cpgen.cli._output import say
+
+_COMMANDS = {"changes": changes, "detect": detect, "demo": demo}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -17,7 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         arguments = parse(argv)
-        status = demo(arguments) if arguments.command == "demo" else detect(arguments)
+        status = _COMMANDS[arguments.command](arguments)
         sys.stdout.flush()
         return status
     except BrokenPipeError:

@@ -1,26 +1,27 @@
-"""The command's options, and the search that they describe."""
+"""The command's options."""
 
 from __future__ import annotations
 
 import argparse
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
+from cpgen._native.rate_fits import FALSE_ALARMS
 from cpgen._version import __version__
 from cpgen.models.intensities import FAMILIES
-from cpgen.models.ladder.model import ThresholdLadder
-from cpgen.models.nhpp.model import NHPP
-from cpgen.searches.base import CANDIDATES, Search
-from cpgen.searches.exact import ExactChangePointSearch
-from cpgen.searches.genetic import GeneticChangePointSearch
+from cpgen.searches.base import CANDIDATES
 
 from ..reading._options import AGGREGATES, DATE_ORDERS
 
 READER_OPTIONS = (
     *("column", "time", "where", "by", "resample", "aggregate", "missing", "events"),
     *("date_order", "timezone", "decimal", "separator", "encoding", "sheet"),
+)
+METHOD_OPTIONS = (
+    *("threshold", "side", "decluster", "model", "intensity", "search", "paper", "candidates"),
+    *("min_size", "max_changes", "seed"),
 )
 
 
@@ -58,14 +59,28 @@ def _add_method(command: argparse.ArgumentParser) -> None:
     )
     add("--side", choices=("above", "below"), help="of the threshold that events lie on (above)")
     add("--decluster", type=int, metavar="STEPS", help="quiet steps that end a cluster of events")
-    add("--model", choices=("nhpp", "ladder"), default="nhpp", help="one threshold, or several")
+    add("--model", choices=("nhpp", "ladder"), help="one threshold, or several")
     add("--intensity", choices=tuple(FAMILIES), help="the rate's form within a regime (weibull)")
-    add("--search", choices=("genetic", "exact"), default="genetic", help="(genetic)")
+    add("--search", choices=("genetic", "exact"), help="(genetic)")
     add("--paper", action="store_true", help="the paper's prior, candidates and operators")
     add("--candidates", choices=CANDIDATES, help="where a change may fall (edges)")
     add("--min-size", type=int, metavar="STEPS", help="the shortest regime (1)")
     add("--max-changes", type=int, metavar="N", help="the most changes to report")
-    add("--seed", type=int, default=0, help="of the genetic search (0)")
+    add("--seed", type=int, help="of the genetic search (0)")
+
+
+def _add_baseline(command: argparse.ArgumentParser, threshold: str) -> Any:
+    add = command.add_argument_group("events and their baseline").add_argument
+    add("--threshold", help=f"a number, mean, 95%%, or none for counts{threshold}")
+    add("--side", choices=("above", "below"), default="above", help="where events lie (above)")
+    add("--exposure", metavar="COLUMN", help="what events are out of, such as a population")
+    add("--covariates", "--covariate", action="append", metavar="COLUMNS", help="such as wind,temp")
+    add("--cycles", default="auto", help="auto, none, or any of year,week,day and periods in steps")
+    add("--trend", choices=("auto", "yes", "no"), default="auto", help="a steady one (auto)")
+    return add
+
+
+def _add_output(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("output").add_argument
     add("--level", type=float, default=0.9, help="of the intervals (0.9)")
     add("--json", action="store_true", help="print JSON instead of tables")
@@ -73,14 +88,24 @@ def _add_method(command: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="also draw a .png, .svg or .pdf picture")
 
 
+def _add_changes(command: argparse.ArgumentParser) -> None:
+    add = _add_baseline(command, "; without it, any change in the values is sought")
+    add("--false-alarms", type=float, default=FALSE_ALARMS, metavar="CHANCE", help="(%(default)s)")
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="cpgen", description="Find when the rate of exceedances changed.")
     parser.add_argument("--version", action="version", version=f"cpgen {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    detect = commands.add_parser("detect", help="find the changes in a file", allow_abbrev=False)
-    _add_reading(detect)
-    _add_method(detect)
-    _add_method(commands.add_parser("demo", help="try a simulated series", allow_abbrev=False))
+
+    def command(name: str, purpose: str, *parts: Callable[[Any], Any]) -> None:
+        own = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        for add in parts:
+            add(own)
+
+    command("changes", "find when the rate changed", _add_reading, _add_changes, _add_output)
+    command("detect", "the same by the paper's method", _add_reading, _add_method, _add_output)
+    command("demo", "try a simulated series", _add_method, _add_output)
     return parser
 
 
@@ -100,54 +125,3 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
             raise ValueError(f"--where takes COLUMN=VALUE, not {condition!r}")
         arguments.where.setdefault(column, []).append(value)
     return arguments
-
-
-def _threshold(text: str | None, events: bool) -> Any:
-    if text is None:
-        return None if events else "mean"
-    if re.fullmatch(r"[-+]?\d+,\d+", text):
-        raise ValueError(f"--threshold {text}: use a decimal point, or --model ladder for several")
-    try:
-        return float(text)
-    except ValueError:
-        return None if text.lower() == "none" else text
-
-
-def _given(**options: Any) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
-
-
-def _ladder(arguments: argparse.Namespace) -> ThresholdLadder:
-    for name in ("side", "decluster", "intensity", "paper"):
-        if getattr(arguments, name):
-            raise ValueError(f"--{name} does not apply to --model ladder")
-    if arguments.threshold is None:
-        return ThresholdLadder()
-    try:
-        return ThresholdLadder(thresholds=[float(part) for part in arguments.threshold.split(",")])
-    except ValueError:
-        raise ValueError(
-            f"the ladder's --threshold is numbers joined by commas, not {arguments.threshold!r}"
-        ) from None
-
-
-def build_search(arguments: argparse.Namespace) -> Search:
-    settings = _given(
-        candidates=arguments.candidates or ("exceedances" if arguments.paper else None),
-        min_size=arguments.min_size,
-        max_change_points=arguments.max_changes,
-    )
-    if arguments.model == "ladder":
-        settings["model"] = _ladder(arguments)
-    else:
-        settings["model"] = NHPP(
-            _threshold(arguments.threshold, getattr(arguments, "events", False)),
-            prior="paper" if arguments.paper else "auto",
-            **_given(
-                intensity=arguments.intensity, side=arguments.side, decluster=arguments.decluster
-            ),
-        )
-    if arguments.search == "exact":
-        return ExactChangePointSearch(**settings)
-    build = GeneticChangePointSearch.paper if arguments.paper else GeneticChangePointSearch
-    return build(random_state=arguments.seed, **settings)

@@ -1,4 +1,4 @@
-"""What `cpgen detect` and `cpgen demo` do."""
+"""The commands that find changes."""
 
 from __future__ import annotations
 
@@ -8,37 +8,54 @@ import sys
 import warnings
 from typing import Any
 
-from cpgen.cli._arguments import READER_OPTIONS, build_search
+from cpgen.cli._arguments import METHOD_OPTIONS, READER_OPTIONS
+from cpgen.cli._models import front_search, paper_search
 from cpgen.cli._output import Results, as_json, check_destinations, progress, say, write_files
-from cpgen.datasets import paper_series
-from cpgen.reading import read_series
+from cpgen.datasets import paper_series, seasonal_series
+from cpgen.models.base import Context
+from cpgen.models.rate.model import Rate
+from cpgen.reading import read_table
 from cpgen.results.segmentation import Segmentation
-from cpgen.searches.base import Search, plan_of
-from cpgen.studies.many import fit_many
-from cpgen.support.exceptions import ReadError, ReadWarning, SeriesError
+from cpgen.searches.base import Plan, Search, plan_of
+from cpgen.searches.genetic import GeneticChangePointSearch
+from cpgen.support.exceptions import ReadError, ReadWarning
 from cpgen.support.settings import tail_probability
 from cpgen.support.text import printable
 
 
-def _prepare(arguments: argparse.Namespace) -> Search:
+def _prepare(search: Search, arguments: argparse.Namespace) -> Plan:
     """Find every mistake that needs no data before any is read."""
-    search = build_search(arguments)
-    plan_of(search)
+    plan = plan_of(search)
     tail_probability(arguments.level)
     check_destinations(arguments)
-    return search
+    return plan
 
 
-def _fit(search: Search, series: Any) -> Segmentation | Exception:
-    if isinstance(series, ReadError):
-        return series
-    (outcome,) = fit_many(search, series.to_frame())
-    return ValueError(outcome.reason) if isinstance(outcome, SeriesError) else outcome
+def _fit(plan: Plan, read: Any) -> Segmentation | Exception:
+    if isinstance(read, ReadError):
+        return read
+    try:
+        return plan.run(read.series, Context(read.exposure, read.covariates))[1]
+    except (TypeError, ValueError, MemoryError) as error:
+        return ValueError(str(error))
 
 
-def _say_notes(groups: dict[Any, Any]) -> None:
+def read_file(arguments: argparse.Namespace) -> dict[Any, Any]:
+    """What each group holds; the one key is None without --by."""
+    source = sys.stdin.buffer if arguments.file == "-" else arguments.file
+    told = {
+        name: getattr(arguments, name, None) for name in (*READER_OPTIONS, "exposure", "covariates")
+    }
+    with progress("reading"), warnings.catch_warnings(action="ignore", category=ReadWarning):
+        read = read_table(source, **told)
+    return {None: read} if arguments.by is None else read
+
+
+def say_notes(groups: dict[Any, Any]) -> None:
     """What holds for every group is said once."""
-    notes = {name: s.attrs["notes"] for name, s in groups.items() if not isinstance(s, ReadError)}
+    notes = {
+        name: g.series.attrs["notes"] for name, g in groups.items() if not isinstance(g, ReadError)
+    }
     tally = collections.Counter(note for own in notes.values() for note in own)
     for note, count in tally.items():
         if count == len(notes):
@@ -66,37 +83,53 @@ def _report(results: Results, arguments: argparse.Namespace) -> int:
         if isinstance(result, Exception):
             say("error", f"{prefix}{result}")
         for caution in getattr(result, "warnings", ()):
-            say("warning", prefix + str(caution).replace("decluster=", "--decluster "))
+            advice = str(caution).replace("cpgen.find_changes", "`cpgen changes` (find_changes)")
+            say("warning", prefix + advice.replace("decluster=", "--decluster "))
     print(text)
     with progress("writing"):
         write_files(results, by, arguments)
     return int(any(isinstance(result, Exception) for result in results.values()))
 
 
-def detect(arguments: argparse.Namespace) -> int:
-    search = _prepare(arguments)
-    source = sys.stdin.buffer if arguments.file == "-" else arguments.file
-    with progress("reading"), warnings.catch_warnings(action="ignore", category=ReadWarning):
-        read = read_series(source, **{name: getattr(arguments, name) for name in READER_OPTIONS})
-    groups = {None: read} if arguments.by is None else read
+def _segment_file(search: Search, arguments: argparse.Namespace) -> int:
+    plan = _prepare(search, arguments)
+    groups = read_file(arguments)
     results: Results = {}
     with progress("searching") as status:
-        for name, series in groups.items():
+        for name, read in groups.items():
             if len(groups) > 1:
                 status.label = f"searching {len(results) + 1} of {len(groups)}"
-            results[name] = _fit(search, series)
+            results[name] = _fit(plan, read)
     if not any(isinstance(result, Segmentation) for result in results.values()):
         name, error = next(iter(results.items()))
         raise ValueError(error if name is None else f"no group gave a result; {name}: {error}")
-    _say_notes(groups)
+    say_notes(groups)
     return _report(results, arguments)
 
 
+def changes(arguments: argparse.Namespace) -> int:
+    if arguments.events and arguments.resample is None:
+        arguments.resample = "auto"
+    return _segment_file(front_search(arguments), arguments)
+
+
+def detect(arguments: argparse.Namespace) -> int:
+    return _segment_file(paper_search(arguments), arguments)
+
+
 def demo(arguments: argparse.Namespace) -> int:
-    search = _prepare(arguments)
-    values, changes = paper_series(2, random_state=0)
-    (result,) = fit_many(search, values[:, None])
-    if isinstance(result, SeriesError):
-        raise ValueError(result.reason)
-    say("note", f"a simulated series whose level rises at steps {changes[0]} and {changes[1]}")
+    """Programs read --json and --output, so those keep the paper's series, as its options do."""
+    given = [getattr(arguments, name) for name in (*METHOD_OPTIONS, "json", "output")]
+    if any(option is not None and option is not False for option in given):
+        search, (values, steps) = paper_search(arguments), paper_series(2, random_state=0)
+        story = f"a simulated series whose level rises at steps {steps[0]} and {steps[1]}"
+    else:
+        search = GeneticChangePointSearch(Rate(37, cycles=[365.25]), random_state=0)
+        values, steps = seasonal_series()
+        story = (
+            "ten simulated years of daily PM2.5 with seasons and spells, which a policy cuts at "
+            f"step {steps[0]} and its repeal restores at {steps[1]}"
+        )
+    result = _prepare(search, arguments).run(values, Context())[1]
+    say("note", story)
     return _report({None: result}, arguments)

@@ -17,9 +17,9 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from cpgen.plotting import new_axes, plot_series
+from cpgen.results.pictures import new_axes
 from cpgen.results.report import regime_rows
-from cpgen.results.saving import FORMAT_VERSION, to_dict
+from cpgen.results.saving import to_dict
 from cpgen.results.segmentation import Segmentation
 from cpgen.series.labels import labeller
 from cpgen.support.extras import require
@@ -80,7 +80,8 @@ def as_json(results: Results, by: str | None) -> str:
         name: to_dict(result) if isinstance(result, Segmentation) else {"error": str(result)}
         for name, result in results.items()
     }
-    whole = {"format_version": FORMAT_VERSION, "by": by, "results": saved}
+    version = max(result.get("format_version", 1) for result in saved.values())
+    whole = {"format_version": version, "by": by, "results": saved}
     return json.dumps(saved[None] if by is None else whole, allow_nan=False)
 
 
@@ -105,10 +106,10 @@ def _as_csv(results: dict[Any, Segmentation], by: str | None, level: float) -> b
 def _as_picture(results: dict[Any, Segmentation], level: float, suffix: str) -> bytes:
     if len(results) > _MOST_PANELS:
         say("note", f"the plot shows the first {_MOST_PANELS} of {len(results)} groups")
-    axes = new_axes(min(len(results), _MOST_PANELS))[:, 0]
+    axes = [None] if None in results else new_axes(min(len(results), _MOST_PANELS))[:, 0]
     for ax, (name, result) in zip(axes, results.items(), strict=False):
-        figure = plot_series(result, level, ax)
-        if name is not None:
+        figure = result.plot(level, ax)
+        if ax is not None:
             ax.set_title(f"{printable(name)}: {ax.get_title('left')}", loc="left", parse_math=False)
     picture = io.BytesIO()
     figure.savefig(picture, format=suffix[1:], dpi=120)

@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from cpgen._native import fits
 from cpgen.results.process import Process
 from cpgen.results.segmentation import Segmentation
-from cpgen.results.uncertainty import Uncertainty, assess
+from cpgen.results.uncertainty import PricedUncertainty, Reading
 from cpgen.series.values import Series, as_floats, as_series
 from cpgen.support.arrays import Floats, Steps
-from cpgen.support.exceptions import ClusteringWarning
+from cpgen.support.exceptions import ClusteringWarning, ModelWarning, NoExceedanceWarning, warn_all
 from cpgen.support.settings import Configurable
+
+
+class Context(NamedTuple):
+    """What the user passed beside the series, as they passed it."""
+
+    exposure: Any = None
+    covariates: Any = None
 
 
 class BoundModel(ABC):
@@ -27,7 +33,10 @@ class BoundModel(ABC):
     settings: dict[str, Any]  # what a result says of the model
 
     def __init__(self, series: Series, threshold: Any) -> None:
-        self.series, self.threshold, self.n_steps = series, threshold, series.values.size
+        self.threshold, self.index, self.name = threshold, series.index, series.name
+        self.n_steps, self.n_observed = series.values.size, series.n_observed
+        self.values: Floats | None = series.values  # for a plot
+        self.warnings: list[Warning] = [ModelWarning(note) for note in series.notes]
 
     @abstractmethod
     def compile(self) -> fits.Fit: ...
@@ -41,25 +50,24 @@ class BoundModel(ABC):
         """The fitted process, given the compiled core's description of each regime."""
 
     @abstractmethod
-    def cautions(self, rows: Floats) -> list[Warning]: ...
+    def reading(self, n_changes: int) -> Reading: ...
 
-    @property
-    def temperature(self) -> float:
-        """The nats of objective that amount to one nat of evidence."""
-        return 1.0
+    def learn(self, fit: fits.Fit, rows: Floats) -> None:  # noqa: B027
+        """Keep whatever a finished fit found out beside its change points."""
 
     def result(self, fit: fits.Fit, min_size: int = 1) -> Segmentation:
         fit.check()
         change_points, rows = fit.change_points, fit.rows
         change_points.flags.writeable = False
+        self.learn(fit, rows)
         return Segmentation(
             change_points,
             fit.objective,
             self.threshold,
             self.n_steps,
-            self.series.n_observed,
+            self.n_observed,
             self.n_events,
-            tuple(self.cautions(rows)),
+            tuple(self.warnings),
             FittedDetails(self, change_points, rows, min_size),
         )
 
@@ -70,50 +78,81 @@ class FittedDetails:
     def __init__(self, bound: BoundModel, change_points: Steps, rows: Floats, min_size: int):
         self.bound, self.change_points = bound, change_points
         self.rows, self.min_size = rows, min_size
-        self.values: Floats | None = bound.series.values
-        self.index, self.name = bound.series.index, bound.series.name
-        self.settings = bound.settings
+        self.values, self.index, self.name = bound.values, bound.index, bound.name
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self.bound.settings
 
     @cached_property
     def process(self) -> Process:
         return self.bound.process(self.change_points, self.rows)
 
     @cached_property
-    def uncertainty(self) -> Uncertainty:
-        observed = ~np.isnan(self.bound.series.values)
-        return assess(
-            self.bound.compile(),
-            observed,
-            self.change_points,
-            self.min_size,
-            self.bound.temperature,
-        )
+    def uncertainty(self) -> PricedUncertainty:
+        bounds = np.concatenate([[0], self.change_points, [self.bound.n_steps]])
+        return PricedUncertainty(self._prices, bounds, self.bound.reading(self.change_points.size))
+
+    def _prices(self) -> Callable[..., Floats]:
+        fit = self.bound.compile()
+        fit.constrain(0, self.min_size, 0, 0)
+        return fit.rises
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "process"}
+        return {k: v for k, v in vars(self).items() if k not in ("process", "uncertainty")}
+
+
+Binder = Callable[[Series, Context], BoundModel]
 
 
 class Model(Configurable, ABC):
     """Says what a segmentation costs. Any search takes any model."""
 
+    keeps_values: ClassVar[bool] = True  # if not, it is done with the series once bound
+
+    @property
+    def takes_context(self) -> bool:
+        """Whether it can use exposure and covariates."""
+        return False
+
     @abstractmethod
-    def _binder(self) -> Callable[[Series], BoundModel]:
+    def _binder(self) -> Binder:
         """Check the settings, and return a function that applies them to a series."""
 
-    def evaluate(self, x: Any, change_points: Any) -> Segmentation:
+    def evaluate(
+        self, x: Any, change_points: Any, exposure: Any = None, covariates: Any = None
+    ) -> Segmentation:
         """The segmentation of `x` at the given change points, with its regimes fitted."""
-        bound = self._binder()(as_series(x))
-        points = _checked_points(change_points, bound.series)
+        context = checked_context(self, Context(exposure, covariates))
+        bound = self._binder()(as_series(x), context)
+        points = _checked_points(change_points, bound.counts())
         result = bound.result(fit_given(bound.compile(), points))
-        for caution in result.warnings:
-            if not isinstance(caution, ClusteringWarning):  # the points may be poor on purpose
-                warnings.warn(caution, stacklevel=2)
+        # The points may be poor on purpose, which would look like clustering.
+        warn_all((w for w in result.warnings if not isinstance(w, ClusteringWarning)), 2)
         return result
 
 
-def binder(model: Model) -> Callable[[Series], BoundModel]:
+def binder(model: Model) -> Binder:
     """A model's side of its contract with searches, which users have no need to see."""
     return model._binder()
+
+
+def checked_context(model: Model, context: Context) -> Context:
+    if not model.takes_context and (context.exposure is not None or context.covariates is not None):
+        raise ValueError(
+            f"{model!r} has no baseline, so it takes no exposure or covariates; use Rate, "
+            "ThresholdLadder(adjust=True) or find_changes"
+        )
+    return context
+
+
+def no_events(series: Series, threshold: Any, side: str) -> Warning:
+    why = "every count is 0"
+    if threshold is not None:
+        limit = f"{threshold:.10g}" if isinstance(threshold, float) else "of each step"
+        end, value = ("maximum", series.highest) if side == "above" else ("minimum", series.lowest)
+        why = f"no value is {side} the threshold {limit}; the {end} is {value:.10g}"
+    return NoExceedanceWarning(f"no exceedance, so no change points: {why}")
 
 
 def fit_given(fit: fits.Fit, change_points: Steps) -> fits.Fit:
@@ -124,8 +163,8 @@ def fit_given(fit: fits.Fit, change_points: Steps) -> fits.Fit:
     return fit
 
 
-def _checked_points(change_points: Any, series: Series) -> Steps:
-    points, n_steps = as_floats(change_points, "change_points"), series.values.size
+def _checked_points(change_points: Any, counts: Floats) -> Steps:
+    points, n_steps = as_floats(change_points, "change_points"), counts.size
     for wrong, rule in (
         (points != np.floor(points), "be whole numbers"),
         ((points < 1) | (points >= n_steps), f"be in the range 1..{n_steps - 1}"),
@@ -135,7 +174,7 @@ def _checked_points(change_points: Any, series: Series) -> Steps:
             raise ValueError(f"change_points must {rule}, but {points[wrong.argmax()]:g} is not")
     steps = points.astype(np.int64)
     bounds = np.concatenate([[0], steps, [n_steps]])
-    unseen = np.logical_and.reduceat(np.isnan(series.values), bounds[:-1])
+    unseen = np.logical_and.reduceat(np.isnan(counts), bounds[:-1])
     if unseen.any():
         j = unseen.argmax()
         raise ValueError(f"the regime from {bounds[j]} to {bounds[j + 1]} has no observed step")

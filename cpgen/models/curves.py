@@ -65,10 +65,13 @@ class CurveProcess(Process):
         totals = np.concatenate([[0], self.expected.cumsum()])
         return totals[whole] + rest * np.append(self.observed, True)[whole]
 
+    def step_rates(self, start: int, stop: int, parameters: Floats) -> Floats:
+        return self.family.rate(np.arange(start + 1.0, stop + 1), *parameters)
+
     def _describe_regimes(self) -> list[Regime]:
         found = []
         for j, (start, stop, parameters) in enumerate(self.spans()):
-            rates = self.family.rate(np.arange(start + 1.0, stop + 1), *parameters)
+            rates = self.step_rates(start, stop, parameters)
             lowest, highest = float(rates.min()), float(rates.max())
             found.append(
                 Regime(

@@ -56,9 +56,7 @@ def rescaling_test(
     random_state: Any,
 ) -> FitTest:
     """`refit` gives the expected counts that the model would fit to other events."""
-    n_events = int(np.nansum(counts))
-    whole_number("the number of events to test", n_events, _FEWEST_EVENTS, _MOST_EVENTS)
-    n_simulations = whole_number("n_simulations", n_simulations, 19, 1_000_000)
+    n_simulations = checked_simulations(counts, n_simulations)
     rng = np.random.default_rng(random_state)
     binary, chances = bool(np.nanmax(counts) <= 1), _chances(expected)
 
@@ -68,6 +66,16 @@ def rescaling_test(
         events = rng.random(chances.size) < chances if binary else rng.poisson(expected)
         drawn = np.where(np.isnan(counts), np.nan, events)
         distances.append(_rescaled_distances(drawn, refit(drawn), binary, rng))
-    table = np.array(distances)
-    surprise = ((table - table.mean(axis=0)) / (table.std(axis=0) + 1e-300)).max(axis=1)
-    return FitTest(float(np.mean(surprise >= surprise[0])), *distances[0])
+    return joint_test(np.array(distances))
+
+
+def checked_simulations(counts: Floats, n_simulations: Any) -> int:
+    n_events = int(np.nansum(counts))
+    whole_number("the number of events to test", n_events, _FEWEST_EVENTS, _MOST_EVENTS)
+    return whole_number("n_simulations", n_simulations, 19, 1_000_000)
+
+
+def joint_test(distances: Floats) -> FitTest:
+    """Rank the first row's two distances together, among those of simulations."""
+    surprise = ((distances - distances.mean(axis=0)) / (distances.std(axis=0) + 1e-300)).max(axis=1)
+    return FitTest(float(np.mean(surprise >= surprise[0])), *distances[0].tolist())

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from cpgen.support.exceptions import ReadWarning
+from cpgen.support.exceptions import ReadWarning, warn_all
 from cpgen.support.extras import require
 
 
@@ -51,14 +50,21 @@ def read_series(
         Settle what the file leaves open. `date_order` is "dmy", "mdy" or "ymd".
     """
     arguments = dict(locals())
+    del arguments["source"]
+    read = read_table(source, **arguments)
+    if by is None:
+        return read.series
+    return {name: getattr(found, "series", found) for name, found in read.items()}
+
+
+def read_table(source: Any, **arguments: Any) -> Any:
+    """As `read_series`, with `exposure` and `covariates` columns beside each series."""
     require("pandas", "cli")
     require("pyarrow", "cli")
     from cpgen.reading._options import Options
     from cpgen.reading._pipeline import read
 
-    del arguments["source"]
     options = Options(**arguments)
-    series = read(source, options)
-    for doubt in options.doubts:
-        warnings.warn(doubt, ReadWarning, stacklevel=2)
-    return series
+    found = read(source, options)
+    warn_all(map(ReadWarning, options.doubts), 3)
+    return found

@@ -38,6 +38,11 @@ class Layout:
             return int(name[1:]) - 1
         raise ReadError(f"{option}: no column {quote(name)}; there are {listing(self.names, 30)}")
 
+    def find_all(self, names: str, option: str) -> list[int]:
+        """One column, or several joined by commas."""
+        whole = fold(names) in map(fold, self.names)
+        return [self.find(name, option) for name in ([names] if whole else names.split(","))]
+
     def cells(self, k: int) -> list[str]:
         return [row[k] for row in self.sample if kind_of(row[k]) == self.kinds[k]]
 

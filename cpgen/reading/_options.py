@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from cpgen.series.calendar import Step, parse_step
 from cpgen.support.exceptions import ReadError
 from cpgen.support.settings import one_of
 
@@ -53,6 +54,8 @@ class Options:
     separator: str | None
     encoding: str | None
     sheet: str | None
+    exposure: str | None = None
+    covariates: Any = None
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
@@ -60,6 +63,11 @@ class Options:
         if not isinstance(self.where, Mapping | None):
             raise TypeError(f"where must map column names to values, not {self.where!r}")
         self.time, self.missing = as_texts(self.time), as_texts(self.missing)
+        self.covariates = as_texts(self.covariates)
+        if self.events and (self.exposure or self.covariates):
+            raise ReadError(
+                "--events has no row for a quiet step, so no --exposure or --covariates"
+            )
         self.where = {str(name): as_texts(wanted) for name, wanted in (self.where or {}).items()}
         one_of("aggregate", self.aggregate, AGGREGATES)
         if self.date_order is not None:
@@ -81,6 +89,14 @@ class Options:
             raise ReadError("--events counts rows, so it takes no --column; --time names the times")
         if self.aggregate != "mean" and self.resample is None:
             raise ReadError("--aggregate needs --resample, the step to aggregate over, such as D")
+
+    @property
+    def step(self) -> Step | None:
+        """None if there is none, or if it is left to the span of the times."""
+        try:
+            return None if self.resample in (None, "auto") else parse_step(str(self.resample))
+        except ValueError as error:
+            raise ReadError(f"--resample {error}") from None
 
     def note(self, text: str) -> None:
         if text not in self.notes:

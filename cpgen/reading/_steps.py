@@ -2,45 +2,20 @@
 
 from __future__ import annotations
 
-import re
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cpgen.reading._options import Options, quote
+from cpgen.reading._options import Options
+from cpgen.series.calendar import Step, step_lengths
+from cpgen.series.covariates import is_direction
+from cpgen.series.events import cut_short, outside_shares
 from cpgen.series.labels import labeller
 from cpgen.series.timeline import TimelineError, check_span, regular_index
+from cpgen.series.values import LEAST_COVERAGE, mark_partial
 from cpgen.support.exceptions import ReadError
 from cpgen.support.text import plural
-
-# Spellings, pandas' name, and the length in seconds.
-_UNITS = (
-    ("ms", "ms", 0.001),
-    ("s|sec|second", "s", 1),
-    ("t|min|minute", "min", 60),
-    ("h|hr|hour|hourly", "h", 3600),
-    ("d|day|daily", "D", 86_400),
-    ("w|week|weekly", "W-MON", 7 * 86_400),
-    ("m|me|month|monthly", "MS", 30.44 * 86_400),
-    ("q|qs|qe|quarter|quarterly", "QS", 91.31 * 86_400),
-    ("y|a|ys|ye|year|yearly", "YS", 365.25 * 86_400),
-)
-
-
-class Step(NamedTuple):
-    rule: str
-    seconds: float
-
-
-def parse_step(text: str) -> Step:
-    match = re.fullmatch(r"([1-9]\d{0,3})?\s*([a-z]+)", text.strip().lower())
-    if match and not (match[1] and text.endswith("m")):  # "15m" could be minutes or months
-        count, word = int(match[1] or 1), "month" if text.endswith("MS") else match[2]
-        for spellings, unit, seconds in _UNITS:
-            if re.fullmatch(f"(?:{spellings})s?", word):
-                return Step(f"{count}{unit}", count * seconds)
-    raise ReadError(f"--resample {quote(text)} is not a step like 15min, h, D, W, M, Q or Y")
 
 
 def _explain(error: TimelineError, index: Any, rows: Any) -> ReadError:
@@ -61,6 +36,44 @@ def _explain(error: TimelineError, index: Any, rows: Any) -> ReadError:
     return ReadError(f"row {row}: {error}")
 
 
+def _bins(values: Any, index: Any, step: Step) -> Any:
+    return pd.Series(values, index).resample(step.rule, closed="left", label="left")
+
+
+def _coverage(present: Any, ordered: Any, step: Step) -> dict[int, float] | None:
+    """The share of its usual rows that each sum has, where that is not all; None if irregular."""
+    _, frequencies = np.unique(np.diff(np.unique(ordered.asi8)), return_counts=True)
+    if frequencies.size == 0 or frequencies.max() < frequencies.sum() / 2:
+        return None
+    rows = _bins(present, ordered, step).sum()
+    lengths = step_lengths(rows.index)
+    densities = rows.to_numpy() / (1 if lengths is None else lengths)
+    shares = (
+        densities / np.quantile(densities, 0.75, method="higher") if densities.any() else densities
+    )
+    return {int(k): float(shares[k]) for k in np.flatnonzero((shares > 0) & (shares < 0.995))}
+
+
+def _mark_partial(sums: Any, present: Any, ordered: Any, step: Step, options: Options) -> Any:
+    shares = None if options.events else _coverage(present, ordered, step)
+    if shares is None:
+        counts = sums if options.events else _bins(present, ordered, step).sum()
+        shares = dict.fromkeys(
+            cut_short(counts.to_numpy(), *outside_shares(ordered, sums.index, step)), 0.0
+        )
+    label = labeller(sums.index)
+    for what, steps in (
+        ("left out", [k for k, share in shares.items() if share < LEAST_COVERAGE]),
+        ("scaled to whole ones", [k for k, share in shares.items() if share >= LEAST_COVERAGE]),
+    ):
+        if steps:
+            options.note(
+                f"{plural(len(steps), 'partial step')}, from {label(steps[0])}: such steps are "
+                f"{what} when changes are sought"
+            )
+    return mark_partial(sums, shares)
+
+
 def resample(values: Any, index: Any, step: Step, options: Options) -> Any:
     if not isinstance(index, pd.DatetimeIndex):
         raise ReadError("--resample needs dates, but the times are plain numbers; see --time")
@@ -71,13 +84,29 @@ def resample(values: Any, index: Any, step: Step, options: Options) -> Any:
         check_span(ordered, (elapsed // step.seconds).astype(np.int64))
     except TimelineError as error:
         raise _explain(error, ordered, values.index[order]) from None
-    bins = pd.Series(values.to_numpy()[order], ordered).resample(
-        step.rule, closed="left", label="left"
-    )
-    if options.events:
-        return bins.sum()
-    options.note(f"each step is the {options.aggregate} of its rows")
-    return bins.sum(min_count=1) if options.aggregate == "sum" else bins.agg(options.aggregate)
+    numbers = values.to_numpy()[order]
+    bins = _bins(numbers, ordered, step)
+    if not options.events:
+        options.note(f"each step is the {options.aggregate} of its rows")
+        if options.aggregate != "sum":
+            return bins.agg(options.aggregate)
+    sums = bins.sum(min_count=0 if options.events else 1)
+    return _mark_partial(sums, ~np.isnan(numbers), ordered, step, options)
+
+
+def gather(column: Any, index: Any, step: Step | None, total: bool) -> Any:
+    """A column of exposure or of a covariate, with a label for each step that has any."""
+    timed = pd.Series(column.to_numpy(), index, name=column.name)
+    if step is None:
+        return timed
+    if timed.dtype.kind != "f":
+        return _bins(timed, index, step).first()
+    if total:
+        return _bins(timed, index, step).sum(min_count=1)
+    if not is_direction(str(column.name), timed.to_numpy()):
+        return _bins(timed, index, step).mean()
+    north, east = (_bins(wave(np.radians(timed)), index, step).mean() for wave in (np.cos, np.sin))
+    return np.degrees(np.arctan2(east, north)) % 360
 
 
 def lay_out(values: Any, index: Any, options: Options) -> Any:

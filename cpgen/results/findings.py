@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -22,7 +23,7 @@ class Change(NamedTuple):
     upper: int
     probability: float  # that there is a change between its neighbours at all
     evidence: float  # the objective's rise without it, in nats
-    rate_ratio: float  # the mean rate after it over the mean rate before
+    rate_ratio: float  # the rate after it over the rate before
 
 
 class Details(Protocol):
@@ -30,7 +31,9 @@ class Details(Protocol):
 
     values: Floats | None
     name: str | None
-    settings: dict[str, Any]
+
+    @property
+    def settings(self) -> dict[str, Any]: ...
 
     @property
     def index(self) -> Any: ...
@@ -65,7 +68,7 @@ class Findings:
     @property
     def model(self) -> dict[str, Any]:
         """The model's name and settings."""
-        return dict(self._details.settings)
+        return copy.deepcopy(self._details.settings)
 
     @property
     def counts(self) -> Floats:
@@ -88,20 +91,23 @@ class Findings:
         intervals = self.intervals(level).tolist()
         if not intervals:
             return ()
-        rates = [max(regime.mean_rate, 1e-300) for regime in self._details.process.regimes]
-        sureness, labels = self._details.uncertainty, self.change_labels.tolist()
-        return tuple(
-            Change(
-                step,
-                labels[j],
-                intervals[j][0],
-                intervals[j][1],
-                float(sureness.presence[j]),
-                float(sureness.evidence[j]),
-                min(rates[j + 1] / rates[j], 1e300),
-            )
-            for j, step in enumerate(self.change_points.tolist())
+        sureness = self._details.uncertainty.changes
+        columns = (
+            self.change_points.tolist(),
+            self.change_labels.tolist(),
+            *zip(*intervals, strict=True),
+            sureness.presence.tolist(),
+            sureness.evidence.tolist(),
+            self.rate_ratios(level)[:, 0].tolist(),
         )
+        return tuple(map(Change._make, zip(*columns, strict=True)))
+
+    def rate_ratios(self, level: float = 0.9) -> Floats:
+        """For each change, the rate after it over the rate before, and its interval: J x 3.
+
+        Under `Rate` both rates are for the same baseline.
+        """
+        return self._details.process.rate_ratios(tail_probability(level))
 
     def _times(self, t: Any, *, allow_zero: bool = True) -> Floats:
         if t is None:
@@ -142,7 +148,7 @@ class Findings:
     def intervals(self, level: float = 0.9) -> Steps:
         """For each change, the first and last step of a credible interval: a J x 2 array."""
         tail, points = tail_probability(level), self.change_points.tolist()
-        locations = self._details.uncertainty.locations if points else ()
+        locations = self._details.uncertainty.changes.locations
         ends = [where.interval(tail, step) for where, step in zip(locations, points, strict=True)]
         return np.array(ends, np.int64).reshape(-1, 2)
 
@@ -151,7 +157,7 @@ class Findings:
         return self._details.uncertainty.probabilities.copy()
 
     def goodness_of_fit(self, n_simulations: int = 199, random_state: Any = 0) -> FitTest:
-        """Test the fitted process by time rescaling. A small `p_value` rejects it."""
+        """Test the fitted process against simulations of it. A small `p_value` rejects it."""
         return self._details.process.fit_test(n_simulations, random_state)
 
     @property

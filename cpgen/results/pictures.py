@@ -8,6 +8,7 @@ import numpy as np
 
 from cpgen.results.findings import Findings
 from cpgen.results.report import title
+from cpgen.series.calendar import CYCLE_SECONDS, as_dates, step_seconds
 from cpgen.support.arrays import Floats, Steps, is_pandas
 from cpgen.support.extras import require
 from cpgen.support.text import printable
@@ -57,10 +58,17 @@ def _outline(values: Floats) -> Steps:
 
 
 def _mark_changes(result: Findings, ax: Any, places: Any, level: float) -> None:
-    for j, change in enumerate(result.changes(level)):
-        label = None if j else f"change, {100 * level:g}% interval"
-        ax.axvspan(places[change.lower], places[change.upper], color="#f0c43c", alpha=0.4, lw=0)
-        ax.axvline(places[change.step], color=CHANGE, lw=1, label=label)
+    """One artist for all the changes, since thousands of their own would take seconds."""
+    if result.change_points.size == 0:
+        return
+    collections, across = require("matplotlib.collections", "plot"), ax.get_xaxis_transform()
+    ends = np.asarray(ax.convert_xunits(places[result.intervals(level).ravel()])).reshape(-1, 2)
+    corners = np.stack(np.broadcast_arrays(ends[:, [0, 0, 1, 1]], [0, 1, 1, 0]), axis=-1)
+    bands = collections.PolyCollection(corners, color="#f0c43c", alpha=0.4, lw=0, transform=across)
+    ax.add_collection(bands, autolim=False)
+    times = np.repeat(places[result.change_points], 3)
+    heights, label = np.resize([0, 1, np.nan], times.size), f"change, {100 * level:g}% interval"
+    ax.plot(times, heights, color=CHANGE, lw=1, transform=across, scaley=False, label=label)
 
 
 def finish(ax: Any, heading: str, y_label: str, **legend: Any) -> Any:
@@ -106,31 +114,67 @@ def plot_series(result: Findings, level: float = 0.9, ax: Any = None) -> Any:
             events = shown[counts[shown] > 0]
             label = printable(result._details.process.condition)
             ax.plot(places[events], raw[events], ".", color=EVENT, ms=3, label=label)
-    for j, regime in enumerate(result.regimes):
-        mean = np.nanmean(values[regime.start : regime.stop])
-        ends = places[[regime.start, min(regime.stop, result.n_steps - 1)]]
-        ax.plot(ends, [mean, mean], color=FIT, lw=2.2, label=None if j else "regime mean")
+    bounds: Any = result._details.process.bounds
+    ends = np.minimum(bounds[np.arange(bounds.size - 1)[:, None] + [0, 1, 1]], result.n_steps - 1)
+    means = _block_means(values, bounds)[:, None] * [1, 1, np.nan]
+    ax.plot(places[ends.ravel()], means.ravel(), color=FIT, lw=2.2, label="regime mean")
     _mark_changes(result, ax, places, level)
     return _finish_wide(result, ax, "events" if raw is None else "value")
 
 
+def _block_means(values: Floats, edges: Steps) -> Floats:
+    seen = np.add.reduceat(~np.isnan(values), edges[:-1], dtype=np.int64)
+    return np.add.reduceat(np.nan_to_num(values), edges[:-1]) / np.where(seen, seen, np.nan)
+
+
+def _blocks(result: Findings) -> tuple[Steps, str]:
+    """Edges of the stretches to average over, and their name: years or months if they suit."""
+    dates, seconds = as_dates(result.index), step_seconds(result.index)
+    if dates is not None and seconds:
+        years = seconds * result.n_steps / CYCLE_SECONDS["year"]
+        if 1 <= years <= 200:
+            unit, name = ("Y", "year") if years > 8 else ("M", "month")
+            numbers = dates.tz_localize(None).to_numpy().astype(f"M8[{unit}]")
+            starts = np.flatnonzero(numbers[1:] != numbers[:-1]) + 1
+            if seconds < 32 * 86_400 * (12 if unit == "Y" else 1):
+                return np.concatenate([[0], starts, [result.n_steps]]), f" by {name}"
+    return sample(0, result.n_steps + 1, min(61, result.n_steps // 5 + 2)), ""
+
+
 def plot_rate(result: Findings, level: float = 0.9, ax: Any = None) -> Any:
-    """The fitted rate of events, over the observed rate in short stretches."""
+    """The fitted rate of events, over the observed rate by year, month or short stretch."""
     ax = new_axes()[0, 0] if ax is None else ax
-    places, counts = time_axis(result, ax), result.counts
-    edges = sample(0, result.n_steps, min(61, result.n_steps // 5 + 2))
-    seen = np.add.reduceat(~np.isnan(counts), edges[:-1], dtype=np.int64)
-    observed = np.add.reduceat(np.nan_to_num(counts), edges[:-1]) / np.where(seen, seen, np.nan)
-    heights = np.append(observed, observed[-1])
-    ax.fill_between(
-        places[edges], heights, step="post", color=DATA, alpha=0.45, lw=0, label="observed"
-    )
-    for j, regime in enumerate(result.regimes):
-        steps = sample(regime.start, regime.stop, 300)
-        label, dot = None if j else "fitted rate", "." if steps.size == 1 else ""
-        ax.plot(
-            places[steps], result.intensity(steps + 1), color=FIT, lw=2, marker=dot, label=label
-        )
+    places, process = time_axis(result, ax), result._details.process
+    edges, unit = _blocks(result)
+
+    def staircase(values: Floats, cuts: Steps) -> tuple[Any, Floats]:
+        heights = _block_means(values, cuts)
+        return places[np.minimum(cuts, result.n_steps - 1)], np.append(heights, heights[-1])
+
+    observed = staircase(process.counts, edges)
+    ax.fill_between(*observed, step="post", color=DATA, alpha=0.45, lw=0, label=f"observed{unit}")
+    if process.shows_rate:  # averaged as the observed rate is, or cycles would hide the change
+        cuts = np.union1d(edges, result.change_points) if unit == " by year" else edges
+        fitted = staircase(np.where(process.observed, process.expected, np.nan), cuts)
+        ax.step(*fitted, where="post", color=FIT, lw=2, label="fitted rate")
+    else:
+        points = result.change_points
+        steps = np.unique(np.concatenate([sample(0, result.n_steps, 1200), points - 1, points]))
+        ax.plot(places[steps], result.intensity(steps + 1), color=FIT, lw=2, label="fitted rate")
     _mark_changes(result, ax, places, level)
     ax.set_ylim(bottom=0)
     return _finish_wide(result, ax, "events a step")
+
+
+def plot_result(result: Findings, level: float = 0.9, ax: Any = None) -> Any:
+    """The picture that suits the model. Under a baseline it is the rate, below the values."""
+    if not result._details.process.shows_rate:
+        return plot_series(result, level, ax)
+    if ax is not None or result._details.values is None:
+        return plot_rate(result, level, ax)
+    above, below = new_axes(2, height=3.2)[:, 0]
+    plot_series(result, level, above)
+    figure = plot_rate(result, level, below)
+    below.set_title("", loc="left")
+    below.set_xlim(above.get_xlim())
+    return figure

@@ -34,7 +34,7 @@ class Forecast(NamedTuple):
 
 
 class FitTest(NamedTuple):
-    """Kolmogorov-Smirnov distances of the rescaled events from a unit Poisson process."""
+    """How far the events lie from the fitted process, in two ways."""
 
     p_value: float  # of the two distances together
     gap_distance: float  # large when events bunch or are too regular
@@ -44,9 +44,12 @@ class FitTest(NamedTuple):
 class Events(Protocol):
     """What a model made of a series."""
 
-    settings: dict[str, Any]  # what a result says of the model
     threshold: Any
     n_steps: int
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What a result says of the model."""
 
     def counts(self) -> Floats:
         """The events at each step; NaN where it is missing."""
@@ -56,6 +59,9 @@ class Process(ABC):
     """Each model has a subclass, which `class Mine(Process, model="mine")` lets JSON reopen."""
 
     by_model: ClassVar[dict[str, type[Process]]] = {}
+    format_version = 1  # the earliest that can hold it
+    remarks: tuple[str, ...] = ()  # sentences for the summary
+    shows_rate = False  # whether its picture sets the observed rate against the fitted one
     marks_events = True  # whether a plot of the values should mark those that are events
 
     def __init_subclass__(cls, model: str | None = None) -> None:
@@ -90,6 +96,26 @@ class Process(ABC):
 
     @abstractmethod
     def _describe_regimes(self) -> list[Regime]: ...
+
+    def rate_ratios(self, tail: float) -> Floats:
+        """A row for each change: the mean rate after it over that before, and its interval."""
+        from scipy.special import ndtri
+
+        rates = np.array([max(regime.mean_rate, 1e-300) for regime in self.regimes])
+        variances = self._relative_variances()
+        reach = -ndtri(tail) * np.sqrt(variances[1:] + variances[:-1])
+        with np.errstate(over="ignore"):
+            ratios = (rates[1:] / rates[:-1])[:, None] * np.exp(reach[:, None] * [0, -1, 1])
+        return np.minimum(ratios, 1e300)
+
+    def _relative_variances(self) -> Floats:
+        """Of each regime's mean rate, over its square."""
+        return np.array([1 / max(regime.n_events, 0.5) for regime in self.regimes])
+
+    @property
+    @abstractmethod
+    def expected(self) -> Floats:
+        """The expected count in each step; 0 in a missing one."""
 
     @abstractmethod
     def rate(self, t: Floats) -> Floats: ...
@@ -138,4 +164,4 @@ class Process(ABC):
         return ["events", "rate"]
 
     def regime_cells(self, regime: Regime) -> list[str]:
-        return [f"{regime.n_events:,}", figure(regime.mean_rate)]
+        return [f"{regime.n_events:,}", figure(regime.n_events / regime.n_observed)]

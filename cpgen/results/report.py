@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Callable
 from typing import Any
 
@@ -29,7 +30,7 @@ def _headline(result: Findings) -> str:
 def _change_table(result: Findings, level: float, label: Callable[[int], str]) -> str:
     changes = result.changes(level)
     if not changes:
-        return f"Probability of a single change anywhere: {result.probabilities().sum():.3f}"
+        return f"Probability of a single change anywhere: {result._details.uncertainty.chance_of_one:.3f}"
     rows = [
         (
             label(change.step),
@@ -37,10 +38,14 @@ def _change_table(result: Findings, level: float, label: Callable[[int], str]) -
             f"{change.probability:.3f}",
             f"{change.evidence:.1f}",
             figure(change.rate_ratio),
+            f"{figure(lower)} to {figure(upper)}",
         )
-        for change in changes
+        for change, (_, lower, upper) in zip(
+            changes, result.rate_ratios(level).tolist(), strict=True
+        )
     ]
-    header = ("change", f"{100 * level:g}% interval", "probability", "evidence", "rate ratio")
+    interval = f"{100 * level:g}% interval"
+    header = ("change", interval, "probability", "evidence", "rate ratio", interval)
     return table(header, rows, 2)
 
 
@@ -56,15 +61,17 @@ def _regime_table(result: Findings, label: Callable[[int], str]) -> str:
 def summarize(result: Findings, level: float) -> str:
     label = labeller(result.index)
     parts = _headline(result), _change_table(result, level, label), _regime_table(result, label)
-    return "\n\n".join(parts)
+    remarks = "\n".join(textwrap.fill(printable(s), 88) for s in result._details.process.remarks)
+    return "\n\n".join([*parts, remarks] if remarks else parts)
 
 
 def regime_rows(
     result: Findings, level: float, label: Callable[[int], Any]
 ) -> list[dict[str, Any]]:
     """A row for each regime, with the change that began it."""
-    rows = []
-    for regime, change in zip(result.regimes, (None, *result.changes(level)), strict=True):
+    rows, ratios = [], [[None] * 3, *result.rate_ratios(level).tolist()]
+    changes = (None, *result.changes(level))
+    for regime, change, ratio in zip(result.regimes, changes, ratios, strict=True):
         row: dict[str, Any] = {"start": regime.start, "stop": regime.stop}
         if result.index is not None:
             row |= {"first": label(regime.start), "last": label(regime.stop - 1)}
@@ -74,5 +81,5 @@ def regime_rows(
             row[f"change_{end}"] = change and label(getattr(change, end))
         for field in ("probability", "evidence", "rate_ratio"):
             row[field] = change and getattr(change, field)
-        rows.append(row)
+        rows.append(row | {"rate_ratio_lower": ratio[1], "rate_ratio_upper": ratio[2]})
     return rows

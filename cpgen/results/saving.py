@@ -13,14 +13,14 @@ import numpy as np
 from cpgen.results.findings import Findings
 from cpgen.results.process import Process, Regime
 from cpgen.results.saved_index import load_index, save_index
-from cpgen.results.uncertainty import Location, Uncertainty
+from cpgen.results.uncertainty import Changes, KnownUncertainty, Location
 from cpgen.series.labels import labeller
 from cpgen.support import exceptions
 from cpgen.support.arrays import Floats
 
 Result = TypeVar("Result", bound=Findings)
 
-FORMAT_VERSION = 1
+FORMAT_VERSIONS = (1, 2)
 _LEVEL = 0.9
 
 
@@ -40,11 +40,13 @@ def to_dict(result: Findings) -> dict[str, Any]:
             "label": label(change.step),
             "location": {"first": where.first, "probabilities": where.probabilities.tolist()},
         }
-        for change, where in zip(result.changes(_LEVEL), details.uncertainty.locations, strict=True)
+        for change, where in zip(
+            result.changes(_LEVEL), details.uncertainty.changes.locations, strict=True
+        )
     ]
     is_array = isinstance(threshold, np.ndarray)
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": details.process.format_version,
         "name": result.name,
         "model": result.model,
         "change_points": result.change_points.tolist(),
@@ -87,7 +89,7 @@ class SavedDetails:
     name: str | None
     settings: dict[str, Any]
     index_record: dict[str, Any] | None
-    uncertainty: Uncertainty
+    uncertainty: KnownUncertainty
     events: SavedEvents
     record: dict[str, Any]  # the saved fields that the process is made from
     intensity: Any
@@ -122,10 +124,14 @@ def _from_dict(build: type[Result], saved: dict[str, Any], intensity: Any) -> Re
         saved["name"],
         saved["model"],
         saved["index"],
-        Uncertainty(
-            _frozen([change["evidence"] for change in changes]),
-            _frozen([change["probability"] for change in changes]),
-            tuple(Location(where["first"], _frozen(where["probabilities"])) for where in locations),
+        KnownUncertainty(
+            Changes(
+                _frozen([change["evidence"] for change in changes]),
+                _frozen([change["probability"] for change in changes]),
+                tuple(
+                    Location(where["first"], _frozen(where["probabilities"])) for where in locations
+                ),
+            ),
             probabilities,
         ),
         SavedEvents(saved["model"], threshold, saved["n_steps"], counts),
@@ -152,7 +158,7 @@ def _from_dict(build: type[Result], saved: dict[str, Any], intensity: Any) -> Re
 
 
 def _warning(category: str, message: str) -> Warning:
-    known = (exceptions.ClusteringWarning, exceptions.NoExceedanceWarning)
+    known = (exceptions.ClusteringWarning, exceptions.ModelWarning, exceptions.NoExceedanceWarning)
     return next((kind for kind in known if kind.__name__ == category), UserWarning)(message)
 
 
@@ -161,10 +167,10 @@ def loads(build: type[Result], text: str | bytes, intensity: Any) -> Result:
         saved = json.loads(text)
         if "results" in saved:
             raise ValueError("it holds one result for each group; open one of its 'results'")
-        if saved["format_version"] != FORMAT_VERSION:
+        if saved["format_version"] not in FORMAT_VERSIONS:
             raise ValueError(
                 f"its format_version is {saved['format_version']!r}, and this cpgen reads "
-                f"{FORMAT_VERSION}; a newer cpgen may have written it"
+                f"up to {FORMAT_VERSIONS[-1]}; a newer cpgen may have written it"
             )
         return _from_dict(build, saved, intensity)
     except KeyError as error:

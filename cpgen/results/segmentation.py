@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from cpgen.results.findings import Change, Details, Findings
-from cpgen.results.pictures import plot_series
+from cpgen.results.pictures import plot_result
 from cpgen.results.report import regime_rows, summarize
 from cpgen.results.saving import dumps, loads
 from cpgen.support.extras import require
@@ -41,5 +41,5 @@ class Segmentation(Findings):
         return loads(Segmentation, text, intensity)
 
     def plot(self, level: float = 0.9, ax: Any = None) -> Any:
-        """Draw the series, threshold, regime means and change intervals; return the figure."""
-        return plot_series(self, level, ax)
+        """Draw the series with its changes, and under a baseline its rate; return the figure."""
+        return plot_result(self, level, ax)

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 from cpgen._native import fits
-from cpgen.models.base import BoundModel, Model, binder
+from cpgen.models.base import Binder, BoundModel, Context, Model, binder, checked_context
 from cpgen.models.nhpp.model import NHPP
 from cpgen.results.segmentation import Segmentation
 from cpgen.series.values import Series, as_series
 from cpgen.support.arrays import Steps
+from cpgen.support.exceptions import ModelWarning, warn_all
 from cpgen.support.settings import Configurable, one_of, whole_number
 from cpgen.support.threads import resolve_threads
 
@@ -24,7 +24,8 @@ Planner = Callable[[fits.Fit, Series], None]
 class Plan(NamedTuple):
     """A search's checked settings, ready for any number of series."""
 
-    bind: Callable[[Series], BoundModel]
+    model: Model
+    bind: Binder
     candidates: int
     min_size: int
     min_changes: int
@@ -32,18 +33,24 @@ class Plan(NamedTuple):
     n_threads: int
     planner: Planner
 
-    def prepare(self, series: Series) -> tuple[BoundModel, fits.Fit]:
+    def prepare(self, series: Series, context: Context) -> tuple[BoundModel, fits.Fit]:
         if self.min_size > series.n_observed:
             raise ValueError(
                 f"min_size={self.min_size} is more than the {series.n_observed} observed steps: "
                 "the series is too short"
             )
-        bound = self.bind(series)
+        bound = self.bind(series, context)
         fit = bound.compile()
         limits = (self.min_changes, self.max_changes) if bound.n_events else (0, 0)
         fit.constrain(self.candidates, self.min_size, *limits)
         self.planner(fit, series)
         return bound, fit
+
+    def run(self, x: Any, context: Context) -> tuple[fits.Fit, Segmentation]:
+        series = as_series(x, copy=self.model.keeps_values)
+        bound, fit = self.prepare(series, checked_context(self.model, context))
+        fits.run([fit], self.n_threads)
+        return fit, bound.result(fit, self.min_size)
 
 
 class Search(Configurable, ABC):
@@ -65,7 +72,7 @@ class Search(Configurable, ABC):
         model = NHPP() if self.model is None else self.model
         if not isinstance(model, Model):
             raise TypeError(
-                f"model must be an NHPP or a ThresholdLadder, not {model!r}; "
+                f"model must be a Rate, an NHPP or a ThresholdLadder, not {model!r}; "
                 "a threshold goes in NHPP(threshold=...)"
             )
         fewest, most = 0, 2**31 - 2
@@ -77,6 +84,7 @@ class Search(Configurable, ABC):
                 raise ValueError(f"n_change_points={fewest} is more than max_change_points={most}")
             most = fewest
         return Plan(
+            model,
             binder(model),
             CANDIDATES.index(one_of("candidates", self.candidates, CANDIDATES)),
             whole_number("min_size", self.min_size, 1),
@@ -90,24 +98,33 @@ class Search(Configurable, ABC):
         self.result_ = result
         self.change_points_, self.objective_ = result.change_points, result.objective
 
-    def _fit(self, x: Any) -> Segmentation:
+    def _fit(self, x: Any, y: Any, covariates: Any, exposure: Any) -> Segmentation:
         plan = self._plan()
-        bound, fit = plan.prepare(as_series(x))
-        fits.run([fit], plan.n_threads)
-        result = bound.result(fit, plan.min_size)
+        if y is not None and exposure is not None:
+            raise TypeError("exposure was given twice: as the second argument, and by name")
+        if y is not None and plan.model.takes_context:
+            exposure = y
+        elif y is not None:  # scikit-learn's pipelines pass one to every step
+            ignored = f"{plan.model!r} ignores fit's second argument; for exposure use Rate or find_changes"
+            warn_all([ModelWarning(ignored)], 3)
+        fit, result = plan.run(x, Context(exposure, covariates))
         self._keep(fit, result)
-        for caution in result.warnings:
-            warnings.warn(caution, stacklevel=3)
+        warn_all(result.warnings, 3)
         return result
 
-    def fit(self, x: Any, y: None = None) -> Self:
-        """Segment `x`, and keep `result_`, `change_points_` and `objective_`."""
-        self._fit(x)
+    def fit(self, x: Any, y: Any = None, covariates: Any = None, *, exposure: Any = None) -> Self:
+        """Segment `x`, and keep `result_`, `change_points_` and `objective_`.
+
+        For a model with a baseline, the second argument is the exposure.
+        """
+        self._fit(x, y, covariates, exposure)
         return self
 
-    def fit_predict(self, x: Any, y: None = None) -> Steps:
+    def fit_predict(
+        self, x: Any, y: Any = None, covariates: Any = None, *, exposure: Any = None
+    ) -> Steps:
         """Fit, and return the change points: the index of each new regime's first value."""
-        return self._fit(x).change_points
+        return self._fit(x, y, covariates, exposure).change_points
 
     def _nested(self, name: str) -> Configurable:
         if name == "model" and self.model is None:

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from cpgen._native.runtime import MOST_COUNTED
+from cpgen.series.calendar import as_dates
 from cpgen.series.values import Series, as_floats, as_series, spread
 from cpgen.support.arrays import Floats, is_pandas
-from cpgen.support.settings import real_number, whole_number
+from cpgen.support.settings import one_of, real_number, whole_number
 
 _PERCENTILE = re.compile(r"(seasonal\s*)?([-+]?(?:\d+\.?\d*|\.\d+))\s*%")
 _SEASON_WINDOW = 15
@@ -31,6 +32,19 @@ def threshold_rule(threshold: Any) -> Callable[[Series], float | Floats | None]:
         number = real_number("threshold", threshold, -math.inf, math.inf, ends=False)
         return lambda series: number
     return lambda series: _per_step(threshold, series)
+
+
+def check_side(side: Any, threshold: Any) -> str:
+    if one_of("side", side, ("above", "below")) == "below" and threshold is None:
+        raise ValueError("side='below' needs a threshold, but threshold=None means counts")
+    return str(side)
+
+
+def exceeds(values: Floats, threshold: Any, side: str) -> Any:
+    """Which steps have events. A threshold of None means counts."""
+    return (
+        values < threshold if side == "below" else values > (0 if threshold is None else threshold)
+    )
 
 
 def _check_counts(series: Series) -> None:
@@ -108,10 +122,8 @@ def seasonal_threshold(x: Any, percentile: float = 90, window: int = _SEASON_WIN
 
 
 def _by_season(series: Series, percentile: float, window: int) -> Floats:
-    dates = series.index
-    if is_pandas(dates, "PeriodIndex"):
-        dates = dates.to_timestamp()
-    if not is_pandas(dates, "DatetimeIndex"):
+    dates = as_dates(series.index)
+    if dates is None:
         raise ValueError("a seasonal threshold needs a pandas Series with dates as its index")
     span = (dates[-1] - dates[0]) + (dates[-1] - dates[-2])
     if span.days < 728:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,16 +14,24 @@ from numpy.typing import NDArray
 from cpgen._native.runtime import MOST_STEPS
 from cpgen.support.arrays import Floats, Steps, is_pandas
 
+LEAST_COVERAGE = 0.25  # of a step; a sum over less says too little of the whole
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(eq=False, slots=True)
 class Series:
-    values: Floats  # our own copy; NaN at missing steps
+    values: Floats  # read-only; NaN at missing steps
     n_observed: int
     lowest: float
     highest: float
     index: Any = None  # a pandas Index with a label for every step
     name: str | None = None
     positions: Steps | None = None  # each given value's step, if they were sorted or spread out
+    given_index: Any = None
+    coverage: Floats | None = None  # the share of each step that its sum covers
+    notes: tuple[str, ...] = ()  # on what could not be used
+
+    def noting(self, note: str) -> Series:
+        return replace(self, notes=(*self.notes, note))
 
     def observed_values(self) -> Floats:
         complete = self.n_observed == self.values.size
@@ -56,8 +64,8 @@ def _objects_to_floats(array: NDArray[Any], name: str) -> Floats:
     return floats
 
 
-def as_floats(x: Any, name: str) -> Floats:
-    """A new one-dimensional array, with NaN for None, NA and masked items."""
+def as_floats(x: Any, name: str, *, copy: bool = True) -> Floats:
+    """A one-dimensional array, with NaN for None, NA and masked items."""
     try:
         array = np.asanyarray(x)
     except ValueError:
@@ -74,7 +82,8 @@ def as_floats(x: Any, name: str) -> Floats:
     if array.dtype.kind == "O":
         floats = _objects_to_floats(np.asarray(array), name)
     elif array.dtype.kind in "biuf":
-        floats = np.array(array, np.float64, order="C")
+        own = copy or type(array) is not np.ndarray or not array.flags.aligned
+        floats = (np.array if own else np.asarray)(array, np.float64, order="C")
     else:
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
     if type(array) is not np.ndarray and np.ma.is_masked(array):
@@ -90,19 +99,50 @@ def spread(values: Floats, positions: Steps | None, n_steps: int) -> Floats:
     return full
 
 
-def as_series(x: Any) -> Series:
+def mark_partial(sums: Any, shares: dict[int, float]) -> Any:
+    """Record on a pandas Series which of its sums cover only a share of their step.
+
+    Each sum is kept with its share, since `attrs` outlive changes to the values.
+    """
+    if shares:
+        labels, values = sums.index[list(shares)], sums.to_numpy()[list(shares)].tolist()
+        marks = zip(map(str, labels), shares.values(), values, strict=True)
+        sums.attrs["partial"] = {label: [share, value] for label, share, value in marks}
+    return sums
+
+
+def _coverage(x: Any, index: Any, values: Floats) -> Floats | None:
+    marks = x.attrs.get("partial")
+    if not marks:
+        return None
+    coverage = np.ones(values.size)
+    for step in np.flatnonzero(np.isin(values, [value for _, value in marks.values()])):
+        share, value = marks.get(str(index[step]), (1, None))
+        coverage[step] = share if value == values[step] else 1
+    return coverage
+
+
+def as_series(x: Any, *, copy: bool = True) -> Series:
+    """Unless copied, the values may be the caller's own, and are not for keeping."""
     if isinstance(x, Series):
         return x
     if hasattr(x, "to_series") and getattr(x, "dims", None) and x.ndim == 1:  # xarray
         x = x.to_series()
-    values = as_floats(x, "the series")
-    if values.size == 0 or not is_pandas(x, "Series", "DataFrame"):
-        return checked_series(values)
+    if not is_pandas(x, "Series", "DataFrame") or len(x) == 0:
+        return checked_series(as_floats(x, "the series", copy=copy))
     from cpgen.series.timeline import regular_index
 
+    values = as_floats(x.values, "the series", copy=copy)
     index, positions = regular_index(x.index)
-    name = x.name if x.ndim == 1 else x.columns[0]
-    return checked_series(spread(values, positions, len(index)), index, name, positions)
+    values = spread(values, positions, len(index))
+    coverage = _coverage(x, index, values)
+    if coverage is not None:
+        values = np.where(coverage < LEAST_COVERAGE, np.nan, values)
+        coverage[coverage < LEAST_COVERAGE] = 1
+    series = checked_series(values, index, x.name if x.ndim == 1 else x.columns[0], positions)
+    series.given_index = x.index
+    series.coverage = None if coverage is None or np.all(coverage == 1) else coverage
+    return series
 
 
 def checked_series(

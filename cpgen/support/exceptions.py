@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Iterable
 from typing import Any
 
 
@@ -11,6 +13,10 @@ class NoExceedanceWarning(UserWarning):
 
 class ClusteringWarning(UserWarning):
     """Events follow each other more than the model allows, so some changes may be spurious."""
+
+
+class ModelWarning(UserWarning):
+    """The model may not suit the series, or part of what was passed could not be used."""
 
 
 class ReadWarning(UserWarning):
@@ -30,3 +36,8 @@ class SeriesError(ValueError):
 
     def __str__(self) -> str:
         return f"column {self.column!r}: {self.reason}"
+
+
+def warn_all(cautions: Iterable[Warning], stacklevel: int) -> None:
+    for caution in cautions:
+        warnings.warn(caution, stacklevel=stacklevel + 1)

@@ -28,5 +28,5 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], n_left: int) -> 
 
 
 def figure(number: float) -> str:
-    """Three significant digits."""
-    return f"{number:#.3g}".rstrip(".")
+    """Three significant digits, or all of a whole number's."""
+    return f"{number:,.0f}" if 999.5 <= number < 1e12 else f"{number:#.3g}".rstrip(".")

@@ -6,6 +6,7 @@ from libc.stdint cimport uint64_t, uintptr_t
 from libc.stdlib cimport free
 
 from cpgen._core cimport Odds, Population
+from cpgen._native.cuts cimport Cuts, build_for, price_cuts
 from cpgen._native.genetic cimport Genetic
 from cpgen._native.intensities cimport (
     CUSTOM, MAX_PARAMETERS, Callback, Family, Regime, neg_log_posterior,
@@ -56,12 +57,7 @@ cdef bint observe(
 cdef class Fit:
     """A model on one series. Plan it, pass it to `run`, `check` it, and read the results."""
 
-    cdef Job job
-    cdef const double[::1] values
-    cdef Listener listener
-    cdef object callback
-
-    def __cinit__(self, const double[::1] values, *settings):
+    cdef void hold(self, const double[::1] values):
         self.values = values
         open_job(&self.job, &values[0], <int>values.shape[0])
 
@@ -142,11 +138,29 @@ cdef class Fit:
         """The penalty on each change, and whether ln J and ln(step) are charged as well."""
         return self.job.problem.change_penalty, self.job.problem.mdl
 
-    cdef int open_every_step(self) except -1:
+    cdef void listen(self):
         self.listener = Listener()
         self.job.control = Control(1, OK, &self.listener.watch)
-        if self.job.problem.step == NULL:
+
+    def rises(self, spans, sizes, steps, int n_others):
+        """What a change at each step adds to the objective; see `Cuts` and `price_cuts`."""
+        cdef const int[::1] ends = np.ascontiguousarray(spans, np.intc).ravel()
+        cdef const int[::1] counts = sizes.astype(np.intc), places = steps.astype(np.intc)
+        cdef Cuts cuts = Cuts(counts.shape[0], &ends[0], &counts[0], &places[0])
+        rises = np.empty(places.shape[0])
+        cdef double[::1] out = rises
+        self.listen()
+        with nogil:
+            build_for(&self.job.problem, &cuts)
+            price_cuts(&self.job.problem, &cuts, n_others, &out[0])
+        self.check()
+        return rises
+
+    cdef int open_every_step(self) except -1:
+        self.listen()
+        if self.job.problem.step == NULL or self.job.problem.last < self.job.problem.n_steps:
             with nogil:
+                release_problem(&self.job.problem)
                 self.job.problem.build(&self.job.problem, EVERY_STEP)
             if self.job.control.status != OK:
                 release_problem(&self.job.problem)
@@ -183,6 +197,7 @@ cdef class NhppFit(Fit):
         own_priors, custom,
     ):
         """A threshold of None means counts. `custom` is (function, user data, smooth, bounds)."""
+        self.hold(values)
         self.model.counted, self.model.threshold = threshold is None, threshold or 0
         self.model.sign = 1 if threshold is None else sign
         if custom is None:
@@ -225,6 +240,7 @@ cdef class LadderFit(Fit):
     cdef Ladder model
 
     def __init__(self, rungs, int n_rungs, double concentration, double penalty):
+        self.hold(rungs)
         self.model.n_rungs, self.model.concentration = n_rungs, concentration
         attach_ladder(&self.job.problem, &self.model, penalty)
 
@@ -233,6 +249,7 @@ cdef class NormalFit(Fit):
     cdef Normal model
 
     def __init__(self, values, double penalty, bint pooled):
+        self.hold(values)
         attach_normal(&self.job.problem, &self.model, penalty, pooled)
 
 

@@ -7,6 +7,7 @@
 #define INLINE static inline __attribute__((always_inline))
 #else
 #define INLINE static __forceinline
+#define restrict __restrict
 #endif
 
 #define LN2_HIGH 0.693147180369123816490

@@ -1,8 +1,9 @@
-/* The data that the vector kernels take. _kernels.pxd says what each field means. */
+/* The data that the vector kernels take. kernels.pxd says what each field means. */
 #ifndef CPGEN_KERNEL_TYPES_H
 #define CPGEN_KERNEL_TYPES_H
+#include <stdint.h>
 
-enum { WIDTH = 8, LANES = 32 };
+enum { WIDTH = 8, LANES = 32, POISSON_SHAPE = 1000000000 };
 
 typedef struct {
     double *time, *log_time, *weight;
@@ -20,13 +21,47 @@ typedef struct {
     int size;
 } WeibullBatch;
 
+typedef enum { BINARY, COUNTS, NORMAL } Noise;
+
+typedef struct {
+    Noise noise;
+    double *totals, *weights;
+    double mean, log_mean, log_complement, shape, inflation;
+} Tally;
+
+typedef struct {
+    double offset, brevity;
+} Pricing;
+
+typedef const double *In;
+typedef const int *Nodes;
+typedef double *Out;
+
+/* Every kernel's name, its parameters, and their names again to pass them on. */
+#define EACH_KERNEL(DO, s, T) \
+    DO(s, T, logs, (Out x, int n), (x, n)) \
+    DO(s, T, power_sums, (const Points *p, double a, double b, Out o), (p, a, b, o)) \
+    DO(s, T, decay_sums, (const Points *p, double a, double b, double c, Out o), (p, a, b, c, o)) \
+    DO(s, T, logarithm_sums, (const Points *p, double a, Out o), (p, a, o)) \
+    DO(s, T, weibull_fits, (WeibullBatch *b, const Prior *p), (b, p)) \
+    DO(s, T, weibull_floors, (WeibullBatch *b, const Prior *p), (b, p)) \
+    DO(s, T, dot, (In x, In y, int n, Out o), (x, y, n, o)) \
+    DO(s, T, combine, (double a, In x, double b, In y, int n, Out o), (a, x, b, y, n, o)) \
+    DO(s, T, multiply, (In x, In y, int n, Out o), (x, y, n, o)) \
+    DO(s, T, means, (Noise k, In x, double a, int n, Out o), (k, x, a, n, o)) \
+    DO(s, T, scores, (Noise k, double a, In x, In y, In z, int n, Out o, Out w), \
+       (k, a, x, y, z, n, o, w)) \
+    DO(s, T, deviances, (Noise k, double a, In x, In y, In z, int n, Out o), (k, a, x, y, z, n, o)) \
+    DO(s, T, pack, (In x, double a, double b, int64_t n, uint64_t *e, uint64_t *o), \
+       (x, a, b, n, e, o)) \
+    DO(s, T, outliers, (In x, In y, int n, int w, double a, double b, double c, int *o, int *k), \
+       (x, y, n, w, a, b, c, o, k)) \
+    DO(s, T, rate_costs, (const Tally *t, Nodes x, const Pricing *p, Nodes a, Nodes b, int n, Out o), \
+       (t, x, p, a, b, n, o))
+
+#define KERNEL_FIELD(set, TARGET, name, parameters, arguments) void (*name) parameters;
 typedef struct {
     const char *name;
-    void (*logs)(double *, int);
-    void (*power_sums)(const Points *, double, double, double *);
-    void (*decay_sums)(const Points *, double, double, double, double *);
-    void (*logarithm_sums)(const Points *, double, double *);
-    void (*weibull_fits)(WeibullBatch *, const Prior *);
-    void (*weibull_floors)(WeibullBatch *, const Prior *);
+    EACH_KERNEL(KERNEL_FIELD, , )
 } Kernels;
 #endif

@@ -3,6 +3,9 @@
 # A node is a place where a regime may start or stop: node 0 is step 0, node `last` is step T, and
 # those between are the candidates. Searches deal in nodes; a model prices spans of them.
 
+from libc.stdint cimport uint64_t
+
+from cpgen._native.kernels cimport Tally
 from cpgen._native.memo cimport Memo
 from cpgen._native.runtime cimport Control, Ints, count_up_to
 
@@ -12,11 +15,15 @@ cdef enum Candidates:
     EDGES
     ALL  # but only the first of the equivalent places within a gap
     EVERY_STEP  # node i is step i, to price any regime
+    LISTED  # at least the steps in `listed`
 
 # Prices at most LANES regimes, none without an observed step. `out` has room for LANES.
 ctypedef void (*Costs)(
     const Problem* problem, const int* starts, const int* stops, int count, double* out
 ) noexcept nogil
+
+# A quick search that depends on no seed. Unless it starts afresh, it improves the given changes.
+ctypedef void (*Pilot)(const Problem* problem, Ints* changes, bint fresh) noexcept nogil
 
 
 cdef struct Problem:
@@ -26,6 +33,9 @@ cdef struct Problem:
     void* model  # the model's own settings and tables
     void (*build)(Problem* problem, Candidates candidates) noexcept nogil
     void (*release)(Problem* problem) noexcept nogil
+    # Learns the objective from the series, once built on EDGES. NULL if there is nothing to learn.
+    void (*calibrate)(Problem* problem, Pilot pilot) noexcept nogil
+    const uint64_t* listed  # a bit for each step
     Control* control
     int min_size  # fewest observed steps in a regime
     int min_changes
@@ -39,6 +49,8 @@ cdef struct Problem:
     Costs fit
     Costs floor  # for a < b < c, fit(a, c) >= fit(a, b) + floor(b, c); NULL if none is known
     Costs rough  # a cheap stand-in for fit, to scan with
+    Tally tally  # to look for bursts with; its totals are NULL if the model has none
+    double brevity  # the fit charges a regime this times ln(the series' length over its own)
     double scan_threshold  # a gain in rough cost that noise seldom reaches
     void (*describe)(const Problem* problem, int start, int stop, double* row) noexcept nogil
     int row_size  # of describe's row, whose first entry is the fit
@@ -56,6 +68,9 @@ cdef bint place_nodes(Problem* problem, Ints* steps) noexcept nogil
 cdef bint place_every_node(Problem* problem, Candidates candidates) noexcept nogil
 cdef void release_problem(Problem* problem) noexcept nogil
 cdef void regime_costs(
+    const Problem* problem, const int* starts, const int* stops, Py_ssize_t count, double* out
+) noexcept nogil
+cdef void price_regimes(
     const Problem* problem, const int* starts, const int* stops, Py_ssize_t count, double* out
 ) noexcept nogil
 cdef void regime_floors(
@@ -85,12 +100,16 @@ cdef inline int boundary(const Problem* problem, const Ints* changes, Py_ssize_t
 
 cdef inline int earliest_after(const Problem* problem, int node) noexcept nogil:
     """The first node that makes a legal regime from `node`; past the last if none does."""
+    if problem.min_size == 1 and node < problem.last and is_legal(problem, node, node + 1):
+        return node + 1
     return <int>count_up_to(
         problem.observed, problem.last + 1, <long long>problem.observed[node] + problem.min_size - 1
     )
 
 
 cdef inline int latest_before(const Problem* problem, int node) noexcept nogil:
+    if problem.min_size == 1 and node > 0 and is_legal(problem, node - 1, node):
+        return node - 1
     return <int>count_up_to(
         problem.observed, problem.last + 1, problem.observed[node] - problem.min_size
     ) - 1

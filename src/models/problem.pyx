@@ -1,13 +1,14 @@
 """Nodes, and the parts of the objective that all models share."""
 
 from libc.math cimport INFINITY, isnan, log
-from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from cpgen._native.kernels cimport LANES, kernels
 from cpgen._native.memo cimport recall, remember, span_key
 from cpgen._native.runtime cimport allocate, push, release, reserve, stopped
+
+cdef double SLOW_FIT_SECONDS = 1e-6
 
 
 cdef struct Batch:  # regimes waiting to be priced together
@@ -53,7 +54,7 @@ cdef bint place_every_node(Problem* problem, Candidates candidates) noexcept nog
     if not reserve(&steps, problem.n_steps + 1, problem.control):
         return False
     for t in range(problem.n_steps + 1):
-        if t == 0 or t == problem.n_steps or candidates == EVERY_STEP or (
+        if t == 0 or t == problem.n_steps or candidates >= EVERY_STEP or (
             not isnan(problem.values[t - 1])
         ):
             steps.items[steps.size] = t
@@ -81,25 +82,82 @@ cdef inline bint enqueue(Batch* batch, int start, int stop, double* destination)
     return batch.size == LANES
 
 
-cdef void flush_costs(const Problem* problem, Batch* batch) noexcept nogil:
-    cdef double[LANES] fits, log_lengths
+cdef inline void full_costs(
+    const Problem* problem, const int* starts, const int* stops, int count, double* out
+) noexcept nogil:
+    cdef double[LANES] log_lengths
+    cdef int i
+    problem.fit(problem, starts, stops, count, out)
+    if problem.length_weight != 0 and not problem.pooled:
+        for i in range(LANES):
+            log_lengths[i] = length(problem, starts[i], stops[i]) if i < count else 1
+        kernels().logs(log_lengths, count)
+        for i in range(count):
+            out[i] += problem.length_weight * log_lengths[i]
+
+
+cdef void flush(const Problem* problem, Costs costs, Batch* batch, const Memo* memo) noexcept nogil:
+    cdef double[LANES] priced
     cdef uint64_t bits
     cdef int i
     if batch.size == 0:
         return
-    problem.fit(problem, batch.starts, batch.stops, batch.size, fits)
-    for i in range(LANES):
-        log_lengths[i] = length(problem, batch.starts[i], batch.stops[i]) if i < batch.size else 1
-    if problem.length_weight != 0 and not problem.pooled:
-        kernels().logs(log_lengths, batch.size)
-        for i in range(batch.size):
-            fits[i] += problem.length_weight * log_lengths[i]
+    costs(problem, batch.starts, batch.stops, batch.size, priced)
     for i in range(batch.size):
-        batch.destinations[i][0] = fits[i]
-        if problem.memo.words != NULL:
-            memcpy(&bits, &fits[i], sizeof(double))
-            remember(&problem.memo, span_key(batch.starts[i], batch.stops[i]), &bits)
+        batch.destinations[i][0] = priced[i]
+        if memo != NULL:
+            memcpy(&bits, &priced[i], sizeof(double))
+            remember(memo, span_key(batch.starts[i], batch.stops[i]), &bits)
     batch.size = 0
+
+
+cdef void price_some(
+    const Problem* problem, Costs costs, const int* starts, const int* stops, Py_ssize_t count,
+    double* out, double if_empty, const Memo* memo,
+) noexcept nogil:
+    """Price the regimes that are neither without an observed step nor remembered."""
+    cdef Batch batch
+    cdef uint64_t bits
+    cdef Py_ssize_t i
+    batch.size = 0
+    for i in range(count):
+        if length(problem, starts[i], stops[i]) == 0:
+            out[i] = if_empty
+        elif memo != NULL and recall(memo, span_key(starts[i], stops[i]), &bits):
+            memcpy(out + i, &bits, sizeof(double))
+        elif enqueue(&batch, starts[i], stops[i], out + i):
+            flush(problem, costs, &batch, memo)
+    flush(problem, costs, &batch, memo)
+
+
+cdef inline void price(
+    const Problem* problem, Costs costs, const int* starts, const int* stops, Py_ssize_t count,
+    double* out, double if_empty,
+) noexcept nogil:
+    cdef double[LANES] priced
+    cdef int i, size, any_empty
+    while count > 0:
+        size, any_empty = <int>min(<int>LANES, count), problem.observed[problem.last] < problem.n_steps
+        for i in range(size):
+            any_empty |= starts[i] == stops[i]
+        if any_empty:
+            price_some(problem, costs, starts, stops, size, out, if_empty, NULL)
+        elif size == LANES:
+            costs(problem, starts, stops, size, out)
+        else:
+            costs(problem, starts, stops, size, priced)
+            memcpy(out, priced, size * sizeof(double))
+        starts, stops, out, count = starts + size, stops + size, out + size, count - size
+
+
+cdef void price_regimes(
+    const Problem* problem, const int* starts, const int* stops, Py_ssize_t count, double* out
+) noexcept nogil:
+    """As `regime_costs`, for regimes that would only crowd more useful ones out of the memo."""
+    if problem.fit_seconds > SLOW_FIT_SECONDS:
+        regime_costs(problem, starts, stops, count, out)
+    else:
+        price(problem, full_costs, starts, stops, count, out, -INFINITY)
 
 
 cdef void regime_costs(
@@ -109,40 +167,10 @@ cdef void regime_costs(
 
     A span with no observed step gets -inf: it is never a regime, only ever a lower bound.
     """
-    cdef Batch batch
-    cdef uint64_t bits
-    cdef Py_ssize_t i
-    batch.size = 0
-    for i in range(count):
-        if length(problem, starts[i], stops[i]) == 0:
-            out[i] = -INFINITY
-        elif problem.memo.words != NULL and recall(
-            &problem.memo, span_key(starts[i], stops[i]), &bits
-        ):
-            memcpy(out + i, &bits, sizeof(double))
-        elif enqueue(&batch, starts[i], stops[i], out + i):
-            flush_costs(problem, &batch)
-    flush_costs(problem, &batch)
-
-
-cdef void price(
-    const Problem* problem, Costs costs, const int* starts, const int* stops, Py_ssize_t count,
-    double* out,
-) noexcept nogil:
-    """Apply a likelihood-only cost, under which a span with no observed step is free."""
-    cdef Batch batch
-    cdef double[LANES] priced
-    cdef Py_ssize_t i, j
-    batch.size = 0
-    for i in range(count):
-        out[i] = 0
-        if length(problem, starts[i], stops[i]) > 0:
-            enqueue(&batch, starts[i], stops[i], out + i)
-        if batch.size == LANES or (i == count - 1 and batch.size > 0):
-            costs(problem, batch.starts, batch.stops, batch.size, priced)
-            for j in range(batch.size):
-                batch.destinations[j][0] = priced[j]
-            batch.size = 0
+    if problem.memo.words == NULL:
+        price(problem, full_costs, starts, stops, count, out, -INFINITY)
+    else:
+        price_some(problem, full_costs, starts, stops, count, out, -INFINITY, &problem.memo)
 
 
 cdef void regime_floors(
@@ -150,7 +178,7 @@ cdef void regime_floors(
 ) noexcept nogil:
     cdef Py_ssize_t i
     if problem.floor != NULL:
-        price(problem, problem.floor, starts, stops, count, out)
+        price(problem, problem.floor, starts, stops, count, out, 0)
     else:
         for i in range(count):
             out[i] = -INFINITY
@@ -159,7 +187,7 @@ cdef void regime_floors(
 cdef void rough_costs(
     const Problem* problem, const int* starts, const int* stops, Py_ssize_t count, double* out
 ) noexcept nogil:
-    price(problem, problem.rough, starts, stops, count, out)
+    price(problem, problem.rough, starts, stops, count, out, 0)
 
 
 cdef double change_cost(const Problem* problem, int node) noexcept nogil:

@@ -19,7 +19,8 @@ cdef struct PointBuffer:
     double[MAX_GATHERED] weight
 
 
-cdef bint create_points(PointSet* points, const Ints* steps, Control* control) noexcept nogil
+cdef bint create_points(PointSet* points, Py_ssize_t size, Control* control) noexcept nogil
+cdef void set_point(PointSet* points, Py_ssize_t i, double time, double weight) noexcept nogil
 cdef void summarize(PointSet* points, double panel_ratio, Control* control) noexcept nogil
 cdef void release_points(PointSet* points) noexcept nogil
 cdef void gather(const PointSet* points, int first, int stop, Points* out) noexcept nogil

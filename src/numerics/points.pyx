@@ -5,12 +5,13 @@ rounding, a polynomial in ln t, so any number of points acts like 16 weighted Ch
 The weights add up, and so running totals give them for any run.
 """
 
+from libc.limits cimport INT_MAX
 from libc.math cimport M_PI, cos, exp, log
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from cpgen._native.kernels cimport WIDTH
-from cpgen._native.runtime cimport allocate, count_up_to, push, release, stopped
+from cpgen._native.runtime cimport NO_MEMORY, allocate, count_up_to, fail, push, release, stopped
 
 cdef enum:
     NODES = 16
@@ -22,21 +23,23 @@ cdef double[NODES] BARYCENTRIC = [
 ]
 
 
-cdef bint create_points(PointSet* points, const Ints* steps, Control* control) noexcept nogil:
-    """Set the times. The caller fills in the weights."""
-    cdef Py_ssize_t i, size = steps.size
+cdef bint create_points(PointSet* points, Py_ssize_t size, Control* control) noexcept nogil:
+    """Make room for points, which the caller then sets in ascending order."""
+    if size > INT_MAX:
+        fail(control, NO_MEMORY)
+        return False
     points.all.time = <double*>allocate(3 * size, sizeof(double), control)
     if points.all.time == NULL:
         return False
     points.all.log_time = points.all.time + size
     points.all.weight = points.all.log_time + size
     points.all.size = <int>size
-    for i in range(size):
-        points.all.time[i] = steps.items[i]
-        points.all.log_time[i] = log(max(steps.items[i], 1))
-        if i % 65536 == 0 and stopped(control):
-            return False
     return True
+
+
+cdef void set_point(PointSet* points, Py_ssize_t i, double time, double weight) noexcept nogil:
+    points.all.time[i], points.all.weight[i] = time, weight
+    points.all.log_time[i] = log(time) if time > 0 else 0
 
 
 cdef void release_points(PointSet* points) noexcept nogil:

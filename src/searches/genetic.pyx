@@ -53,8 +53,10 @@ cdef void remember_regimes(Problem* problem, const Genetic* settings) noexcept n
         expected = (settings.odds.initial * n + 2) * settings.population_size * min(
             settings.generations / 2.0, 25
         )
-    elif problem.fit_seconds < 2e-7:
-        return  # scans seldom repeat a regime, and a miss costs a third of such a fit
+    elif problem.fit_seconds < 1e-7:
+        return  # looking a regime up would cost as much as fitting it
+    elif problem.fit_seconds < 1e-6:  # then scans keep out of the memo
+        expected = 2048 + n
     create_memo(&problem.memo, min(expected, n * n, MAX_REMEMBERED), 1, problem.control)
 
 

@@ -6,6 +6,7 @@ from libc.stdlib cimport free
 from cpgen._core cimport most_changes, objective
 from cpgen._native.exact cimport exact_search
 from cpgen._native.genetic cimport genetic_search, release_history
+from cpgen._native.memetic cimport pilot
 from cpgen._native.problem cimport EDGES, EVERY_STEP, boundary, length, penalties, release_problem
 from cpgen._native.runtime cimport INFEASIBLE, allocate, fail, parallel_for, release, stopped
 
@@ -53,6 +54,17 @@ cdef void search(Job* job) noexcept nogil:
         exact_search(problem, job.max_seconds, &job.change_points)
 
 
+cdef void calibrate(Problem* problem) noexcept nogil:
+    """The objective must not depend on the search, so its constraints are lifted meanwhile."""
+    cdef int min_size = problem.min_size, fewest = problem.min_changes, most = problem.max_changes
+    problem.min_size, problem.min_changes, problem.max_changes = 1, 0, problem.n_steps
+    problem.build(problem, EDGES)
+    if not stopped(problem.control):
+        problem.calibrate(problem, pilot)
+    problem.min_size, problem.min_changes, problem.max_changes = min_size, fewest, most
+    problem.calibrate = NULL
+
+
 cdef void open_job(Job* job, const double* values, int n_steps) noexcept nogil:
     """Give a zeroed job its series, and no constraints."""
     job.problem.values, job.problem.n_steps = values, n_steps
@@ -63,7 +75,13 @@ cdef void open_job(Job* job, const double* values, int n_steps) noexcept nogil:
 
 cdef void run_job(Job* job) noexcept nogil:
     """The outcome is in job.control.status. Only the results stay allocated."""
-    job.problem.build(&job.problem, EVERY_STEP if job.method == GIVEN else job.candidates)
+    cdef Candidates candidates = EVERY_STEP if job.method == GIVEN else job.candidates
+    if job.problem.calibrate != NULL:
+        calibrate(&job.problem)
+        if candidates != EDGES:
+            release_problem(&job.problem)
+    if job.problem.step == NULL and not stopped(&job.control):
+        job.problem.build(&job.problem, candidates)
     if not stopped(&job.control):
         search(job)
     if not stopped(&job.control):

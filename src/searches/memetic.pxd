@@ -4,7 +4,7 @@ from cpgen._core cimport Odds, Population
 from cpgen._native.memo cimport Memo
 from cpgen._native.problem cimport Problem
 from cpgen._native.runtime cimport Ints
-from cpgen._native.scans cimport MAX_SCALES
+from cpgen._native.peaks cimport MAX_SCALES
 
 
 cdef struct Memetic:  # what the search has learnt about the series
@@ -23,3 +23,4 @@ cdef void breed_memetic(
     Memetic* search, const Population* parents, const Odds* odds, uint64_t seed,
     Population* children,
 ) noexcept nogil
+cdef void pilot(const Problem* problem, Ints* genes, bint fresh) noexcept nogil

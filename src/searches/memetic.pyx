@@ -19,7 +19,8 @@ from cpgen._native.random cimport substream, uniform
 from cpgen._native.runtime cimport (
     assign, equal, extend, parallel_for, push, release, sort_unique, stopped,
 )
-from cpgen._native.scans cimport PIECE, PROPOSALS, Proposals, find_peaks, full_scan, zoom_scan
+from cpgen._native.peaks cimport find_peaks
+from cpgen._native.scans cimport PROPOSALS, Proposals, close_scan, quick_scan
 
 cdef enum:
     WORDS = PROPOSALS // 2
@@ -38,14 +39,13 @@ cdef struct Brood:
 
 cdef struct FullScans:
     Memetic* search
-    Ints spans  # start, stop and piece of each scan
+    Ints spans  # the start and stop of each scan
     Ints found  # PROPOSALS nodes for each
 
 
-cdef void open_memetic(Memetic* search, const Problem* problem) noexcept nogil:
+cdef void gather_peaks(Memetic* search) noexcept nogil:
+    cdef const Problem* problem = search.problem
     cdef int scale, node = 0
-    memset(search, 0, sizeof(Memetic))
-    search.problem = problem
     search.n_scales = find_peaks(problem, search.peaks)
     for scale in range(search.n_scales):
         add_nodes(problem, &search.peaks[scale], &search.bank)
@@ -54,10 +54,21 @@ cdef void open_memetic(Memetic* search, const Problem* problem) noexcept nogil:
         node = min(earliest_after(problem, node), problem.last)
         push(&search.bank, node, problem.control)
     sort_unique(&search.bank)
-    cdef double slots = min(256 + 8.0 * search.bank.size, 1 << 17)
+
+
+cdef void open_memos(Memetic* search, Py_ssize_t n_points) noexcept nogil:
+    cdef const Problem* problem = search.problem
+    cdef double slots = min(64 + 8.0 * n_points, 1 << 17)
     create_memo(&search.zooms, slots, WORDS, problem.control)
     create_memo(&search.scanned, 2 * slots, 0, problem.control)
-    create_memo(&search.dead_ends, 256, 0, problem.control)
+    create_memo(&search.dead_ends, 64, 0, problem.control)
+
+
+cdef void open_memetic(Memetic* search, const Problem* problem) noexcept nogil:
+    memset(search, 0, sizeof(Memetic))
+    search.problem = problem
+    gather_peaks(search)
+    open_memos(search, search.bank.size)
 
 
 cdef void close_memetic(Memetic* search) noexcept nogil:
@@ -93,7 +104,7 @@ cdef void add_proposals(const Memetic* search, const Ints* genes, Ints* pool) no
         if recall(&search.zooms, span_key(start, stop), words):
             memcpy(&proposals, words, sizeof(Proposals))
         else:
-            zoom_scan(problem, start, stop, &proposals)
+            quick_scan(problem, start, stop, &proposals)
             if stopped(problem.control):
                 return
             memcpy(words, &proposals, sizeof(Proposals))
@@ -141,9 +152,9 @@ cdef void improve(
 
 cdef void full_scan_task(void* context, Py_ssize_t index) noexcept nogil:
     cdef FullScans* work = <FullScans*>context
-    cdef const int* span = work.spans.items + 3 * index
-    full_scan(
-        work.search.problem, span[0], span[1], span[2],
+    cdef const int* span = work.spans.items + 2 * index
+    close_scan(
+        work.search.problem, span[0], span[1],
         <Proposals*>(work.found.items + PROPOSALS * index),
     )
 
@@ -153,23 +164,20 @@ cdef bint scan_fully(Memetic* search, const Ints* genes) noexcept nogil:
     cdef const Problem* problem = search.problem
     cdef FullScans work = FullScans(search, Ints(NULL, 0, 0), Ints(NULL, 0, 0))
     cdef Proposals none
-    cdef int[3] scan
+    cdef int[2] scan
     cdef Py_ssize_t span
     cdef double n_fits = 0
-    cdef int piece
     memset(&none, 0, sizeof(Proposals))
     for span in range(2 * genes.size + 1):
         scan[0], scan[1] = span_start(problem, genes, span), span_stop(problem, genes, span)
         if recall(&search.scanned, span_key(scan[0], scan[1]), NULL):
             continue
         remember(&search.scanned, span_key(scan[0], scan[1]), NULL)
-        n_fits += 2.0 * (scan[1] - scan[0])
-        for piece in range((scan[1] - scan[0] - 2) // PIECE + 1):
-            scan[2] = piece
-            extend(&work.spans, scan, 3, problem.control)
-            extend(&work.found, none.nodes, PROPOSALS, problem.control)
+        n_fits += min(2.0 * (scan[1] - scan[0]), FITS_PER_REGIME)
+        extend(&work.spans, scan, 2, problem.control)
+        extend(&work.found, none.nodes, PROPOSALS, problem.control)
     parallel_for(
-        full_scan_task, &work, work.spans.size // 3, n_fits * problem.fit_seconds, problem.control
+        full_scan_task, &work, work.spans.size // 2, n_fits * problem.fit_seconds, problem.control
     )
     sort_unique(&work.found)
     add_nodes(problem, &work.found, &search.bank)
@@ -257,3 +265,21 @@ cdef void breed_memetic(
         for i in range(children.size):
             add_proposals(search, &children.members[i].genes, &search.bank)
     remove_duplicates(problem, parents, odds, seed, children)
+
+
+cdef void pilot(const Problem* problem, Ints* genes, bint fresh) noexcept nogil:
+    cdef Memetic search
+    cdef Ints pool = Ints(NULL, 0, 0)
+    memset(&search, 0, sizeof(Memetic))
+    search.problem = problem
+    if fresh:
+        gather_peaks(&search)
+        assign(&pool, &search.bank, problem.control)
+        choose(problem, &pool, pool.size, genes)
+    else:
+        assign(&pool, genes, problem.control)
+        choose(problem, &pool, pool.size, genes)
+    open_memos(&search, genes.size)
+    improve(&search, problem, genes, &pool)
+    release(&pool)
+    close_memetic(&search)

@@ -4,13 +4,14 @@ import pytest
 
 from cpgen import NHPP, ExactChangePointSearch, Gamma
 from cpgen._native import kernels
+from cpgen.models.base import Context
 from cpgen.series.values import as_series
 
 every_family = pytest.mark.parametrize("family", naive.FAMILIES)
 
 
 def compiled(family, counts):
-    return NHPP(None, family)._binder()(as_series(counts)).compile()
+    return NHPP(None, family)._binder()(as_series(counts), Context()).compile()
 
 
 def random_regimes(seed, count):

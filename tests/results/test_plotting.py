@@ -28,9 +28,9 @@ def test_series_and_rate_on_a_date_axis(pd, stepped):
     assert set(lines["threshold"].get_ydata()) == {1}
     assert lines["regime mean"].get_ydata()[0] == pytest.approx(stepped[:300].mean())
     assert lines["change, 90% interval"].get_xdata()[0] == np.datetime64("2020-10-27")
-    assert len(figure.axes[0].patches) == 2
+    assert len(figure.axes[0].collections[0].get_paths()) == 2
     rate = drawn(plotting.plot_rate(result))["fitted rate"].get_ydata()
-    assert rate == pytest.approx(result.intensity(np.arange(1, 301)))
+    assert rate == pytest.approx(result.intensity(np.arange(1, 901)))
 
 
 @pytest.mark.parametrize("model", [NHPP(), ThresholdLadder()], ids=repr)

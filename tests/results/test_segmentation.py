@@ -90,7 +90,7 @@ def test_results_saved_in_format_1_still_open(pd, name):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        (lambda saved: saved | {"format_version": 2}, "newer cpgen"),
+        (lambda saved: saved | {"format_version": 99}, "newer cpgen"),
         (lambda saved: saved | {"change_points": [7]}, "disagree"),
         (lambda saved: {"a": 1}, "format_version"),
         (lambda saved: [1], "cannot open"),

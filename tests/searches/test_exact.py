@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from cpgen import NHPP, ExactChangePointSearch, ThresholdLadder
+from cpgen.models.base import Context
 from cpgen.series.values import as_series
 
 MODELS = [*(NHPP(None, family) for family in naive.FAMILIES), ThresholdLadder(4)]
@@ -11,7 +12,7 @@ every_model = pytest.mark.parametrize("model", MODELS, ids=repr)
 
 def cost_matrix(model, counts):
     starts, stops = np.triu_indices(counts.size + 1, 1)
-    fit = model._binder()(as_series(counts)).compile()
+    fit = model._binder()(as_series(counts), Context()).compile()
     costs = np.full((counts.size + 1,) * 2, np.inf)
     costs[starts, stops] = fit.costs(starts, stops)
     return costs, fit.change_terms

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from cpgen._native import fits
-from cpgen.models.base import BoundModel, Model
+from cpgen._native.rate_fits import FALSE_ALARMS
+from cpgen.models.base import Binder, BoundModel, Context, Model
+from cpgen.models.baseline.cautions import unallowed_cycles
+from cpgen.models.baseline.record import check_allowance
+from cpgen.models.ladder.adjustment import Adjustment, normal_scores
 from cpgen.models.ladder.process import LadderProcess, variance_inflation
+from cpgen.results.uncertainty import Reading
+from cpgen.series.exposure import aligned_exposure, as_whole_steps, with_values, without_unexposed
 from cpgen.series.values import Series, as_floats
 from cpgen.support.arrays import Floats, Steps
 from cpgen.support.exceptions import NoExceedanceWarning
@@ -37,16 +42,36 @@ class ThresholdLadder(Model):
         Your own thresholds, such as the limits of an air-quality index, instead of quantiles.
     autocorrelation
         The lag-1 correlation that the penalty allows for, or "auto" to estimate it.
+    adjust
+        Allow for cycles, a trend, covariates and long spells as `Rate` does. The thresholds then
+        move with the baseline, and exposure divides the values.
+    cycles, trend, false_alarms
+        With `adjust`, as for `Rate`.
     """
 
     def __init__(
-        self, levels: int = 8, thresholds: Any = None, autocorrelation: float | str = "auto"
+        self,
+        levels: int = 8,
+        thresholds: Any = None,
+        autocorrelation: float | str = "auto",
+        adjust: bool = False,
+        cycles: Any = "auto",
+        trend: bool | str = "auto",
+        false_alarms: float = FALSE_ALARMS,
     ) -> None:
         self.levels = levels
         self.thresholds = thresholds
         self.autocorrelation = autocorrelation
+        self.adjust = adjust
+        self.cycles = cycles
+        self.trend = trend
+        self.false_alarms = false_alarms
 
-    def _binder(self) -> Callable[[Series], BoundModel]:
+    @property
+    def takes_context(self) -> bool:
+        return bool(self.adjust)
+
+    def _binder(self) -> Binder:
         levels = whole_number("levels", self.levels, 2, _MAX_LEVELS)
         own, known = None, None
         if self.thresholds is not None:
@@ -56,11 +81,27 @@ class ThresholdLadder(Model):
                 raise ValueError(f"thresholds must be finite, not {own}")
         if not (isinstance(self.autocorrelation, str) and self.autocorrelation == "auto"):
             known = real_number("autocorrelation", self.autocorrelation, 0, 0.999)
-        return lambda series: BoundLadder(
-            series,
-            quantile_thresholds(series.observed_values(), levels) if own is None else own,
-            estimate_autocorrelation(series.values) if known is None else known,
-        )
+        allowance, adjust = check_allowance(self.cycles, self.trend, self.false_alarms), self.adjust
+        if not adjust and allowance != check_allowance("auto", "auto", FALSE_ALARMS):
+            raise ValueError("a ladder takes cycles, trend and false_alarms only with adjust=True")
+
+        def bind(series: Series, context: Context) -> BoundModel:
+            series = as_whole_steps(series)
+            if context.exposure is not None:
+                exposure = aligned_exposure(context.exposure, series)
+                series = without_unexposed(series, exposure, np.abs(series.values) > 0)
+                series = with_values(series, series.values / np.where(exposure > 0, exposure, 1))
+            adjustment = Adjustment(series, context.covariates, allowance) if adjust else None
+            values = series.values if adjustment is None else adjustment.apply(series.values)
+            return BoundLadder(
+                series,
+                quantile_thresholds(series.observed_values(), levels) if own is None else own,
+                estimate_autocorrelation(values) if known is None else known,
+                values,
+                adjustment,
+            )
+
+        return bind
 
 
 def _excerpts(values: Floats) -> Floats:
@@ -87,23 +128,13 @@ def quantile_thresholds(observed: Floats, levels: int) -> Floats:
     return np.array(thresholds)
 
 
-def _normal_scores(values: Floats) -> Floats:
-    from scipy.special import ndtri
-
-    seen = ~np.isnan(values)
-    _, which, ties = np.unique(values[seen], return_inverse=True, return_counts=True)
-    scores = np.full(values.shape, np.nan)
-    scores[seen] = ndtri((ties.cumsum() - ties / 2) / which.size)[which]
-    return scores
-
-
 def estimate_autocorrelation(values: Floats) -> float:
     """The lag-1 correlation of the normal scores, in a way that level shifts do not inflate.
 
     In an AR(1) series, the difference over two steps has 1 + rho times the variance of that over
     one. Triples that hold a jump are clipped out on an ellipse, which leaves that ratio unbiased.
     """
-    moves = np.diff(_normal_scores(_excerpts(values)))
+    moves = np.diff(normal_scores(_excerpts(values)))
     across, bend = (moves[:, 1:] + moves[:, :-1]) ** 2, np.diff(moves) ** 2
     across, bend = across[~np.isnan(across)], bend[~np.isnan(bend)]
     if np.array_equal(across, bend):  # never two moves in a row: steps without noise
@@ -118,25 +149,48 @@ def estimate_autocorrelation(values: Floats) -> float:
 
 
 class BoundLadder(BoundModel):
-    def __init__(self, series: Series, thresholds: Floats, correlation: float) -> None:
+    def __init__(
+        self,
+        series: Series,
+        thresholds: Floats,
+        correlation: float,
+        adjusted: Floats | None = None,
+        adjustment: Adjustment | None = None,
+    ) -> None:
         thresholds.flags.writeable = False
         super().__init__(series, thresholds)
-        self.correlation = correlation
         rungs = np.zeros(series.values.size, np.uint8)
         for threshold in thresholds:
-            rungs += series.values > threshold
+            rungs += (series.values if adjusted is None else adjusted) > threshold
         self.rungs, self.n_events = series.blank_missing(rungs), int(rungs.sum(dtype=np.int64))
         self.settings = {"name": "ladder", "autocorrelation": correlation}
+        self.adjustment, self.temperature = adjustment, variance_inflation(correlation)
+        self.penalty = max(0.8 * math.log(series.n_observed), 6)
+        if adjustment is None:
+            upper_half = self.rungs > thresholds.size // 2
+            self.warnings += unallowed_cycles(series, lambda: series.blank_missing(upper_half))
+        else:
+            # The core's inflation is over the variance of differences, which correlation shrinks.
+            record, inflation = adjustment.record, adjustment.spread.inflation * (1 - correlation)
+            self.temperature = self.settings["inflation"] = max(self.temperature, inflation)
+            self.penalty += math.log(FALSE_ALARMS / record.allowance.false_alarms)
+            self.warnings += record.covariates.cautions if record.covariates else ()
+        if self.n_events == 0:
+            self.warnings.append(
+                NoExceedanceWarning(
+                    f"no exceedance, so no change points: no value is above the lowest threshold "
+                    f"{thresholds[0]:.10g}; the maximum is {series.highest:.10g}"
+                )
+            )
 
-    @property
-    def temperature(self) -> float:
-        return variance_inflation(self.correlation)
+    def reading(self, n_changes: int) -> Reading:
+        return Reading(self.temperature)
 
     def counts(self) -> Floats:
         return self.rungs
 
     def compile(self) -> fits.LadderFit:
-        penalty = self.temperature * max(0.8 * math.log(self.series.n_observed), 6)
+        penalty = self.temperature * self.penalty
         return fits.LadderFit(self.rungs, self.threshold.size + 1, _CONCENTRATION, penalty)
 
     def process(self, change_points: Steps, rows: Floats) -> LadderProcess:
@@ -144,14 +198,9 @@ class BoundLadder(BoundModel):
         tallies = [self.rungs >= rung for rung in range(self.threshold.size + 1)]
         at_least = np.add.reduceat(np.array(tallies), starts, axis=1, dtype=np.int64).T
         shares = (at_least[:, 1:] + 0.5) / (at_least[:, :1] + 1)  # never quite 0 or 1
-        return LadderProcess(self, change_points, shares)
-
-    def cautions(self, rows: Floats) -> list[Warning]:
-        if self.n_events:
-            return []
-        return [
-            NoExceedanceWarning(
-                f"no exceedance, so no change points: no value is above the lowest threshold "
-                f"{self.threshold[0]:.10g}; the maximum is {self.series.highest:.10g}"
-            )
-        ]
+        remarks = (
+            self.adjustment.remarks(self.temperature, self.index, change_points.size)
+            if self.adjustment
+            else []
+        )
+        return LadderProcess(self, change_points, shares, tuple(remarks))

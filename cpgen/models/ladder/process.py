@@ -10,6 +10,7 @@ from cpgen.models.curves import CurveProcess, saved_parameters
 from cpgen.models.intensities import FAMILIES
 from cpgen.results.process import Events, FitTest, Forecast, Process, Regime
 from cpgen.support.arrays import Floats, Steps
+from cpgen.support.fields import texts
 from cpgen.support.text import plural
 
 
@@ -23,11 +24,18 @@ class LadderProcess(CurveProcess, model="ladder"):
 
     marks_events = False
 
-    def __init__(self, events: Events, change_points: Steps, shares: Floats) -> None:
+    def __init__(
+        self, events: Events, change_points: Steps, shares: Floats, remarks: tuple[str, ...]
+    ) -> None:
         """`shares` has each regime's chance of exceeding each threshold."""
         rates = shares.sum(axis=1)
         super().__init__(events, change_points, FAMILIES["constant"], rates[:, None])
-        self.shares, self.inflation = shares, variance_inflation(events.settings["autocorrelation"])
+        self.shares, self.remarks, settings = shares, remarks, events.settings
+        self.inflation = settings.get("inflation") or variance_inflation(
+            settings["autocorrelation"]
+        )
+        if remarks:  # only an adjusted ladder has any
+            self.format_version, self.shows_rate = 2, True
         mean_squares = shares @ (2 * np.arange(shares.shape[1]) + 1.0)
         self.variances = self.inflation * np.maximum(mean_squares - rates**2, 0)
 
@@ -35,7 +43,15 @@ class LadderProcess(CurveProcess, model="ladder"):
     def restore(
         cls, events: Events, change_points: Steps, saved: dict[str, Any], intensity: Any
     ) -> Process:
-        return cls(events, change_points, saved_parameters(saved))
+        remarks = texts(saved, "remarks") if "remarks" in saved else ()
+        return cls(events, change_points, saved_parameters(saved), remarks)
+
+    def own_fields(self) -> dict[str, Any]:
+        return {"remarks": list(self.remarks)} if self.remarks else {}
+
+    def _relative_variances(self) -> Floats:
+        sizes = [regime.n_observed for regime in self.regimes]
+        return self.variances / (self.parameters[:, 0] ** 2 * sizes)
 
     def named_parameters(self, j: int) -> dict[str, float]:
         return {f"rate_{k + 1}": share for k, share in enumerate(self.shares[j].tolist())}

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from cpgen._native import fits
-from cpgen.models.base import BoundModel, Model
+from cpgen.models.base import Binder, BoundModel, Context, Model, no_events
+from cpgen.models.baseline.cautions import unallowed_cycles, unallowed_dispersion
 from cpgen.models.intensities import FAMILIES, Gamma, Intensity, as_gamma, family_of
 from cpgen.models.nhpp.compiling import EXPECTED_PAIRS, PAIRS, PARAMETERS, compile_fit
 from cpgen.models.nhpp.process import PoissonProcess
-from cpgen.series.thresholds import decluster, threshold_rule
+from cpgen.results.uncertainty import Reading
+from cpgen.series.exposure import as_whole_steps, implied_exposure
+from cpgen.series.thresholds import check_side, decluster, exceeds, threshold_rule
 from cpgen.series.values import Series
 from cpgen.support.arrays import Floats, Steps
-from cpgen.support.exceptions import ClusteringWarning, NoExceedanceWarning
+from cpgen.support.exceptions import ClusteringWarning
 from cpgen.support.settings import one_of, whole_number
 
 _PAPER_PRIORS = (Gamma(2, 1), Gamma(1.2, 3), Gamma(2, 1))
@@ -55,7 +58,7 @@ class NHPP(Model):
         self.side = side
         self.decluster = decluster
 
-    def _binder(self) -> Callable[[Series], BoundModel]:
+    def _binder(self) -> Binder:
         intensity = self.intensity
         is_own = isinstance(intensity, Intensity)
         name = family_of(intensity).name if is_own else one_of("intensity", intensity, FAMILIES)
@@ -64,12 +67,16 @@ class NHPP(Model):
             "name": "nhpp",
             "intensity": name,
             "prior": self.prior if isinstance(self.prior, str) else "own",
-            "side": one_of("side", self.side, ("above", "below")),
+            "side": check_side(self.side, self.threshold),
             "decluster": whole_number("decluster", self.decluster, 0),
         }
-        if self.threshold is None and self.side == "below":
-            raise ValueError("side='below' needs a threshold, but threshold=None means counts")
-        return lambda series: BoundNHPP(series, find_threshold(series), intensity, priors, settings)
+        counted = self.threshold is None
+
+        def bind(series: Series, context: Context) -> BoundModel:
+            series = series if counted else as_whole_steps(series)
+            return BoundNHPP(series, find_threshold(series), intensity, priors, settings)
+
+        return bind
 
 
 def _own_priors(prior: Any, intensity: str | Intensity) -> dict[int, Gamma]:
@@ -101,7 +108,7 @@ class BoundNHPP(BoundModel):
         settings: dict[str, Any],
     ) -> None:
         super().__init__(series, threshold)
-        self.settings = settings
+        self.series, self.settings = series, settings
         self.intensity, self.priors, self.side = intensity, priors, settings["side"]
 
         # The core applies a single threshold itself, which saves a copy of a long series.
@@ -115,9 +122,27 @@ class BoundNHPP(BoundModel):
         else:
             self.n_events = int(np.nansum(self.stored_counts))
 
+        # The model has no exposure, so counts in unequal steps are scaled to equal ones.
+        self.levelled = self.stored_counts
+        if threshold is None and not settings["decluster"] and series.highest > 1:
+            exposure = implied_exposure(series)
+            self.levelled = series.values if exposure is None else series.values / exposure
+            self.warnings += unallowed_dispersion(self.levelled)
+        self.warnings += unallowed_cycles(
+            series, lambda: self.counts() if self.levelled is None else self.levelled
+        )
+        if self.n_events == 0:
+            self.warnings.append(no_events(series, threshold, self.side))
+        if settings["prior"] == "paper" and intensity != "weibull":
+            self.warnings.append(
+                UserWarning(
+                    f"the paper gives priors for the Weibull intensity only, and they suit "
+                    f"{intensity} poorly; prefer prior='auto'"
+                )
+            )
+
     def _exceeds(self) -> Any:
-        values = self.series.values
-        return values > self.threshold if self.side == "above" else values < self.threshold
+        return exceeds(self.series.values, self.threshold, self.side)
 
     def counts(self) -> Floats:
         if self.stored_counts is not None:
@@ -125,7 +150,7 @@ class BoundNHPP(BoundModel):
         return self.series.blank_missing(self._exceeds())
 
     def compile(self) -> fits.NhppFit:
-        counts = self.stored_counts
+        counts = self.levelled
         values, threshold = (
             (self.series.values, self.threshold) if counts is None else (counts, None)
         )
@@ -137,38 +162,16 @@ class BoundNHPP(BoundModel):
         family = family_of(self.intensity)
         return PoissonProcess(self, change_points, family, rows[:, PARAMETERS:], priors)
 
-    def cautions(self, rows: Floats) -> list[Warning]:
-        found: list[Warning] = []
-        if self.n_events == 0:
-            found.append(NoExceedanceWarning(self._why_no_events()))
-        if self.settings["prior"] == "paper" and self.intensity != "weibull":
-            found.append(
-                UserWarning(
-                    f"the paper gives priors for the Weibull intensity only, and they suit "
-                    f"{self.intensity} poorly; prefer prior='auto'"
-                )
-            )
+    def reading(self, n_changes: int) -> Reading:
+        return Reading()
+
+    def learn(self, fit: fits.Fit, rows: Floats) -> None:
         pairs, expected = (sum(rows[:, k].tolist()) for k in (PAIRS, EXPECTED_PAIRS))
         if pairs > 1.2 * expected and math.sqrt(pairs) - math.sqrt(expected) > 1.5:  # 3 sigma
-            found.append(
+            self.warnings.append(
                 ClusteringWarning(
                     f"events cluster: {pairs:,.0f} pairs lie within a step of each other, where "
                     f"the model expects {expected:,.0f}, so some changes may be mere episodes. "
-                    "Count each cluster once with decluster=1 or more"
+                    "Count each cluster once with decluster=1 or more, or use cpgen.find_changes"
                 )
             )
-        return found
-
-    def _why_no_events(self) -> str:
-        if self.threshold is None:
-            return "no exceedance, so no change points: every count is 0"
-        limit = f"{self.threshold:.10g}" if isinstance(self.threshold, float) else "of each step"
-        extreme = (
-            f"maximum is {self.series.highest:.10g}"
-            if self.side == "above"
-            else f"minimum is {self.series.lowest:.10g}"
-        )
-        return (
-            f"no exceedance, so no change points: no value is {self.side} the threshold {limit}; "
-            f"the {extreme}"
-        )

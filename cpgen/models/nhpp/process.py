@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -81,6 +82,16 @@ class PoissonProcess(CurveProcess, model="nhpp"):
     @property
     def noun(self) -> str:
         return "cluster" if self.events.settings["decluster"] else "event"
+
+    def step_rates(self, start: int, stop: int, parameters: Floats) -> Floats:
+        if not self._shares_steps:
+            return super().step_rates(start, stop, parameters)
+        return np.diff(self.family.cumulative(np.arange(start, stop + 1.0), *parameters))
+
+    @cached_property
+    def _shares_steps(self) -> bool:
+        """Counts lie anywhere within their steps, so a step's rate is its mean over it."""
+        return self.events.threshold is None and bool(np.nanmax(self.counts) > 1)
 
     def fit_test(self, n_simulations: int, random_state: Any) -> FitTest:
         return rescaling_test(self.counts, self.expected, self._refit, n_simulations, random_state)

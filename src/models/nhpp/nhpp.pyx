@@ -61,8 +61,8 @@ cdef void open_regime(
     trim_gaps(problem, start, stop, &regime.start, &regime.stop, &regime.edges)
     if needs_event_points(family):
         collect(
-            model, &model.event_points, model.event_rank[start], model.event_rank[stop],
-            &regime.events,
+            model, &model.event_points, model.event_rank[start] << model.shares_steps,
+            model.event_rank[stop] << model.shares_steps, &regime.events,
         )
     if family == CUSTOM:
         return

@@ -24,6 +24,8 @@ cdef void set_auto_priors(
     Intensity* intensity, Family family, double n_steps, double n_observed, double n_events
 ) noexcept nogil:
     cdef double spacing = n_observed / max(n_events, 1.0), total = n_steps / spacing
+    # These families are level only in a limit, which large counts need them to come nearer to.
+    cdef double reach = 100 * sqrt(max(1 / spacing, 1.0))
     intensity.family, intensity.smooth = family, True
     if family == WEIBULL:
         set_scaled(intensity, 0, 2, 1, 1, 1e-4, 10)
@@ -31,10 +33,10 @@ cdef void set_auto_priors(
     elif family == CONSTANT:
         set_scaled(intensity, 0, 1.2, 0.01, 1 / spacing, 1e-12, 1e12)
     elif family == MUSA_OKUMOTO:
-        set_scaled(intensity, 0, 1.2, 1, 100 * n_steps, 1e-12, 1e3)
-        set_scaled(intensity, 1, 1.2, 1, 100 * total, 1e-12, 1e4)
+        set_scaled(intensity, 0, 1.2, 1, reach * n_steps, 1e-12, 1e3)
+        set_scaled(intensity, 1, 1.2, 1, reach * total, 1e-12, 1e4)
     else:
-        set_scaled(intensity, 0, 1.2, 1, 100 * total, 1e-12, 1e3)
+        set_scaled(intensity, 0, 1.2, 1, reach * total, 1e-12, 1e3)
         if family == GENERALIZED_GOEL_OKUMOTO:
             set_scaled(intensity, 1, 1.2, 1, 1 / sqrt(n_steps), 1e-50, 1e5)
             set_scaled(intensity, 2, 2, 1, 1, 0.05, 5)

@@ -12,7 +12,7 @@ cdef struct Nhpp:
 
     # Built from the series
     Ints event_steps
-    bint shares_steps  # some step has several events
+    bint shares_steps  # some step has several events, so all lie anywhere within their steps
     double* events  # events up to each node
     double* log_sums  # the sum of ln t over them
     int* event_rank  # event steps up to each node

@@ -1,15 +1,28 @@
 """The Poisson-process model's running totals, from which any regime is priced."""
 
+from libc.math cimport exp, log1p, sqrt
 from libc.stdlib cimport free
 
 from cpgen._native.intensities cimport CUSTOM, GENERALIZED_GOEL_OKUMOTO
-from cpgen._native.kernels cimport LANES, kernels
-from cpgen._native.points cimport create_points, release_points, summarize
+from cpgen._native.kernels cimport COUNTS, LANES, POISSON_SHAPE, Tally, kernels
+from cpgen._native.points cimport create_points, release_points, set_point, summarize
 from cpgen._native.problem cimport EDGES, EXCEEDANCES, find_gaps, place_every_node, place_nodes
 from cpgen._native.runtime cimport Control, allocate, release, reserve, stopped
 
 cdef enum:
     STRETCH = 65536  # steps between looks at the clock and at spare capacity
+
+
+cdef inline double mean_log_offset(double t) noexcept nogil:
+    """The mean of ln u over the step (t - 1, t], less ln t."""
+    return (t - 1) * log1p(1 / max(t - 1, 1.0)) - 1
+
+
+cdef inline double half_spacing(double t) noexcept nogil:
+    """Two points this far from a step's middle give its means of both u and ln u."""
+    if t > 1000:  # the limit, which is Gauss's rule, is more accurate than the formula
+        return sqrt(1.0 / 12)
+    return sqrt((t - 0.5) * (t - 0.5) - t * t * exp(2 * mean_log_offset(t)))
 
 
 cdef void find_events(const Problem* problem, Nhpp* model) noexcept nogil:
@@ -23,6 +36,9 @@ cdef void find_events(const Problem* problem, Nhpp* model) noexcept nogil:
             size += sign * problem.values[t] > limit
         first += STRETCH
     model.event_steps.size = size
+    model.shares_steps = False
+    for t in range(size if model.counted else 0):
+        model.shares_steps |= problem.values[model.event_steps.items[t] - 1] > 1
 
 
 cdef bint place_event_nodes(Problem* problem, const Ints* events, bint edges) noexcept nogil:
@@ -63,7 +79,8 @@ cdef void total_up(const Problem* problem, Nhpp* model) noexcept nogil:
             count = is_event
             if model.counted and is_event:
                 count = problem.values[t - 1]
-                model.shares_steps |= count > 1
+                if model.shares_steps:
+                    logs[i - first] += mean_log_offset(t)
             rank += is_event
             events += count
             log_sum += count * logs[i - first]
@@ -80,18 +97,28 @@ cdef void build_points(const Problem* problem, Nhpp* model) noexcept nogil:
     cdef Family family = model.intensity.family
     cdef double ratio = 1.4 if family == GENERALIZED_GOEL_OKUMOTO or family == CUSTOM else 2
     cdef Py_ssize_t i
+    cdef int t
+    cdef double reach
     if model.edge_rank != NULL and create_points(
-        &model.edge_points, &problem.gaps, problem.control
+        &model.edge_points, problem.gaps.size, problem.control
     ):
         for i in range(problem.gaps.size):
-            model.edge_points.all.weight[i] = 1 - 2 * (i % 2)
+            set_point(&model.edge_points, i, problem.gaps.items[i], 1 - 2 * (i % 2))
         if model.intensity.smooth:
             summarize(&model.edge_points, ratio, problem.control)
     if needs_event_points(family) and create_points(
-        &model.event_points, &model.event_steps, problem.control
+        &model.event_points, model.event_steps.size << model.shares_steps, problem.control
     ):
         for i in range(model.event_steps.size):
-            model.event_points.all.weight[i] = count_at(problem, model.event_steps.items[i])
+            t = model.event_steps.items[i]
+            if model.shares_steps:
+                reach = half_spacing(t)
+                set_point(&model.event_points, 2 * i, t - 0.5 - reach, count_at(problem, t) / 2)
+                set_point(&model.event_points, 2 * i + 1, t - 0.5 + reach, count_at(problem, t) / 2)
+            else:
+                set_point(&model.event_points, i, t, count_at(problem, t))
+            if i % STRETCH == 0 and stopped(problem.control):
+                return
         if model.intensity.smooth:
             summarize(&model.event_points, ratio, problem.control)
 
@@ -127,6 +154,7 @@ cdef void build_tallies(Problem* problem, Candidates candidates) noexcept nogil:
         return
     total_up(problem, model)
     build_points(problem, model)
+    problem.tally = Tally(COUNTS, model.events, NULL, 0, 0, 0, POISSON_SHAPE, 1)
     problem.fit_seconds = nominal_fit_seconds(problem, model)
 
 

@@ -1,0 +1,117 @@
+"""Simulated records with what real ones have: seasons, spells, good and bad years and dispersion."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import signal, special
+
+STEPS_A_YEAR = {"h": 8766, "D": 365.25, "3D": 121.75, "W": 52.18, "MS": 12}
+
+
+class Record(NamedTuple):
+    x: Any
+    threshold: float | None
+    change: int | None  # the true one
+    ratio: float  # of the rates, with the baseline held equal
+    values_vary: bool  # whether it is worth trying without a threshold
+
+
+def red_noise(rng: np.random.Generator, size: int, correlation: float) -> Any:
+    shocks = rng.normal(0, np.sqrt(1 - correlation**2), size)
+    return signal.lfilter([1], [1, -correlation], shocks, zi=[correlation * rng.normal()])[0]
+
+
+def place(rng: np.random.Generator, size: int, last: int | None) -> int:
+    return size - last if last else int(size * rng.uniform(0.3, 0.7))
+
+
+def pollution(
+    rng: np.random.Generator,
+    years: float = 10,
+    step: str = "D",
+    spells: float = 0.6,
+    season: float = 0.8,
+    swings: float = 0,
+    drift: float = 0,
+    shift: float = 0,
+    last: int | None = None,
+    missing: float = 0,
+) -> Record:
+    """Log-normal values. Each effect is in standard deviations of the step-to-step noise."""
+    size = int(years * STEPS_A_YEAR[step])
+    t, at = np.arange(size), place(rng, size, last)
+    mean = season * np.sin(2 * np.pi * (t / STEPS_A_YEAR[step] + rng.random()))
+    mean += drift * (t / size - 0.5) + (step == "h") * 0.7 * np.abs(np.sin(2 * np.pi * t / 24))
+    noise = red_noise(rng, size, spells) + swings * red_noise(rng, size, 0.99)
+    values = np.exp(mean + shift * (t >= at) + noise)
+    values[rng.random(size) < missing] = np.nan
+    spread = np.hypot(1, swings)
+    limit = mean.mean() + np.hypot(spread, mean.std())
+    before, after = (special.ndtr((mean + move - limit) / spread).mean() for move in (0, shift))
+    dated = pd.Series(values, pd.date_range("1990", periods=size, freq=step))
+    return Record(dated, np.exp(limit), at if shift else None, after / before, True)
+
+
+def cases(
+    rng: np.random.Generator,
+    size: int = 730,
+    step: str = "D",
+    mean: float = 40,
+    shape: float = 5,
+    weekend: float = 1,
+    season: float = 0,
+    spells: float = 0,
+    ratio: float = 1,
+    last: int | None = None,
+) -> Record:
+    """Negative binomial counts, whose mean may itself come in spells."""
+    dates, at = pd.date_range("1990", periods=size, freq=step), place(rng, size, last)
+    means = 1.0 * mean * np.where(np.arange(size) >= at, ratio, 1) * np.where(dates.weekday > 4, weekend, 1)
+    means *= np.exp(season * np.cos(2 * np.pi * dates.dayofyear / 365).to_numpy())
+    means *= np.exp(spells * red_noise(rng, size, 0.8)) * rng.gamma(shape, 1 / shape, size)
+    return Record(pd.Series(rng.poisson(means), dates), None, None if ratio == 1 else at, ratio, False)
+
+
+def coin(rng: np.random.Generator, size: int, rate: float, ratio: float = 1) -> Record:
+    at = place(rng, size, None)
+    events = rng.random(size) < rate * np.where(np.arange(size) >= at, ratio, 1)
+    return Record(events * 1.0, 0.5, None if ratio == 1 else at, ratio, False)
+
+
+Maker = Callable[[np.random.Generator], Record]
+QUIET: dict[str, Maker] = {
+    "Independent, rate 0.3, 200 steps": partial(coin, size=200, rate=0.3),
+    "Independent, rate 0.05, 20,000 steps": partial(coin, size=20_000, rate=0.05),
+    "Seasons and spells, 10 years": pollution,
+    "The same, 20% missing": partial(pollution, missing=0.2),
+    "Long spells, 4 years": partial(pollution, years=4, spells=0.9),
+    "Good and bad years, 20 years": partial(pollution, years=20, swings=0.4),
+    "A smooth fall, 10 years": partial(pollution, drift=-1),
+    "Hourly, 3 years": partial(pollution, years=3, step="h", spells=0.95),
+    "Every third day, 15 years": partial(pollution, years=15, step="3D", spells=0.25),
+    "Monthly, 30 years": partial(pollution, years=30, step="MS", spells=0.3),
+    "Poisson counts of mean 100": partial(cases, mean=100, shape=1e9),
+    "Overdispersed counts with weekends": partial(cases, weekend=0.6),
+    "Counts with seasons and spells": partial(cases, size=2000, season=0.4, spells=0.3),
+    "Monthly counts with seasons": partial(cases, size=180, step="MS", shape=50, season=0.3),
+}
+CHANGED: dict[str, Maker] = {
+    "Independent, 0.8 to 0.95 in 1,000 steps": partial(coin, size=1000, rate=0.8, ratio=0.95 / 0.8),
+    "Seasons and spells, 10 years": partial(pollution, shift=-0.7),
+    "Long spells, 10 years": partial(pollution, spells=0.9, shift=1),
+    "Good and bad years, 20 years": partial(pollution, years=20, swings=0.4, shift=-1),
+    "A step against a smooth fall": partial(pollution, drift=-1, shift=1),
+    "A rise in the last six weeks": partial(pollution, years=5, season=0.3, shift=2.5, last=42),
+    "Hourly, 3 years": partial(pollution, years=3, step="h", spells=0.95, shift=-0.8),
+    "Every third day, 15 years": partial(pollution, years=15, step="3D", spells=0.25, shift=-0.7),
+    "Monthly, 30 years": partial(pollution, years=30, step="MS", spells=0.3, shift=1.2),
+    "Counts with weekends, × 0.75": partial(cases, weekend=0.6, ratio=0.75),
+    "Counts with seasons and spells, × 1.5": partial(cases, size=2000, season=0.4, spells=0.3, ratio=1.5),
+    "Counts, × 10 from a mean of 0.5": partial(cases, size=365, mean=0.5, shape=2, ratio=10),
+    "Counts, × 2 in the last three weeks": partial(cases, ratio=2, last=21),
+}

@@ -1,0 +1,1 @@
+"""The baseline and the allowance for dependence, which Rate and the ladder share."""

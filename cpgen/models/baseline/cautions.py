@@ -1,0 +1,55 @@
+"""Warns a model without a baseline of what it would take for changes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cpgen._native.rate_fits import FALSE_ALARMS, covers_twice
+from cpgen.models.base import fit_given
+from cpgen.models.baseline.record import Allowance, Noise, record_of
+from cpgen.models.baseline.words import cycles_found, name_cycle, times
+from cpgen.series.calendar import implied_cycles
+from cpgen.series.values import Series
+from cpgen.support.arrays import Floats
+from cpgen.support.exceptions import ModelWarning
+
+_ALLOWANCE = Allowance(None, 2, FALSE_ALARMS)
+_MOST_STEPS = 200_000  # that are looked at, so that the check stays cheap beside the fit
+
+
+def _warning(what: str) -> list[Warning]:
+    return [
+        ModelWarning(
+            f"the series has {what}, which this model may take for changes; "
+            "cpgen.find_changes allows for it"
+        )
+    ]
+
+
+def unallowed_cycles(series: Series, counts: Callable[[], Floats]) -> list[Warning]:
+    periods = () if series.index is None else implied_cycles(series.index).values()
+    if not any(covers_twice(period, series.values.size) for period in periods):
+        return []
+    events = counts()[:_MOST_STEPS]
+    if np.count_nonzero(events > 0) < 10:
+        return []
+    record = record_of(
+        series, events, Noise.COUNTS if (events > 1).any() else Noise.BINARY, _ALLOWANCE, 0
+    )
+    fit = record.compile()
+    fit_given(fit, np.empty(0, np.int64))
+    cycles = cycles_found(record, fit)
+    return _warning(" and ".join(map(name_cycle, cycles))) if cycles else []
+
+
+def unallowed_dispersion(counts: Floats) -> list[Warning]:
+    """From neighbouring steps, each capped so that real changes do not count as dispersion."""
+    counts = counts[:_MOST_STEPS]
+    counts = counts[~np.isnan(counts)]
+    sums = counts[1:] + counts[:-1]
+    ratios = np.diff(counts)[sums > 0] ** 2 / sums[sums > 0]  # each has the mean 1 for a Poisson
+    if ratios.size == 0 or np.minimum(ratios, 9).mean() < 1.25 + 6 / np.sqrt(ratios.size):
+        return []
+    return _warning(f"overdispersion, with {times(ratios.mean())} times a Poisson's variance")

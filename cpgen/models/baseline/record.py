@@ -1,0 +1,143 @@
+"""A series with all that its baseline may be made of, in the compiled core's terms."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpgen._native import rate_fits
+from cpgen.series.calendar import CYCLE_SECONDS, implied_cycles
+from cpgen.series.covariates import Covariates
+from cpgen.series.values import Series
+from cpgen.support.arrays import Floats
+from cpgen.support.settings import one_of, real_number
+
+
+class Noise(IntEnum):  # as in the compiled core
+    BINARY = 0
+    COUNTS = 1
+    NORMAL = 2
+
+
+class Allowance(NamedTuple):
+    """The user's checked say in what is allowed for."""
+
+    cycles: tuple[str | float, ...] | None  # None is whichever the dates imply
+    trend: int  # never, always, or if it pays
+    false_alarms: float
+
+    def periods(self, series: Series) -> dict[str, float]:
+        """Each cycle's period in steps, by name."""
+        implied = {} if series.index is None else implied_cycles(series.index)
+        if self.cycles is None:
+            return implied
+        for cycle in self.cycles:
+            if isinstance(cycle, str) and cycle not in implied:
+                raise ValueError(
+                    f"a {cycle}'s cycle needs dates with at least two steps to the {cycle}; "
+                    "without dates, give its period in steps"
+                )
+        return {
+            cycle if isinstance(cycle, str) else f"{cycle:g} steps": implied.get(cycle, cycle)  # type: ignore[arg-type]
+            for cycle in self.cycles
+        }
+
+
+def check_allowance(cycles: Any, trend: Any, false_alarms: Any) -> Allowance:
+    named: tuple[str | float, ...] | None = None
+    if not (isinstance(cycles, str) and cycles == "auto"):
+        if cycles is None or cycles is False:
+            cycles = ()
+        named = tuple(
+            one_of("a cycle's name", cycle, CYCLE_SECONDS)
+            if isinstance(cycle, str)
+            else real_number("a cycle's period in steps", cycle, 2, math.inf)
+            for cycle in ([cycles] if isinstance(cycles, str | numbers.Number) else cycles)
+        )
+        if len(named) > rate_fits.MOST_CYCLES:
+            raise ValueError(f"cycles has {len(named)}; the most is {rate_fits.MOST_CYCLES}")
+    if isinstance(trend, bool | np.bool_ | None):
+        choice = int(bool(trend))
+    elif isinstance(trend, str) and trend == "auto":
+        choice = 2
+    else:
+        raise ValueError(f"trend must be 'auto', True or False, not {trend!r}")
+    chance = real_number("false_alarms", false_alarms, *rate_fits.FALSE_ALARM_RANGE)
+    return Allowance(named, choice, chance)
+
+
+@dataclass(eq=False, slots=True)
+class Record:
+    noise: Noise
+    n_steps: int
+    n_observed: int
+    n_events: int
+    bits: Any  # of the steps with events, and of those observed
+    allowance: Allowance
+    periods: dict[str, float]
+    amounts: Floats | None = None  # None if no step has more than one event
+    exposure: Floats | None = None
+    exposure_given: bool = False  # or only implied by the steps
+    covariates: Covariates | None = None
+    calibration: bytes | None = None  # what the core learnt; it fixes the objective
+
+    def counts(self) -> Floats:
+        if self.amounts is not None:
+            return self.amounts
+        events, observed = np.unpackbits(
+            self.bits.astype("<u8").view(np.uint8), axis=1, count=self.n_steps, bitorder="little"
+        )
+        return np.where(observed, events, np.nan)
+
+    @property
+    def unit_exposure(self) -> float:
+        """What the core's levels are for, so that they start near their answer."""
+        return 1.0 if self.exposure is None else float(self.exposure[self.exposure > 0].mean())
+
+    @property
+    def log_exposure(self) -> Floats | None:
+        if self.exposure is None:
+            return None
+        return np.log(np.where(self.exposure > 0, self.exposure / self.unit_exposure, 1))
+
+    def compile(self) -> rate_fits.RateFit:
+        covariates = self.covariates if self.covariates and self.covariates.names else None
+        return rate_fits.RateFit(
+            self.bits,
+            self.noise,
+            self.n_steps,
+            self.n_observed,
+            self.n_events,
+            self.amounts,
+            self.log_exposure,
+            self.periods.values(),
+            self.allowance.trend,
+            covariates.rows.ravel() if covariates else None,
+            covariates.n_required if covariates else 0,
+            self.allowance.false_alarms,
+            self.calibration,
+        )
+
+
+def record_of(
+    series: Series,
+    values: Floats,
+    noise: Noise,
+    allowance: Allowance,
+    limit: float,
+    sign: float = 1,
+) -> Record:
+    """Events are the values beyond the limit. Unless the noise is BINARY, their amounts count."""
+    bits, n_events, n_observed = rate_fits.pack(values, sign, limit)
+    periods = allowance.periods(series)
+    record = Record(noise, values.size, n_observed, n_events, bits, allowance, periods)
+    if noise != Noise.BINARY:
+        record.amounts = values
+    if noise == Noise.COUNTS:
+        record.n_events = int(values.sum() if n_observed == values.size else np.nansum(values))
+    return record

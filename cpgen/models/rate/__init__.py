@@ -1,0 +1,1 @@
+"""A level for each regime over a shared baseline."""

@@ -1,0 +1,89 @@
+"""What dates imply: cycles, steps of unequal length, and the names of steps."""
+
+from __future__ import annotations
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpgen.support.arrays import Floats, is_pandas
+
+DAY = 86_400
+CYCLE_SECONDS = {"year": 365.2425 * DAY, "week": 7 * DAY, "day": DAY}
+_MONTH = CYCLE_SECONDS["year"] / 12
+
+# Spellings, pandas' name, and the length in seconds.
+_UNITS = (
+    ("ms", "ms", 0.001),
+    ("s|sec|second", "s", 1),
+    ("t|min|minute", "min", 60),
+    ("h|hr|hour|hourly", "h", 3600),
+    ("d|day|daily", "D", DAY),
+    ("w|week|weekly", "W-MON", 7 * DAY),
+    ("m|me|month|monthly", "MS", _MONTH),
+    ("q|qs|qe|quarter|quarterly", "QS", 3 * _MONTH),
+    ("y|a|ys|ye|year|yearly", "YS", 12 * _MONTH),
+)
+
+
+class Step(NamedTuple):
+    rule: str
+    seconds: float
+
+
+def parse_step(text: str) -> Step:
+    match = re.fullmatch(r"([1-9]\d{0,3})?\s*([a-z]+)", text.strip().lower())
+    if match and not (match[1] and text.endswith("m")):  # "15m" could be minutes or months
+        count, word = int(match[1] or 1), "month" if text.endswith("MS") else match[2]
+        for spellings, unit, seconds in _UNITS:
+            if re.fullmatch(f"(?:{spellings})s?", word):
+                return Step(f"{count}{unit}", count * seconds)
+    raise ValueError(f"{text[:60]!r} is not a step like 15min, h, D, W, M, Q or Y")
+
+
+def as_dates(index: Any) -> Any:
+    """A DatetimeIndex of each step's start, or None if the labels are no dates."""
+    if is_pandas(index, "PeriodIndex"):
+        return index.to_timestamp()
+    return index if is_pandas(index, "DatetimeIndex") else None
+
+
+def step_seconds(index: Any) -> float | None:
+    """The mean length of a step, or None if the labels do not tell it."""
+    dates = index if is_pandas(index, "TimedeltaIndex") else as_dates(index)
+    if dates is None or len(dates) < 2:
+        return None
+    ticks = dates.values
+    seconds = float((ticks[-1] - ticks[0]) / np.timedelta64(1, "s")) / (len(ticks) - 1)
+    months, days = round(seconds / _MONTH), round(seconds / DAY)
+    if months and abs(seconds / _MONTH - months) < 0.07 and np.ptp(np.diff(ticks[:9])):
+        return months * _MONTH
+    if days and abs(seconds - days * DAY) * (len(ticks) - 1) <= 3600:  # the clocks changed
+        return days * DAY
+    workdays = type(dates.freq).__name__.endswith("BusinessDay")
+    return 7 * DAY / 5 if workdays else seconds
+
+
+def implied_cycles(index: Any) -> dict[str, float]:
+    """The period in steps of each cycle that steps of this size can show, longest first."""
+    seconds = step_seconds(index)
+    periods = {name: length / seconds for name, length in CYCLE_SECONDS.items()} if seconds else {}
+    return {name: round(period, 9) for name, period in periods.items() if period > 1.999}
+
+
+def step_lengths(index: Any) -> Floats | None:
+    """Each step's length over the mean, where months or a change of the clocks make them differ."""
+    seconds = step_seconds(index)
+    if not seconds or seconds < DAY or (seconds < 28 * DAY and getattr(index, "tz", None) is None):
+        return None
+    dates = as_dates(index)
+    if dates is None:
+        return None
+    gaps = np.diff(dates.values) / np.timedelta64(1, "s") / seconds
+    if np.ptp(gaps) == 0 or np.ptp(gaps) > 0.5:
+        return None
+    year = round(12 * _MONTH / seconds)  # the step that no two labels enclose is as a year away
+    if dates.is_month_end.all():
+        return np.append(gaps[year - 1] if 1 < year <= gaps.size else 1, gaps)
+    return np.append(gaps, gaps[-year] if 1 < year <= min(gaps.size, 12) else 1)

@@ -1,0 +1,152 @@
+"""Covariates of any kind, as standardised columns of numbers."""
+
+from __future__ import annotations
+
+import numbers
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpgen._native.rate_fits import MOST_COVARIATES
+from cpgen.series.alignment import rows_by_step, take
+from cpgen.series.values import Series, as_floats
+from cpgen.support.arrays import Floats, is_pandas
+from cpgen.support.exceptions import ModelWarning
+
+_DIRECTION = re.compile(
+    r"(?:^|[^a-z])(?:wd|wdir|dir|winddir|(?:wind)?direction|bearing|azimuth|heading)(?:$|[^a-z])"
+)
+_MOST_CATEGORIES = 32
+_FURTHEST = 8  # standard deviations; a wild value would swamp a log-linear fit
+_STEP_LIKE = 0.8  # of a column's variance, explained by one cut; a straight line has 0.75
+
+
+class Column(NamedTuple):
+    name: str  # of the covariate that it comes from
+    values: Floats
+    required: bool = True  # if not, it is kept only if it pays
+    marks_gaps: bool = False
+
+
+class Covariates(NamedTuple):
+    names: tuple[str, ...]  # a row each
+    rows: Floats  # each with mean 0 and variance 1, and 0 where it is unknown
+    n_required: int  # these come first
+    cautions: tuple[Warning, ...]
+
+
+def is_direction(name: str, values: Floats) -> bool:
+    """Whether a column is compass degrees, going by its name and its range."""
+    known = values[~np.isnan(values)]
+    named = bool(_DIRECTION.search(name.lower())) and known.size > 0
+    return named and known.min() >= -180 and 7 < known.max() <= 360
+
+
+def _named_columns(covariates: Any) -> list[tuple[str, Any]]:
+    if is_pandas(covariates, "DataFrame") or isinstance(covariates, Mapping):
+        return [(str(name), column) for name, column in covariates.items()]
+    if is_pandas(covariates, "Series"):
+        return [("covariate" if covariates.name is None else str(covariates.name), covariates)]
+    table = np.asanyarray(covariates)
+    if table.ndim not in (1, 2):
+        raise TypeError("covariates must be a column, a table with time down the rows, or a dict")
+    columns = table.T if table.ndim == 2 else [table]
+    return [(f"covariate {k + 1}", column) for k, column in enumerate(columns)]
+
+
+def _category_codes(column: Any) -> Floats | None:
+    """A number for each category, NaN where there is none; None if the column holds numbers."""
+    categorical = getattr(getattr(column, "dtype", None), "name", "") == "category"
+    items = np.asarray(column)
+    if not categorical and items.dtype.kind not in "OUST":
+        return None
+    labels = [
+        None if str(item) in ("nan", "None", "<NA>", "NaT", "") else item for item in items.tolist()
+    ]
+    if not categorical and all(isinstance(item, numbers.Number | None) for item in labels):
+        return None
+    texts = sorted({str(item) for item in labels if item is not None})
+    codes = {text: k for k, text in enumerate(texts)}
+    return np.array([np.nan if item is None else codes[str(item)] for item in labels], float)
+
+
+def _standardised(values: Floats) -> Floats:
+    known = values[~np.isnan(values)]
+    if known.min() == known.max():
+        return 0 * values
+    known, values = known / np.abs(known).max(), values / np.abs(known).max()  # against overflow
+    scores = np.clip((values - known.mean()) / known.std(), -_FURTHEST, _FURTHEST)
+    return (scores - np.nanmean(scores)) / np.nanstd(scores)
+
+
+def _encode(name: str, values: Floats, is_category: bool) -> Iterator[Column]:
+    unknown = np.isnan(values)
+    if is_category:
+        codes = np.unique(values[~unknown])
+        if codes.size > _MOST_CATEGORIES:
+            raise ValueError(
+                f"the covariate {name!r} has {codes.size:,} categories, and the most is "
+                f"{_MOST_CATEGORIES}; if it holds numbers or dates, convert it"
+            )
+        yield from (Column(name, np.where(unknown, np.nan, values == code)) for code in codes[1:])
+    elif is_direction(name, values):
+        for turns in (1, 2):
+            for wave in (np.cos, np.sin):
+                yield Column(name, wave(turns * np.radians(values)), turns == 1)
+    else:
+        scores = _standardised(values)
+        bend = scores**2 - np.nanmean(scores**2) - scores * np.nanmean(scores**3)
+        yield Column(name, scores)
+        if np.nanstd(bend) > 0.1:
+            yield Column(name, bend, False)
+
+
+def _step_in(values: Floats) -> int | None:
+    """Where a centred column is nearly a single step, if it is."""
+    sizes = np.arange(1, values.size)
+    explained = values.cumsum()[:-1] ** 2 * values.size / (sizes * (values.size - sizes * 1.0))
+    return int(explained.argmax()) + 1 if explained.max() > _STEP_LIKE * values @ values else None
+
+
+def _columns(covariates: Any, series: Series, seen: Any) -> Iterator[Column]:
+    for name, given in _named_columns(covariates):
+        title = f"the covariate {name!r}"
+        if not hasattr(given, "__len__") or isinstance(given, str):
+            raise TypeError(f"{title} must have a value for each step, not be {given!r}")
+        codes, rows = _category_codes(given), rows_by_step(given, series, title)
+        values = take(as_floats(given, title) if codes is None else codes, rows)[seen]
+        if np.isinf(values).any():
+            step = np.flatnonzero(seen)[np.isinf(values).argmax()]
+            raise ValueError(f"{title} is infinite at {series.locate(step)}")
+        if np.isnan(values).all():
+            raise ValueError(f"{title} has no value at any observed step")
+        yield from _encode(name, values, codes is not None)
+        # Without its value, the usual rate may differ from that at the covariate's mean.
+        yield Column(name, np.isnan(values) * 1.0, np.isnan(values).sum() >= 20, True)
+
+
+def encode_covariates(covariates: Any, series: Series) -> Covariates:
+    seen = ~np.isnan(series.values)
+    columns = [
+        column._replace(values=np.nan_to_num(_standardised(column.values)))
+        for column in _columns(covariates, series, seen)
+    ]
+    columns = sorted((c for c in columns if c.values.any()), key=lambda c: not c.required)
+    if len(columns) > min(MOST_COVARIATES, series.n_observed // 2):
+        raise ValueError(
+            f"the covariates need {len(columns)} columns; the most is {MOST_COVARIATES}, or half "
+            f"the {series.n_observed:,} observed steps"
+        )
+    rows, cautions = np.zeros((len(columns), seen.size)), {}
+    for row, column in zip(rows, columns, strict=True):
+        row[seen] = column.values
+        if column.required and (step := _step_in(column.values)):
+            fault = "is missing on one side of" if column.marks_gaps else "is itself a step at"
+            cautions[column.name] = ModelWarning(
+                f"the covariate {column.name!r} {fault} {series.locate(np.flatnonzero(seen)[step])}"
+                ", so it hides any change there; leave it out to test for one"
+            )
+    names, n_required = tuple(c.name for c in columns), sum(c.required for c in columns)
+    return Covariates(names, rows, n_required, tuple(cautions.values()))

@@ -1,0 +1,77 @@
+"""How much each step had a chance of events: what the user gives, and what the calendar implies."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from cpgen.series.alignment import rows_by_step, take
+from cpgen.series.calendar import step_lengths
+from cpgen.series.values import Series, as_floats, checked_series
+from cpgen.support.arrays import Floats
+
+
+def aligned_exposure(exposure: Any, series: Series) -> Floats:
+    """One value a step, which may be 0 or NaN."""
+    values = as_floats(exposure, "exposure")
+    values = take(values, rows_by_step(exposure, series, "exposure"))
+    for wrong, kind in ((values < 0, "negative"), (np.isinf(values), "infinite")):
+        if wrong.any():
+            raise ValueError(f"exposure is {kind} at {series.locate(wrong.argmax())}")
+    return values
+
+
+def without_unexposed(series: Series, exposure: Floats, has_events: Any) -> Series:
+    """Steps with no exposure, or an unknown one, tell nothing of the rate and become missing."""
+    if (impossible := has_events & (exposure == 0)).any():
+        raise ValueError(
+            f"exposure is zero at {series.locate(impossible.argmax())}, which has events"
+        )
+    if not ((exposure > 0) & ~np.isnan(series.values)).any():
+        raise ValueError("exposure is zero or missing at every observed step")
+    unknown = np.isnan(exposure) & ~np.isnan(series.values)
+    kept = with_values(series, np.where(exposure > 0, series.values, np.nan))
+    if not unknown.any():
+        return kept
+    where = series.locate(unknown.argmax())
+    return kept.noting(
+        f"exposure is missing at {unknown.sum():,} steps from {where}; they are left out"
+    )
+
+
+def with_values(series: Series, values: Floats) -> Series:
+    checked = checked_series(values, series.index)
+    totals = {name: getattr(checked, name) for name in ("n_observed", "lowest", "highest")}
+    return dataclasses.replace(series, values=values, **totals)
+
+
+def as_whole_steps(series: Series) -> Series:
+    """Sums over part of a step, scaled up so that they compare with the others."""
+    if series.coverage is None:
+        return series
+    return dataclasses.replace(with_values(series, series.values / series.coverage), coverage=None)
+
+
+def implied_exposure(counts: Series, given: Floats | None = None) -> Floats | None:
+    """The given exposure times each step's coverage and length, as far as the counts follow them.
+
+    The check keeps a month's length from counting twice, or for counts that do not depend on it.
+    """
+    exposure = given
+    for factor in (step_lengths(counts.index), counts.coverage):
+        if factor is None:
+            continue
+        current = np.ones(factor.size) if exposure is None else exposure
+        if (factor is counts.coverage and given is None) or (
+            _roughness(counts.values, current * factor) < _roughness(counts.values, current)
+        ):
+            exposure = current * factor
+    return exposure
+
+
+def _roughness(counts: Floats, exposure: Floats) -> float:
+    seen = ~np.isnan(counts)
+    rates = counts[seen] / exposure[seen] * exposure[seen].mean()
+    return float(np.sum(np.diff(np.sqrt(rates)) ** 2))

@@ -1,0 +1,80 @@
+"""The front door."""
+
+from __future__ import annotations
+
+from enum import Enum
+from typing import Any
+
+from cpgen._native.rate_fits import FALSE_ALARMS
+from cpgen.models.base import Context, Model
+from cpgen.models.ladder.model import ThresholdLadder
+from cpgen.models.rate.model import Rate
+from cpgen.results.segmentation import Segmentation
+from cpgen.searches.base import plan_of
+from cpgen.searches.genetic import GeneticChangePointSearch
+from cpgen.series.events import are_dates, count_events
+from cpgen.support.exceptions import warn_all
+
+
+class Unset(Enum):
+    """Stands for a threshold that was left out, since None means counts."""
+
+    THRESHOLD = "no threshold"
+
+    def __repr__(self) -> str:
+        return f"<{self.value}>"
+
+
+def front_model(threshold: Any, side: str, **allowance: Any) -> Model:
+    if threshold is not Unset.THRESHOLD:
+        return Rate(threshold, side, **allowance)
+    if side != "above":
+        raise ValueError(f"side={side!r} needs a threshold")
+    return ThresholdLadder(adjust=True, **allowance)
+
+
+def as_steps(x: Any, threshold: Any, step: Any) -> tuple[Any, Any]:
+    """Event times become counts, whose threshold is None unless one is given."""
+    if step is None and not are_dates(x):
+        return x, threshold
+    return count_events(x, step), None if threshold is Unset.THRESHOLD else threshold
+
+
+def find_changes(
+    x: Any,
+    threshold: Any = Unset.THRESHOLD,
+    *,
+    exposure: Any = None,
+    covariates: Any = None,
+    step: Any = None,
+    side: str = "above",
+    cycles: Any = "auto",
+    trend: bool | str = "auto",
+    false_alarms: float = FALSE_ALARMS,
+    n_threads: int | None = None,
+) -> Segmentation:
+    """Find when the rate of events changed, allowing for cycles, a trend, spells and dispersion.
+
+    This is the seeded genetic search on `Rate`, or with no threshold on the adjusted ladder.
+
+    Parameters
+    ----------
+    x
+        Values, counts or event times. Dates in a pandas index bring their cycles with them.
+    threshold
+        An event is a value beyond it; see `NHPP` for its forms. None means that `x` holds counts.
+    exposure
+        What each step's events are out of, such as a population.
+    covariates
+        Columns of numbers, categories or directions that explain part of the rate.
+    step
+        Count event times in steps of this size: text such as "D" for dates, or else a number.
+    side, cycles, trend, false_alarms
+        As for `Rate`.
+    """
+    x, threshold = as_steps(x, threshold, step)
+    model = front_model(threshold, side, cycles=cycles, trend=trend, false_alarms=false_alarms)
+    plan = plan_of(GeneticChangePointSearch(model, random_state=0, n_threads=n_threads))
+    result = plan.run(x, Context(exposure, covariates))[1]
+    warn_all(result.warnings, 2)
+    return result

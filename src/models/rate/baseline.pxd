@@ -1,0 +1,83 @@
+# The baseline is a linear predictor: the log odds for 0/1 events, and the log rate for counts.
+# Its terms are numbered: the trend, then the waves, then the covariates.
+
+from cpgen._native.record cimport Record
+from cpgen._native.runtime cimport Control
+
+cdef enum:
+    TREND = 0
+    HARMONICS = 6  # of one cycle, at most
+    MAX_CYCLES = 4
+    MAX_COVARIATES = 96
+    MAX_TERMS = 121  # 1 + HARMONICS * MAX_CYCLES + MAX_COVARIATES
+    CHUNK = 512  # steps worked on at a time
+
+
+cdef enum Choice:
+    NEVER
+    ALWAYS
+    IF_IT_PAYS
+
+
+cdef struct Design:  # the terms on offer
+    Choice trend
+    int n_waves
+    double[HARMONICS * MAX_CYCLES] frequencies  # in turns a step
+    const double* covariates  # one after another, each with mean 0 and variance 1
+    int n_covariates
+    int n_required  # the first so many are always kept
+
+
+cdef struct Baseline:  # the terms in use
+    char[MAX_TERMS] active
+    double[MAX_TERMS][2] coefficients  # a wave has a cosine's and a sine's
+    double level  # of a series with no change
+
+
+cdef struct Sheet:  # a chunk of steps, with a column for each coefficient in use
+    const Record* record
+    const Design* design
+    const Baseline* baseline
+    double* waves  # each one's cosine and sine over the first chunk
+    double* columns
+    int first
+    int size
+    double[CHUNK] amounts
+    double[CHUNK] seen
+    double[CHUNK] predictor
+    double[CHUNK] means
+
+
+cdef void add_cycle(Design* design, double period, int n_steps) noexcept nogil
+cdef int count_columns(const Design* design, const Baseline* baseline) noexcept nogil
+cdef bint is_flat(const Sheet* sheet) noexcept nogil
+cdef bint open_sheet(
+    Sheet* sheet, const Record* record, const Design* design, const Baseline* baseline,
+    Control* control,
+) noexcept nogil
+cdef void close_sheet(Sheet* sheet) noexcept nogil
+cdef void fill_term(const Sheet* sheet, int term, double* columns) noexcept nogil
+cdef void load(Sheet* sheet, int first, int stop, double level) noexcept nogil
+
+
+cdef inline int count_terms(const Design* design) noexcept nogil:
+    return 1 + design.n_waves + design.n_covariates
+
+
+cdef inline bint is_wave(const Design* design, int term) noexcept nogil:
+    return 1 <= term <= design.n_waves
+
+
+cdef inline int width_of(const Design* design, int term) noexcept nogil:
+    """A term's columns. A wave of two steps has no sine."""
+    return 1 + (is_wave(design, term) and design.frequencies[term - 1] < 0.5)
+
+
+cdef inline double trend_at(double t, int n_steps) noexcept nogil:
+    """Runs from -1/2 at the start of the series to 1/2 at its end."""
+    return t / n_steps - 0.5
+
+
+cdef inline bint is_covered_twice(double period, int n_steps) noexcept nogil:
+    """Any less, and a cycle could not be told from changes."""
+    return n_steps >= 1.98 * period

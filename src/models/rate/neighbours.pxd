@@ -1,0 +1,7 @@
+from cpgen._native.baseline cimport Sheet
+from cpgen._native.regression cimport Regression
+
+
+cdef double estimate_dispersion(const Regression* fit) noexcept nogil
+cdef double estimate_correlation(const Regression* fit, double* error) noexcept nogil
+cdef bint is_jumpy(Sheet* sheet) noexcept nogil

@@ -1,0 +1,172 @@
+"""What neighbouring steps say of the noise. Changes that are not yet known hardly disturb it."""
+
+from libc.math cimport INFINITY, pow, sqrt
+from libc.string cimport memset
+
+from cpgen._native.baseline cimport CHUNK, load
+from cpgen._native.kernels cimport BINARY, NORMAL, WIDTH, kernels
+from cpgen._native.runtime cimport stopped
+
+cdef enum:
+    SAMPLED_CHUNKS = 64  # for the correlation
+    SHORTEST_REGIME = 5  # a shorter one may be a spike of the noise, so its edges count as noise
+    NEAR = 5  # lags NEAR..FAR stand for what a change or a slow swing adds to every lag
+    FAR = 8
+    CLIPPED_STEPS = 4 * CHUNK
+    CLIPPING_ROUNDS = 5
+    FULL_PAIR = 8  # events
+
+cdef double CLIP = 9  # squared standard deviations
+
+
+cdef struct Pairs:  # of successive observed steps
+    double excess  # of their squared differences over a Poisson's
+    double expected  # of that, for a dispersion of 1
+    double n_full  # pairs with many events, which both steps should share
+    double n_lopsided  # those of them with an empty step
+    double full_events
+    double amount  # the latest step's
+    double mean  # the latest step's; negative if there is none
+
+
+cdef void add_pairs(const Sheet* sheet, double dispersion, Pairs* pairs) noexcept nogil:
+    cdef double amount, mean, share, gap, trust, before = pairs.amount, mean_before = pairs.mean
+    cdef int i
+    for i in range(sheet.size):
+        if sheet.seen[i] == 0:
+            continue
+        amount, mean = sheet.amounts[i], sheet.means[i]
+        if sheet.record.noise == NORMAL:
+            amount, mean = amount - mean, 1
+            if mean_before > 0:
+                pairs.excess += (amount - before) * (amount - before)
+                pairs.expected += 2
+        elif mean_before > 0:
+            share = mean / (mean + mean_before)
+            gap = amount - share * (amount + before)
+            trust = 1 / ((1 + dispersion * mean) * (1 + dispersion * mean_before))
+            pairs.excess += trust * (gap * gap / (share * (1 - share) + 1e-12) - amount - before)
+            pairs.expected += trust * (2 * amount * before + 0.02 * mean * mean_before)
+            if amount + before >= FULL_PAIR and 0.25 < share < 0.75:
+                pairs.n_full += 1
+                pairs.n_lopsided += amount * before == 0
+                pairs.full_events += amount + before
+        before, mean_before = amount, mean
+    pairs.amount, pairs.mean = before, mean_before
+
+
+cdef double allow_for_zeros(const Pairs* pairs, double dispersion) noexcept nogil:
+    """Raise a dispersion until it explains the empty steps, or runs of them would be changes."""
+    cdef double zeros = (pairs.n_lopsided - 2 * sqrt(pairs.n_lopsided)) / (2 * pairs.n_full + 1)
+    cdef double mean = pairs.full_events / (2 * pairs.n_full + 1), trial = max(dispersion, 0.01)
+    while trial < 100 and pow(1 + trial * mean, -1 / trial) < zeros:
+        dispersion = trial = 1.1 * trial
+    return dispersion
+
+
+cdef double estimate_dispersion(const Regression* fit) noexcept nogil:
+    cdef Pairs pairs = Pairs(0, 1e-300, 0, 0, 0, 0, -1)
+    cdef const int* bounds = fit.bounds
+    cdef int j, first
+    cdef double level = fit.baseline.level
+    if fit.sheet.record.noise == BINARY:
+        return 0
+    for j in range(fit.n_regimes):
+        first = bounds[j]
+        if j > 0 and min(bounds[j + 1] - first, first - bounds[j - 1]) >= SHORTEST_REGIME:
+            pairs.mean = -1
+        if bounds[j + 1] - first >= SHORTEST_REGIME:
+            level = fit.levels[j]
+        while first < bounds[j + 1] and not stopped(fit.control):
+            load(fit.sheet, first, bounds[j + 1], level)
+            add_pairs(fit.sheet, fit.dispersion, &pairs)
+            first += fit.sheet.size
+    if fit.sheet.record.noise == NORMAL:
+        return max(pairs.excess / pairs.expected, 1e-4)
+    return allow_for_zeros(&pairs, min(max(pairs.excess / pairs.expected, 0.0), 1e6))
+
+
+cdef struct Lags:
+    double near  # the sum of products at lag 1
+    double far  # its mean over the far lags
+    double squares
+    double variance  # the sum of the steps' variances
+    double variance_squares
+
+
+cdef void add_lags(const Sheet* sheet, double dispersion, Lags* lags) noexcept nogil:
+    cdef double[CHUNK + FAR + WIDTH] slopes
+    cdef double[CHUNK] weights
+    cdef double total
+    cdef int i, lag, size = sheet.size
+    kernels().scores(
+        sheet.record.noise, dispersion, sheet.amounts, sheet.seen, sheet.means, size, slopes, weights
+    )
+    kernels().dot(weights, sheet.seen, size, &total)
+    lags.variance += total
+    kernels().dot(weights, weights, size, &total)
+    lags.variance_squares += total
+    if sheet.record.n_observed < sheet.record.n_steps:  # close the gaps
+        size = 0
+        for i in range(sheet.size):
+            slopes[size] = slopes[i]
+            size += sheet.seen[i] > 0
+    memset(slopes + size, 0, (FAR + WIDTH) * sizeof(double))
+    kernels().dot(slopes, slopes, size, &total)
+    lags.squares += total
+    kernels().dot(slopes, slopes + 1, size, &total)
+    lags.near += total
+    for lag in range(NEAR, FAR + 1):
+        kernels().dot(slopes, slopes + lag, size, &total)
+        lags.far += total / (FAR + 1 - NEAR)
+
+
+cdef double estimate_correlation(const Regression* fit, double* error) noexcept nogil:
+    """How much more alike neighbours are than steps a little further apart, and its error."""
+    cdef Lags lags = Lags(0, 0, 0, 1e-300, 0)
+    cdef int j, first, chunk = 0
+    cdef int stride = fit.sheet.record.n_observed // (CHUNK * SAMPLED_CHUNKS) + 1
+    for j in range(fit.n_regimes):
+        first = fit.bounds[j]
+        while first < fit.bounds[j + 1]:
+            if chunk % stride == 0:
+                load(fit.sheet, first, fit.bounds[j + 1], fit.levels[j])
+                add_lags(fit.sheet, fit.dispersion, &lags)
+            first += CHUNK
+            chunk += 1
+    error[0] = sqrt((1 + 1.0 / (FAR + 1 - NEAR)) * lags.variance_squares) / lags.variance
+    # A floor on the variance, or a step without noise would pass for perfect correlation.
+    return min((lags.near - lags.far) / max(lags.squares - lags.far, 0.3 * lags.variance), 0.95)
+
+
+cdef double calm_variance(const double* residuals, int size, int lag, int rounds) noexcept nogil:
+    """The mean squared difference at a lag. Each round after the first leaves out more jumps."""
+    cdef double square, total, count, variance = INFINITY
+    cdef int i
+    for _ in range(rounds):
+        total, count = 0, 1e-300
+        for i in range(lag, size):
+            square = (residuals[i] - residuals[i - lag]) * (residuals[i] - residuals[i - lag])
+            total += square if square <= CLIP * variance else 0
+            count += square <= CLIP * variance
+        variance = total / count
+    return variance
+
+
+cdef bint is_jumpy(Sheet* sheet) noexcept nogil:
+    """Whether the start of the series has many large moves that last, and little memory between."""
+    cdef double[CLIPPED_STEPS + CHUNK] residuals
+    cdef double amount, mean
+    cdef int i, size = 0, first = 0
+    while size < CLIPPED_STEPS and first < sheet.record.n_steps:
+        load(sheet, first, sheet.record.n_steps, sheet.baseline.level)
+        first += sheet.size
+        for i in range(sheet.size):
+            amount, mean = sheet.amounts[i], sheet.means[i]
+            residuals[size] = amount - mean if sheet.record.noise == NORMAL else sqrt(amount / mean)
+            size += sheet.seen[i] > 0
+    cdef double near = calm_variance(residuals, size, 1, 1), far = calm_variance(residuals, size, 2, 1)
+    cdef double calm_near = calm_variance(residuals, size, 1, CLIPPING_ROUNDS)
+    cdef double calm_far = calm_variance(residuals, size, 2, CLIPPING_ROUNDS)
+    cdef double lasting = (far - calm_far) - (near - calm_near)
+    return calm_far <= 1.6 * calm_near and lasting > (0.05 + 1 / sqrt(size)) * near

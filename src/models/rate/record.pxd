@@ -1,0 +1,24 @@
+from libc.stdint cimport uint64_t
+
+from cpgen._native.kernels cimport Noise
+
+
+cdef struct Record:  # a series as the rate model sees it
+    Noise noise
+    int n_steps
+    int n_observed
+    double n_events
+    const uint64_t* events  # the steps with any; for NORMAL, all that are observed
+    const uint64_t* observed
+    const double* amounts  # at those steps; NULL if each is 1
+    const double* log_exposure  # finite at every step; may be NULL
+
+
+cdef void pack_record(
+    const double* values, double sign, double threshold, uint64_t* events, uint64_t* observed,
+    Record* record,
+) noexcept nogil
+cdef void unpack(
+    const Record* record, int first, int size, double* amounts, double* seen
+) noexcept nogil
+cdef double count_events(const Record* record, int first, int stop) noexcept nogil

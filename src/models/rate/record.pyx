@@ -1,0 +1,73 @@
+"""A series as bits: which steps are observed, and which have events."""
+
+from libc.math cimport NAN
+from libc.string cimport memcpy
+
+from cpgen._native.bits cimport bits_below, count_bits, has_bit, words_for
+from cpgen._native.kernels cimport WIDTH, kernels
+
+cdef double[16][4] NIBBLES = [[nibble >> bit & 1 for bit in range(4)] for nibble in range(16)]
+
+
+cdef void pack_record(
+    const double* values, double sign, double threshold, uint64_t* events, uint64_t* observed,
+    Record* record,
+) noexcept nogil:
+    """Fill in the bits of a record whose n_steps is set, and count them."""
+    cdef Py_ssize_t word, whole = record.n_steps // 64
+    cdef double[64] rest
+    cdef int i, n_observed = 0, n_events = 0
+    for i in range(64):
+        rest[i] = values[64 * whole + i] if i < record.n_steps % 64 else NAN
+    kernels().pack(values, sign, sign * threshold, whole, events, observed)
+    kernels().pack(rest, sign, sign * threshold, 1, events + whole, observed + whole)
+    for word in range(words_for(record.n_steps)):
+        n_events += count_bits(events[word])
+        n_observed += count_bits(observed[word])
+    record.events, record.observed = events, observed
+    record.n_events, record.n_observed = n_events, n_observed
+
+
+cdef inline void unpack_bits(const uint64_t* words, int first, int size, double* out) noexcept nogil:
+    cdef int t = first, stop = first + size
+    while t < stop:
+        if t % 4 == 0 and t + 4 <= stop:
+            memcpy(out + t - first, NIBBLES[(words[t >> 6] >> (t & 63)) & 15], 4 * sizeof(double))
+            t += 4
+        else:
+            out[t - first] = has_bit(words, t)
+            t += 1
+
+
+cdef void unpack(
+    const Record* record, int first, int size, double* amounts, double* seen
+) noexcept nogil:
+    """Each step's amount, and 1 if it is observed. Both are 0 at missing steps and in the padding."""
+    cdef int i
+    unpack_bits(record.events, first, size, amounts)
+    if record.amounts != NULL:
+        for i in range(size):
+            amounts[i] = record.amounts[first + i] if amounts[i] > 0 else 0
+    if record.n_observed < record.n_steps:
+        unpack_bits(record.observed, first, size, seen)
+    else:
+        for i in range(size):
+            seen[i] = 1
+    while size % WIDTH:
+        amounts[size] = seen[size] = 0
+        size += 1
+
+
+cdef double count_events(const Record* record, int first, int stop) noexcept nogil:
+    cdef const uint64_t* events = record.events
+    cdef double total = 0
+    cdef long long count = 0
+    cdef int t
+    if record.amounts != NULL:
+        for t in range(first, stop):
+            total += record.amounts[t] if has_bit(events, t) else 0
+        return total
+    for t in range(first >> 6, stop >> 6):
+        count += count_bits(events[t])
+    count += count_bits(events[stop >> 6] & bits_below(stop))
+    return count - count_bits(events[first >> 6] & bits_below(first))

@@ -1,0 +1,29 @@
+from cpgen._native.baseline cimport MAX_TERMS, Baseline, Sheet
+from cpgen._native.runtime cimport Control
+
+
+cdef struct Regression:  # the baseline, fitted together with a level for each regime
+    Sheet* sheet
+    Baseline* baseline  # the sheet's
+    Control* control
+    double dispersion
+    int n_regimes
+    int* bounds  # as steps, from 0 to T
+    double* levels
+
+    # Out, as if steps were independent
+    int n_columns
+    double* information  # on each level, were the baseline known
+    double* centres  # each regime's weighted mean of each column
+    double* covariance  # of the coefficients
+
+    double* moves  # of each level, were the baseline to stay
+    double[MAX_TERMS] gains  # the likelihood that each term brings, or would bring
+
+
+cdef bint open_regression(
+    Regression* fit, Sheet* sheet, Baseline* baseline, int n_regimes, Control* control
+) noexcept nogil
+cdef void close_regression(Regression* fit) noexcept nogil
+cdef void regress(Regression* fit, double tolerance) noexcept nogil
+cdef void choose_terms(Regression* fit, const double* inflations) noexcept nogil

@@ -1,0 +1,240 @@
+"""Fits the baseline and the levels by Fisher scoring, and keeps the terms that pay.
+
+Each level is eliminated as its regime ends, so any number of them costs no more than one.
+"""
+
+from libc.math cimport fabs
+from libc.stdlib cimport free
+from libc.string cimport memset
+
+from cpgen._native.baseline cimport (
+    CHUNK, TREND, Design, count_columns, count_terms, fill_term, is_wave, load, width_of,
+)
+from cpgen._native.kernels cimport BINARY, NORMAL, kernels
+from cpgen._native.runtime cimport allocate, stopped
+
+cdef enum:
+    MAX_COLUMNS = 2 * MAX_TERMS
+    MAX_ITERATIONS = 40
+    MAX_REVISIONS = 4
+
+cdef double RIDGE = 0.01  # keeps a coefficient finite when a season has no events at all
+cdef double LONGEST_MOVE = 2
+cdef double TERM_PRICE = 6  # nats; noise pays it for one wave in 400
+cdef double ROUGHLY = 0.3  # nats left to gain, where the fit only has to guide a search
+
+
+cdef bint open_regression(
+    Regression* fit, Sheet* sheet, Baseline* baseline, int n_regimes, Control* control
+) noexcept nogil:
+    """The caller then fills in the dispersion, the bounds and the levels to start from."""
+    cdef Py_ssize_t most = count_terms(sheet.design) + sheet.design.n_waves
+    fit.sheet, fit.baseline, fit.control, fit.n_regimes = sheet, baseline, control, n_regimes
+    fit.bounds = <int*>allocate(n_regimes + 1, sizeof(int), control)
+    fit.levels = <double*>allocate((3 + most) * n_regimes + most * most, sizeof(double), control)
+    if fit.bounds == NULL or fit.levels == NULL:
+        return False
+    fit.information, fit.moves = fit.levels + n_regimes, fit.levels + 2 * <Py_ssize_t>n_regimes
+    fit.centres = fit.moves + n_regimes
+    fit.covariance = fit.centres + most * n_regimes
+    return True
+
+
+cdef void close_regression(Regression* fit) noexcept nogil:
+    free(fit.bounds)
+    free(fit.levels)
+
+
+cdef inline double dot(const double* x, const double* y, int size) noexcept nogil:
+    cdef double total
+    kernels().dot(x, y, size, &total)
+    return total
+
+
+cdef inline bint is_optional(const Design* design, int term) noexcept nogil:
+    return is_wave(design, term) or term > design.n_waves + design.n_required
+
+
+cdef void add_outsiders(const Sheet* sheet, const double* slopes, double* pulls) noexcept nogil:
+    """Add up how hard the residuals pull on each term that is not in use."""
+    cdef double[2 * CHUNK] columns
+    cdef int term, k
+    for term in range(count_terms(sheet.design)):
+        if is_optional(sheet.design, term) and not sheet.baseline.active[term]:
+            fill_term(sheet, term, columns)
+            for k in range(width_of(sheet.design, term)):
+                pulls[2 * term + k] += dot(slopes, columns + k * CHUNK, sheet.size)
+
+
+cdef void add_regime(Regression* fit, Py_ssize_t j, double* gradient, double* pulls) noexcept nogil:
+    """Add a regime to the gradient and the Hessian, less what its own level explains."""
+    cdef Sheet* sheet = fit.sheet
+    cdef double[CHUNK] slopes, weights, weighted
+    cdef double* centre = fit.centres + j * fit.n_columns
+    cdef double slope = 0, weight = 1e-12, events = 0, steps = 0
+    cdef int a, b, size, p = fit.n_columns, first = fit.bounds[j]
+    memset(centre, 0, p * sizeof(double))
+    while first < fit.bounds[j + 1] and not stopped(fit.control):
+        load(sheet, first, fit.bounds[j + 1], fit.levels[j])
+        size = sheet.size
+        first += size
+        kernels().scores(
+            sheet.record.noise, fit.dispersion, sheet.amounts, sheet.seen, sheet.means, size,
+            slopes, weights,
+        )
+        slope += dot(slopes, sheet.seen, size)
+        weight += dot(weights, sheet.seen, size)
+        events += dot(sheet.amounts, sheet.seen, size)
+        steps += dot(sheet.seen, sheet.seen, size)
+        for a in range(p):
+            gradient[a] += dot(slopes, sheet.columns + a * CHUNK, size)
+            kernels().multiply(weights, sheet.columns + a * CHUNK, size, weighted)
+            centre[a] += dot(weighted, sheet.seen, size)
+            for b in range(a + 1):
+                fit.covariance[a * p + b] += dot(weighted, sheet.columns + b * CHUNK, size)
+        if pulls != NULL:
+            add_outsiders(sheet, slopes, pulls)
+    for a in range(p):
+        centre[a] /= weight
+        gradient[a] -= centre[a] * slope
+        for b in range(a + 1):
+            fit.covariance[a * p + b] -= weight * centre[a] * centre[b]
+    if sheet.record.noise != NORMAL and events == 0:  # half an event keeps the level finite
+        slope += 0.5 / (1 + fit.dispersion * 0.5 / max(steps, 1.0))
+    elif sheet.record.noise == BINARY and events == steps:
+        slope -= 0.5
+    fit.information[j], fit.moves[j] = weight, slope / weight
+
+
+cdef void invert(double* matrix, int size) noexcept nogil:
+    """Invert a positive definite matrix, given by its lower triangle, in place."""
+    cdef int k, a, b
+    cdef double pivot, factor
+    for a in range(size):
+        for b in range(a):
+            matrix[b * size + a] = matrix[a * size + b]
+    for k in range(size):
+        pivot = 1 / max(matrix[k * size + k], RIDGE)
+        matrix[k * size + k] = 1
+        for b in range(size):
+            matrix[k * size + b] *= pivot
+        for a in range(size):
+            if a != k:
+                factor, matrix[a * size + k] = matrix[a * size + k], 0
+                for b in range(size):
+                    matrix[a * size + b] -= factor * matrix[k * size + b]
+
+
+cdef int list_coefficients(const Regression* fit, double** places) noexcept nogil:
+    cdef int term, k, count = 0
+    for term in range(count_terms(fit.sheet.design)):
+        for k in range(fit.baseline.active[term] * width_of(fit.sheet.design, term)):
+            places[count] = &fit.baseline.coefficients[term][k]
+            count += 1
+    return count
+
+
+cdef double take_step(Regression* fit, double* pulls) noexcept nogil:
+    """One step of Fisher scoring. Returns the likelihood that it expects to gain."""
+    cdef double* coefficients[MAX_COLUMNS]
+    cdef double[MAX_COLUMNS] gradient, moves
+    cdef int a, b, p = list_coefficients(fit, coefficients)
+    cdef Py_ssize_t j
+    cdef double move, gain = 0, excess = 1
+    fit.n_columns = p
+    memset(fit.covariance, 0, p * p * sizeof(double))
+    for a in range(p):
+        gradient[a], fit.covariance[a * p + a] = -RIDGE * coefficients[a][0], RIDGE
+    for j in range(fit.n_regimes):
+        add_regime(fit, j, gradient, pulls)
+    for a in range(p):  # collinear columns must not turn rounding into a step
+        fit.covariance[a * p + a] *= 1 + 1e-9
+    invert(fit.covariance, p)
+    for a in range(p):
+        moves[a] = 0
+        for b in range(p):
+            moves[a] += fit.covariance[a * p + b] * gradient[b]
+        gain += moves[a] * gradient[a] / 2
+        excess = max(excess, fabs(moves[a]) / LONGEST_MOVE)
+    for a in range(p):
+        coefficients[a][0] += moves[a] / excess
+    for j in range(fit.n_regimes):
+        move = fit.moves[j]
+        gain += move * move * fit.information[j] / 2
+        for a in range(p):
+            move -= fit.centres[j * p + a] * moves[a] / excess
+        fit.levels[j] += min(max(move, -LONGEST_MOVE), LONGEST_MOVE)
+    return gain
+
+
+cdef void regress(Regression* fit, double tolerance) noexcept nogil:
+    """Fit the terms in use. The baseline's own level becomes the levels' weighted mean."""
+    cdef double total = 0, weight = 0
+    cdef Py_ssize_t j
+    for _ in range(MAX_ITERATIONS):
+        if not take_step(fit, NULL) > tolerance or stopped(fit.control):
+            break
+    for j in range(fit.n_regimes):
+        total += fit.information[j] * fit.levels[j]
+        weight += fit.information[j]
+    fit.baseline.level = total / weight
+
+
+cdef void weigh_terms(Regression* fit) noexcept nogil:
+    """Wald's gain for each term in use, and the score test's for each of the others."""
+    cdef const Design* design = fit.sheet.design
+    cdef double[MAX_COLUMNS] pulls
+    cdef double* c
+    cdef double* v
+    cdef double weight = 0
+    cdef int term, column = 0, p
+    cdef Py_ssize_t j
+    memset(pulls, 0, sizeof(pulls))
+    take_step(fit, pulls)
+    p = fit.n_columns
+    for j in range(fit.n_regimes):
+        weight += fit.information[j]
+    for term in range(count_terms(design)):
+        c, v = fit.baseline.coefficients[term], fit.covariance + column * (p + 1)
+        if not fit.baseline.active[term]:
+            c = pulls + 2 * term
+            fit.gains[term] = (c[0] * c[0] + c[1] * c[1]) * width_of(design, term) / (2 * weight)
+        elif width_of(design, term) == 1:
+            fit.gains[term] = c[0] * c[0] / (2 * v[0])
+        else:
+            fit.gains[term] = (
+                c[0] * c[0] * v[p + 1] - 2 * c[0] * c[1] * v[1] + c[1] * c[1] * v[0]
+            ) / (2 * (v[0] * v[p + 1] - v[1] * v[1]))
+        column += fit.baseline.active[term] * width_of(design, term)
+
+
+cdef bint revise_terms(Regression* fit, const double* inflations) noexcept nogil:
+    """Take in every term that would pay, or else drop the weakest that does not."""
+    cdef const Design* design = fit.sheet.design
+    cdef int term, weakest = TREND
+    cdef double worth, least = TERM_PRICE - 1  # a margin, so that no term goes in and out
+    cdef bint added = False
+    weigh_terms(fit)
+    for term in range(count_terms(design)):
+        worth = fit.gains[term] / inflations[term]
+        if not is_optional(design, term):
+            continue
+        if not fit.baseline.active[term] and worth > TERM_PRICE:
+            fit.baseline.active[term] = added = True
+        elif fit.baseline.active[term] and worth < least:
+            weakest, least = term, worth
+    if weakest != TREND:
+        fit.baseline.active[weakest] = False
+        fit.baseline.coefficients[weakest][0] = fit.baseline.coefficients[weakest][1] = 0
+    return added or weakest != TREND
+
+
+cdef void choose_terms(Regression* fit, const double* inflations) noexcept nogil:
+    """Fit, with the terms that pay once each gain is divided by its inflation."""
+    regress(fit, ROUGHLY)
+    if count_terms(fit.sheet.design) == 1 + fit.sheet.design.n_required:
+        return
+    for _ in range(MAX_REVISIONS + count_columns(fit.sheet.design, fit.baseline)):
+        if not revise_terms(fit, inflations) or stopped(fit.control):
+            break
+        regress(fit, ROUGHLY)

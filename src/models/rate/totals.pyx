@@ -1,0 +1,135 @@
+"""Running totals that price any regime as if the baseline were flat.
+
+A 0/1 step with the baseline chance b adds 1 - b to the hits if it is an event, and b to the misses
+if not. As in Mantel and Haenszel's estimator, hits over misses then estimates a regime's odds over
+the baseline's, however far it lies from it. A count is weighted by its precision instead.
+"""
+
+from libc.math cimport log
+from libc.stdint cimport uint64_t
+
+from cpgen._native.baseline cimport CHUNK, is_flat, load
+from cpgen._native.bits cimport bits_below, count_bits, words_for
+from cpgen._native.kernels cimport BINARY, COUNTS, NORMAL, POISSON_SHAPE, kernels
+from cpgen._native.problem cimport ALL, EDGES, EVERY_STEP, LISTED
+from cpgen._native.runtime cimport allocate, stopped
+
+
+
+cdef inline uint64_t candidates_in(
+    const Problem* problem, Candidates candidates, Py_ssize_t word
+) noexcept nogil:
+    """Bit t is set if a regime may start at position t."""
+    cdef const Record* record = &(<const Rate*>problem.model).record
+    cdef const uint64_t* bits = record.observed if candidates == ALL else record.events
+    cdef uint64_t found = bits[word] << 1 | (bits[word - 1] >> 63 if word else 1)
+    if candidates == EDGES:
+        found |= bits[word]
+    elif candidates == EVERY_STEP:
+        found = ~0ULL
+    elif candidates == LISTED:
+        found = problem.listed[word] | (word == 0)
+    if word == record.n_steps // 64:
+        found = (found & bits_below(record.n_steps)) | (bits_below(record.n_steps) + 1)
+    return found
+
+
+cdef bint place_rate_nodes(Problem* problem, Candidates candidates) noexcept nogil:
+    """Place the nodes, with the totals of 0/1 events under a flat baseline."""
+    cdef Rate* model = <Rate*>problem.model
+    cdef const Record* record = &model.record
+    cdef Py_ssize_t word, node = 0
+    cdef int events = 0, observed = 0
+    cdef uint64_t found, before
+    for word in range(words_for(record.n_steps)):
+        node += count_bits(candidates_in(problem, candidates, word))
+    problem.last = <int>node - 1
+    problem.step = <int*>allocate(node, sizeof(int), problem.control)
+    problem.observed = <int*>allocate(node, sizeof(int), problem.control)
+    problem.tally.totals = <double*>allocate(node, sizeof(double), problem.control)
+    if stopped(problem.control):
+        return False
+    node = 0
+    for word in range(words_for(record.n_steps)):
+        found = candidates_in(problem, candidates, word)
+        while found:
+            before = (found - 1) & ~found
+            problem.step[node] = <int>(64 * word + count_bits(before))
+            problem.observed[node] = observed + count_bits(record.observed[word] & before)
+            problem.tally.totals[node] = events + count_bits(record.events[word] & before)
+            found &= found - 1
+            node += 1
+        events += count_bits(record.events[word])
+        observed += count_bits(record.observed[word])
+    return True
+
+
+cdef double add_steps(Problem* problem, Sheet* sheet) noexcept nogil:
+    """Fill in the totals, with the misses as weights for 0/1 events. Returns the typical mean."""
+    cdef Rate* model = <Rate*>problem.model
+    cdef double[CHUNK] slopes, information, hits, misses
+    cdef double total = 0, weight = 0, piece, typical = 0, all_information = 1e-300
+    cdef int i, first = 0, node = 1
+    while first < problem.n_steps and not stopped(problem.control):
+        load(sheet, first, problem.n_steps, sheet.baseline.level)
+        kernels().scores(
+            model.record.noise, model.calibration.dispersion, sheet.amounts, sheet.seen,
+            sheet.means, sheet.size, slopes, information,
+        )
+        kernels().dot(information, sheet.seen, sheet.size, &piece)
+        all_information += piece
+        kernels().dot(information, sheet.means, sheet.size, &piece)
+        typical += piece
+        if model.record.noise == BINARY:
+            for i in range(sheet.size):
+                hits[i], misses[i] = max(slopes[i], 0.0), max(-slopes[i], 0.0)
+        else:
+            piece = model.record.noise == COUNTS
+            for i in range(sheet.size):
+                hits[i], misses[i] = slopes[i] + piece * information[i], information[i]
+        for i in range(sheet.size):
+            hits[i] = total = total + hits[i]
+            misses[i] = weight = weight + misses[i]
+        while node <= problem.last and problem.step[node] <= first + sheet.size:
+            i = problem.step[node] - first - 1
+            problem.tally.totals[node], problem.tally.weights[node] = hits[i], misses[i]
+            node += 1
+        first += sheet.size
+    return typical / all_information
+
+
+cdef void total_up(Problem* problem, Sheet* sheet) noexcept nogil:
+    """Bring the totals into line with the baseline and the dispersion."""
+    cdef Rate* model = <Rate*>problem.model
+    cdef Py_ssize_t node
+    cdef double typical, scale
+    if problem.tally.weights == NULL and not (model.record.noise == BINARY and is_flat(sheet)):
+        problem.tally.weights = <double*>allocate(problem.last + 1, sizeof(double), problem.control)
+    if problem.tally.weights != NULL:
+        typical = add_steps(problem, sheet)
+        if model.record.noise == BINARY:
+            typical = min(max(typical, 1e-12), 1 - 1e-12)
+            for node in range(problem.last + 1):
+                problem.tally.totals[node] *= 1 / (1 - typical)
+                problem.tally.weights[node] = problem.tally.totals[node] + problem.tally.weights[node] * (1 / typical)
+        scale = model.calibration.dispersion * typical
+        problem.tally.shape = 1 / max(scale, 1.0 / POISSON_SHAPE)
+    problem.tally.mean = problem.tally.totals[problem.last] / max(weight_at(problem, problem.last), 1e-300)
+    problem.tally.noise, problem.tally.inflation = model.record.noise, model.calibration.inflation
+    problem.tally.log_mean = log(max(problem.tally.mean, 1e-300))
+    problem.tally.log_complement = log(max(1 - problem.tally.mean, 1e-300))
+
+
+cdef double to_link(Noise noise, double mean) noexcept nogil:
+    if noise == NORMAL:
+        return mean
+    return log(mean / (1 - mean)) if noise == BINARY else log(mean)
+
+
+cdef double offset_of(const Tally* tally, double total, double weight) noexcept nogil:
+    """Roughly how far a stretch's level lies above the whole series'."""
+    cdef Noise noise = tally.noise
+    cdef double mean = (total + 0.5 * tally.mean) / (weight + 0.5)
+    if noise != NORMAL and not (0 < mean and (mean < 1 or noise == COUNTS)):
+        return 0
+    return to_link(noise, mean) - to_link(noise, tally.mean)

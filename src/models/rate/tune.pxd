@@ -1,0 +1,1 @@
+cdef double T(int k) noexcept nogil
