@@ -13,6 +13,7 @@ import numpy as np
 
 import cpgen
 
+warnings.simplefilter("ignore", cpgen.ModelWarning)
 warnings.simplefilter("ignore", cpgen.ClusteringWarning)
 warnings.simplefilter("ignore", cpgen.NoExceedanceWarning)
 

@@ -23,6 +23,22 @@ def alternating(
     return (np.random.default_rng(seed).random(n_steps) < rates).astype(float), changes
 
 
+def fpop(x: NDArray[np.float64]) -> NDArray[np.int64]:
+    from skchange.detectors import FPOP
+
+    return FPOP(penalty=0.32 * np.log(x.size)).fit(x[:, None]).predict(x[:, None])
+
+
+def with_bursts(seed: int, n_steps: int = 200_000) -> NDArray[np.float64]:
+    """Rare events, with a few bursts of 6 to 30 among them."""
+    rng = np.random.default_rng(seed)
+    values = (rng.random(n_steps) < np.exp(rng.uniform(np.log(0.001), np.log(0.03)))).astype(float)
+    for start in rng.integers(n_steps - 300, size=rng.integers(1, 6)):
+        size = rng.integers(6, 31)
+        values[start + rng.choice(size * rng.integers(1, 10), size, replace=False)] = 1
+    return values
+
+
 def varied(seed: int) -> tuple[str, NDArray[np.float64]]:
     """A 0/1 series of 200 to 10,000 steps, with rates from 0.005 to 0.9 and up to 50 changes."""
     rng = np.random.default_rng(seed)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cpgen._native.kernels import survey
 from cpgen._native.runtime import MOST_STEPS
 from cpgen.support.arrays import Floats, Steps, is_pandas
 
@@ -126,6 +127,8 @@ def as_series(x: Any, *, copy: bool = True) -> Series:
     """Unless copied, the values may be the caller's own, and are not for keeping."""
     if isinstance(x, Series):
         return x
+    if type(x) is np.ndarray:
+        return checked_series(as_floats(x, "the series", copy=copy))
     if hasattr(x, "to_series") and getattr(x, "dims", None) and x.ndim == 1:  # xarray
         x = x.to_series()
     if not is_pandas(x, "Series", "DataFrame") or len(x) == 0:
@@ -152,14 +155,9 @@ def checked_series(
         raise ValueError("the series is empty")
     if values.size > MOST_STEPS:
         raise ValueError(f"the series has {values.size:,} steps; the most is {MOST_STEPS:,}")
-    lowest, n_observed = float(values.min()), values.size
-    if math.isnan(lowest):
-        n_observed -= int(np.count_nonzero(np.isnan(values)))
-        if n_observed == 0:
-            raise ValueError(f"the series is all NaN: all {values.size} values are missing")
-        lowest, highest = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
-    else:
-        highest = float(values.max())
+    lowest, highest, n_observed = survey(values)
+    if n_observed == 0:
+        raise ValueError(f"the series is all NaN: all {values.size} values are missing")
     values.flags.writeable = False
     name = None if name is None else str(name)
     series = Series(values, n_observed, lowest, highest, index, name, positions)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from enum import Enum
+from functools import lru_cache
 from typing import Any
 
 from cpgen._native.rate_fits import FALSE_ALARMS
@@ -10,7 +11,8 @@ from cpgen.models.base import Context, Model
 from cpgen.models.ladder.model import ThresholdLadder
 from cpgen.models.rate.model import Rate
 from cpgen.results.segmentation import Segmentation
-from cpgen.searches.base import plan_of
+from cpgen.searches.base import Plan, plan_of
+from cpgen.support.threads import resolve_threads
 from cpgen.searches.genetic import GeneticChangePointSearch
 from cpgen.series.events import are_dates, count_events
 from cpgen.support.exceptions import warn_all
@@ -31,6 +33,16 @@ def front_model(threshold: Any, side: str, **allowance: Any) -> Model:
     if side != "above":
         raise ValueError(f"side={side!r} needs a threshold")
     return ThresholdLadder(adjust=True, **allowance)
+
+
+def _plan(threshold: Any, side: str, cycles: Any, trend: Any, false_alarms: float, n_threads: int) -> Plan:
+    model = front_model(threshold, side, cycles=cycles, trend=trend, false_alarms=false_alarms)
+    return plan_of(GeneticChangePointSearch(model, random_state=0, n_threads=n_threads))
+
+
+# Checking the settings takes as long as searching a short series.
+_remembered_plan = lru_cache(16, typed=True)(_plan)
+_SIMPLE = (float, int, str, Unset, type(None))
 
 
 def as_steps(x: Any, threshold: Any, step: Any) -> tuple[Any, Any]:
@@ -73,8 +85,9 @@ def find_changes(
         As for `Rate`.
     """
     x, threshold = as_steps(x, threshold, step)
-    model = front_model(threshold, side, cycles=cycles, trend=trend, false_alarms=false_alarms)
-    plan = plan_of(GeneticChangePointSearch(model, random_state=0, n_threads=n_threads))
+    settings = threshold, side, cycles, trend, false_alarms, resolve_threads(n_threads)
+    simple = isinstance(threshold, _SIMPLE) and isinstance(cycles, _SIMPLE)
+    plan = (_remembered_plan if simple else _plan)(*settings)
     result = plan.run(x, Context(exposure, covariates))[1]
     warn_all(result.warnings, 2)
     return result

@@ -12,4 +12,6 @@ Steps = NDArray[np.int64]
 
 def is_pandas(x: Any, *kinds: str) -> bool:
     pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(x, tuple(getattr(pandas, kind) for kind in kinds))
+    if pandas is None or x is None or type(x) is np.ndarray:
+        return False
+    return isinstance(x, tuple([getattr(pandas, kind) for kind in kinds]))

@@ -4,6 +4,8 @@
 #include "sums.h"
 #include "weibull.h"
 #include "columns.h"
+#include "passes.h"
+#include "rates.h"
 
 #define DEFINE_KERNEL(set, TARGET, name, parameters, arguments) \
     TARGET static void set##_##name parameters { name arguments; }
@@ -23,6 +25,7 @@ DEFINE_KERNELS(avx512, __attribute__((target("avx512f,avx512dq,avx512vl,fma,bmi,
 /* Fills `found`, slowest first, and returns how many there are. */
 static int supported_kernels(const Kernels **found) {
     int count = 0;
+    fill_whole_logs();
     found[count++] = &portable_kernels;
 #ifdef HAS_X86_KERNELS
     __builtin_cpu_init();

@@ -1,3 +1,4 @@
+from libc.math cimport log
 from libc.stdint cimport int64_t, uint64_t
 
 
@@ -50,6 +51,20 @@ cdef extern from "kernels/types.h" nogil:
         double offset
         double brevity
 
+    ctypedef struct Listing:  # where the next node's entries go, and the counts so far
+        int* steps
+        int* observed
+        double* totals
+        int n_observed
+        int n_events
+
+    ctypedef struct Limits:  # on a window's excess, for each unit of its weight
+        float above  # on its square
+        float below
+        float empty  # a deficit beyond this counts too, if the weight is more than `least`
+        float least
+
+    ctypedef const uint64_t* Bits
     ctypedef const double* In
     ctypedef const int* Nodes
     ctypedef double* Out
@@ -69,10 +84,20 @@ cdef extern from "kernels/types.h" nogil:
         void (*scores)(Noise, double, In, In, In, int, Out, Out) noexcept nogil
         void (*deviances)(Noise, double, In, In, In, int, Out) noexcept nogil
         void (*pack)(In, double, double, int64_t, uint64_t*, uint64_t*) noexcept nogil
-        void (*outliers)(In, In, int, int, double, double, double, int*, int*) noexcept nogil
+        void (*survey)(In, int64_t, Out) noexcept nogil
+        void (*list_nodes)(Bits, Bits, Bits, int, int, Listing*) noexcept nogil
+        void (*running_excess)(const Tally*, Nodes, int, int, double, float*, float*) noexcept nogil
+        void (*outliers)(
+            const float*, const float*, int, int, const Limits*, int*, int*
+        ) noexcept nogil
         void (*rate_costs)(
             const Tally*, Nodes, const Pricing*, Nodes, Nodes, int, Out
         ) noexcept nogil
 
 
 cdef const Kernels* kernels() noexcept nogil
+
+
+cdef inline void set_mean(Tally* tally, double mean) noexcept nogil:
+    tally.mean, tally.log_mean = mean, log(max(mean, 1e-300))
+    tally.log_complement = log(max(1 - mean, 1e-300))

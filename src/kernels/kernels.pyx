@@ -32,3 +32,11 @@ def select(name):
 
 
 select(os.environ.get("CPGEN_SIMD") or current())
+
+
+def survey(const double[::1] values):
+    """The lowest and the highest value, and how many are not NaN."""
+    cdef double[3] found
+    with nogil:
+        kernels().survey(&values[0], values.shape[0], found)
+    return found[0], found[1], <Py_ssize_t>found[2]

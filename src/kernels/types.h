@@ -33,6 +33,17 @@ typedef struct {
     double offset, brevity;
 } Pricing;
 
+typedef struct {
+    int *steps, *observed;
+    double *totals;
+    int n_observed, n_events;
+} Listing;
+
+typedef struct {
+    float above, below, empty, least;
+} Limits;
+
+typedef const uint64_t *Bits;
 typedef const double *In;
 typedef const int *Nodes;
 typedef double *Out;
@@ -54,8 +65,12 @@ typedef double *Out;
     DO(s, T, deviances, (Noise k, double a, In x, In y, In z, int n, Out o), (k, a, x, y, z, n, o)) \
     DO(s, T, pack, (In x, double a, double b, int64_t n, uint64_t *e, uint64_t *o), \
        (x, a, b, n, e, o)) \
-    DO(s, T, outliers, (In x, In y, int n, int w, double a, double b, double c, int *o, int *k), \
-       (x, y, n, w, a, b, c, o, k)) \
+    DO(s, T, survey, (In x, int64_t n, Out o), (x, n, o)) \
+    DO(s, T, list_nodes, (Bits x, Bits y, Bits z, int a, int n, Listing *o), (x, y, z, a, n, o)) \
+    DO(s, T, running_excess, (const Tally *t, Nodes x, int a, int n, double m, float *w, float *e), \
+       (t, x, a, n, m, w, e)) \
+    DO(s, T, outliers, (const float *x, const float *y, int n, int w, const Limits *l, int *o, int *k), \
+       (x, y, n, w, l, o, k)) \
     DO(s, T, rate_costs, (const Tally *t, Nodes x, const Pricing *p, Nodes a, Nodes b, int n, Out o), \
        (t, x, p, a, b, n, o))
 

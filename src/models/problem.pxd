@@ -45,7 +45,7 @@ cdef struct Problem:
     Ints gaps  # the steps s, e of each run (s, e] of missing steps
     int last
     int* step  # each node's step
-    int* observed  # observed steps up to each node
+    int* observed  # observed steps up to each node; may be `step` itself
     Costs fit
     Costs floor  # for a < b < c, fit(a, c) >= fit(a, b) + floor(b, c); NULL if none is known
     Costs rough  # a cheap stand-in for fit, to scan with
@@ -58,8 +58,12 @@ cdef struct Problem:
     double length_weight  # a regime pays this times ln(its observed steps)
     double change_penalty  # each change pays this
     bint mdl  # add ln J, and ln(step) for each change but the first
+    bint detrended  # a steady drift has been taken out, so it needs no run of changes
     bint pooled  # fits are squared errors that share one variance; only the paper's search
 
+    int revision  # of the tables; with the inflation it tells whether the objective has changed
+
+    void* searcher  # what the pilot keeps for the search
     Memo memo  # of regime costs, if the search makes one
 
 
@@ -113,3 +117,8 @@ cdef inline int latest_before(const Problem* problem, int node) noexcept nogil:
     return <int>count_up_to(
         problem.observed, problem.last + 1, problem.observed[node] - problem.min_size
     ) - 1
+
+
+cdef inline double weight_at(const Problem* problem, int node) noexcept nogil:
+    cdef const double* weights = problem.tally.weights
+    return problem.observed[node] if weights == NULL else weights[node]

@@ -66,8 +66,9 @@ cdef void release_problem(Problem* problem) noexcept nogil:
     """Free what `build` and the search made. The problem can then be built again."""
     problem.release(problem)
     release(&problem.gaps)
+    if problem.observed != problem.step:
+        free(problem.observed)
     free(problem.step)
-    free(problem.observed)
     free(problem.memo.words)
     problem.step = problem.observed = NULL
     memset(&problem.memo, 0, sizeof(Memo))

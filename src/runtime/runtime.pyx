@@ -1,8 +1,11 @@
 """Threads, interruption and checked memory for code that runs without the GIL."""
 
 from cython.parallel cimport prange
-from libc.stdlib cimport calloc, free, qsort, realloc
+from libc.stdint cimport uint64_t
+from libc.stdlib cimport calloc, free, malloc, realloc
 from libc.string cimport memcmp, memcpy, memset
+
+from cpgen._native.random cimport below
 
 
 cdef extern from "Python.h":
@@ -15,6 +18,7 @@ cdef extern from "runtime/platform.h" nogil:
     bint omp_in_parallel()
     void cpgen_on_fork(void (*in_child)() noexcept nogil)
     void cpgen_nap()
+    void cpgen_expect_use(void* memory, size_t size)
     long long cpgen_fetch_add(long long* counter, long long amount)
     double cpgen_seconds()
 
@@ -29,7 +33,7 @@ cdef struct Team:
 
 
 cdef double POLL_SECONDS = 0.05
-cdef double SPIN_SECONDS = 0.002
+cdef double SPIN_SECONDS = 0.005
 cdef double SECONDS_PER_THREAD = 0.0005  # less work than this does not repay waking a thread
 cdef bint forked = False
 
@@ -114,6 +118,16 @@ cdef void* allocate(Py_ssize_t count, size_t size, Control* control) noexcept no
     return memory
 
 
+cdef void* reserve_memory(Py_ssize_t count, size_t size, Control* control) noexcept nogil:
+    """As `allocate`, for a table that is about to be filled in whole."""
+    cdef void* memory = malloc(max(count, 1) * size)
+    if memory == NULL:
+        fail(control, NO_MEMORY)
+    else:
+        cpgen_expect_use(memory, count * size)
+    return memory
+
+
 cdef bint grow(
     void** items, Py_ssize_t* capacity, Py_ssize_t needed, size_t size, Control* control
 ) noexcept nogil:
@@ -146,16 +160,31 @@ cdef bint equal(const Ints* left, const Ints* right) noexcept nogil:
     )
 
 
-cdef int compare_ints(const void* left, const void* right) noexcept nogil:
-    return (<const int*>left)[0] - (<const int*>right)[0]
+cdef void sort_roughly(int* items, Py_ssize_t size) noexcept nogil:
+    """Quicksort, down to short runs."""
+    cdef Py_ssize_t low, high
+    cdef uint64_t luck = size
+    cdef int pivot
+    while size > 16:
+        pivot, low, high = items[below(&luck, size)], 0, size - 1
+        while low <= high:
+            while items[low] < pivot:
+                low += 1
+            while items[high] > pivot:
+                high -= 1
+            if low <= high:
+                items[low], items[high] = items[high], items[low]
+                low, high = low + 1, high - 1
+        sort_roughly(items, high + 1)
+        items, size = items + low, size - low
 
 
 cdef void sort_unique(Ints* ints) noexcept nogil:
     """Sort non-negative items and drop repeats."""
     cdef Py_ssize_t i, j, kept = 0
     cdef int item
-    if ints.size > 128:
-        qsort(ints.items, ints.size, sizeof(int), compare_ints)
+    if ints.size > 64:
+        sort_roughly(ints.items, ints.size)
     for i in range(ints.size):  # insertion sort: chromosomes are short and nearly in order
         item = ints.items[i]
         j = i

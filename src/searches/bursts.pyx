@@ -3,16 +3,20 @@
 A bound that needs no logarithm rules out nearly every window, a whole stretch at a time.
 """
 
-from libc.math cimport log
+from libc.math cimport INFINITY, log
 
-from cpgen._native.kernels cimport BINARY, COUNTS, WIDTH, kernels
-from cpgen._native.problem cimport Tally
-from cpgen._native.runtime cimport push
-from cpgen._native.tune cimport T
+from cpgen._native.kernels cimport BINARY, COUNTS, LANES, Limits, Pricing, Tally, kernels, set_mean
+from cpgen._native.problem cimport boundary, weight_at
+from cpgen._native.runtime cimport count_up_to, push
 
 cdef enum:
+    STRETCH = 1024  # nodes that share one background, unless a change comes first
+    SCALES = 7  # windows are up to 2**6 nodes wide
     MARGIN = 128  # nodes on each side of a stretch, into which a burst may reach
-    ROOM = 2 * STRETCH + 2 * MARGIN + 2 * WIDTH
+    ROOM = 2 * STRETCH + 2 * MARGIN + 1
+
+cdef double SEEN_SHARE = 0.55  # of its price, that a burst shows through a window that fits it badly
+cdef double KEPT_SHARE = 0.7  # that it must reach once its ends are found
 
 
 cdef struct Stretch:
@@ -21,59 +25,63 @@ cdef struct Stretch:
     int size  # of the entries
     int first  # the entries that windows start at
     int stop
-    double mean
-    double variance  # of a total, for each unit of weight
-    double[ROOM] totals
-    double[ROOM] weights
+    Tally tally  # with the stretch's own mean
+    float[ROOM] weights
+    float[ROOM] excess
 
 
-cdef struct Window:
+cdef struct Window:  # in nodes
     int start
     int stop
     double gain
 
 
-cdef void load(Stretch* stretch, int first, int stop) noexcept nogil:
+cdef void load(Stretch* stretch, int first, int stop, int lowest, int highest) noexcept nogil:
     cdef const Problem* problem = stretch.problem
-    cdef const Tally* tally = &problem.tally
-    cdef int i, origin = max(first - MARGIN, 0)
-    cdef int size = min(stop + MARGIN, problem.last) + 1 - origin
-    stretch.origin, stretch.size = origin, size
+    cdef int origin = max(first - MARGIN, lowest), end = min(stop + MARGIN, highest)
+    stretch.origin, stretch.size = origin, end + 1 - origin
     stretch.first, stretch.stop = first - origin, stop - origin
-    for i in range(size):
-        stretch.totals[i] = tally.totals[origin + i]
-    if tally.weights == NULL:
-        for i in range(size):
-            stretch.weights[i] = problem.observed[origin + i]
-    else:
-        for i in range(size):
-            stretch.weights[i] = tally.weights[origin + i]
-    cdef double mean = (stretch.totals[size - 1] - stretch.totals[0]) / max(
-        stretch.weights[size - 1] - stretch.weights[0], 1e-300
+    cdef double weight = max(weight_at(problem, end) - weight_at(problem, origin), 1e-300)
+    set_mean(&stretch.tally, (problem.tally.totals[end] - problem.tally.totals[origin]) / weight)
+    kernels().running_excess(
+        &problem.tally, problem.observed, origin, stretch.size, stretch.tally.mean,
+        stretch.weights, stretch.excess,
     )
-    stretch.mean, stretch.variance = mean, tally.inflation
+
+
+cdef Limits limits_for(const Stretch* stretch, double gain) noexcept nogil:
+    """A gain is at most z**2 / 2 on the side of the long tail, and about z**2 on the other."""
+    cdef const Tally* tally = &stretch.tally
+    cdef double mean = tally.mean, scale = gain * tally.inflation, variance, long_tail
     if tally.noise == BINARY:
-        stretch.variance *= mean * (1 - mean)
-    elif tally.noise == COUNTS:
-        stretch.variance *= mean * (tally.shape + mean) / (tally.shape + 1)
+        variance = scale * mean * (1 - mean)
+        long_tail = variance / (0.5 + 0.8 * min(mean, 1 - mean) ** 2)
+        if mean > 0.5:
+            return Limits(variance, long_tail, INFINITY, 0)
+        return Limits(long_tail, variance, INFINITY, 0)
+    if tally.noise == COUNTS:  # dispersed counts can be far from z**2 when nearly empty
+        variance = scale * mean * (tally.shape + mean) / (tally.shape + 1)
+        return Limits(2 * variance, variance, 0.8 * mean, min(scale / max(mean, 1e-30), 1e30))
+    return Limits(2 * scale, 2 * scale, INFINITY, 0)
 
 
 cdef Window best_of(
     const Stretch* stretch, const int* starts, const int* stops, int count
 ) noexcept nogil:
-    cdef const Tally* tally = &stretch.problem.tally
-    cdef double[ROOM] totals, weights, fitted, gains
-    cdef int i, best = 0
-    for i in range(count):
-        totals[i] = stretch.totals[stops[i]] - stretch.totals[starts[i]]
-        weights[i] = stretch.weights[stops[i]] - stretch.weights[starts[i]]
-        fitted[i] = stretch.mean * weights[i]
-    for i in range(count, count + WIDTH):
-        totals[i] = weights[i] = fitted[i] = 1
-    kernels().deviances(tally.noise, tally.shape, totals, weights, fitted, count, gains)
-    for i in range(1, count):
-        best = i if gains[i] > gains[best] else best
-    return Window(starts[best], stops[best], gains[best] / tally.inflation)
+    cdef double[LANES] costs
+    cdef Pricing free = Pricing(0, 0)
+    cdef double lowest = INFINITY
+    cdef int i, size, best = 0, done = 0
+    while done < count:
+        size = min(count - done, <int>LANES)
+        kernels().rate_costs(
+            &stretch.tally, stretch.problem.observed, &free, starts + done, stops + done, size, costs
+        )
+        for i in range(size):
+            if costs[i] < lowest:
+                best, lowest = done + i, costs[i]
+        done += size
+    return Window(starts[best], stops[best], -lowest)
 
 
 cdef Window move_end(const Stretch* stretch, Window window, bint left) noexcept nogil:
@@ -81,8 +89,9 @@ cdef Window move_end(const Stretch* stretch, Window window, bint left) noexcept 
     cdef int[2 * MARGIN + 2] moved, fixed
     cdef int i, reach = min(window.stop - window.start + 2, <int>MARGIN)
     cdef int end = window.start if left else window.stop
-    cdef int low = max(end - reach, 0 if left else window.start + 1)
-    cdef int count = min(end + reach, window.stop - 1 if left else stretch.size - 1) + 1 - low
+    cdef int low = max(end - reach, stretch.origin if left else window.start + 1)
+    cdef int high = window.stop if left else stretch.origin + stretch.size
+    cdef int count = min(end + reach + 1, high) - low
     for i in range(count):
         moved[i], fixed[i] = low + i, window.stop if left else window.start
     return best_of(stretch, moved, fixed, count) if left else best_of(stretch, fixed, moved, count)
@@ -99,15 +108,15 @@ cdef void screen(const Stretch* stretch, int width, double price, Ints* ends) no
     """Refine the best of each run of windows that the bound lets through."""
     cdef int[ROOM] starts, stops
     cdef int i, k, count, run = 0
-    cdef double threshold = T(28) * price
+    cdef double threshold = SEEN_SHARE * price
     cdef Window window
+    cdef Limits limits = limits_for(stretch, threshold)
     kernels().outliers(
-        stretch.totals + stretch.first, stretch.weights + stretch.first,
-        min(stretch.stop, stretch.size - width) - stretch.first, width, stretch.mean,
-        threshold * stretch.variance, threshold * stretch.problem.tally.inflation, starts, &count,
+        stretch.weights + stretch.first, stretch.excess + stretch.first,
+        min(stretch.stop, stretch.size - width) - stretch.first, width, &limits, starts, &count,
     )
     for i in range(count):
-        starts[i] += stretch.first
+        starts[i] += stretch.origin + stretch.first
         stops[i] = starts[i] + width
     for i in range(count):
         if i + 1 < count and starts[i + 1] < starts[run] + 2 * width and starts[i + 1] < stops[i]:
@@ -115,24 +124,29 @@ cdef void screen(const Stretch* stretch, int width, double price, Ints* ends) no
         window = best_of(stretch, starts + run, stops + run, i + 1 - run)
         run = i + 1
         if window.gain > threshold:
-            for k in range(3):
+            for k in range(2):
                 window = move_end(stretch, window, k % 2 == 0)
-            if window.gain > T(29) * price:
-                push(ends, stretch.origin + window.start, stretch.problem.control)
-                push(ends, stretch.origin + window.stop, stretch.problem.control)
+            if window.gain > KEPT_SHARE * price:
+                push(ends, window.start, stretch.problem.control)
+                push(ends, window.stop, stretch.problem.control)
 
 
-cdef void find_bursts(const Problem* problem, int first, int stop, Ints* ends) noexcept nogil:
+cdef void find_bursts(
+    const Problem* problem, const Ints* changes, int first, int stop, Ints* ends
+) noexcept nogil:
     """Add both ends of each likely short regime that starts among the nodes first..stop-1."""
     cdef Stretch stretch
-    cdef double[BURST_SCALES] prices
-    cdef int scale, end
-    stretch.problem = problem
-    for scale in range(BURST_SCALES):
+    cdef double[SCALES] prices
+    cdef Py_ssize_t j = count_up_to(changes.items, changes.size, first)
+    cdef int scale, end, limit
+    stretch.problem, stretch.tally = problem, problem.tally
+    for scale in range(SCALES):
         prices[scale] = price_of(&stretch, min(1 << scale, problem.last))
     while first < stop:
-        end = stop if stop - first < STRETCH + STRETCH // 2 else first + STRETCH
-        load(&stretch, first, end)
-        for scale in range(<int>T(30)):
+        j += first == boundary(problem, changes, j + 1)
+        limit = min(stop, boundary(problem, changes, j + 1))
+        end = limit if limit - first < STRETCH + STRETCH // 2 else first + STRETCH
+        load(&stretch, first, end, boundary(problem, changes, j), boundary(problem, changes, j + 1))
+        for scale in range(SCALES):
             screen(&stretch, 1 << scale, prices[scale], ends)
         first = end

@@ -2,11 +2,12 @@
 
 from libc.math cimport INFINITY, log
 from libc.stdlib cimport free
+from libc.string cimport memset
 
 from cpgen._core cimport most_changes, objective
 from cpgen._native.exact cimport exact_search
 from cpgen._native.genetic cimport genetic_search, release_history
-from cpgen._native.memetic cimport pilot
+from cpgen._native.memetic cimport Memetic, close_memetic, pilot
 from cpgen._native.problem cimport EDGES, EVERY_STEP, boundary, length, penalties, release_problem
 from cpgen._native.runtime cimport INFEASIBLE, allocate, fail, parallel_for, release, stopped
 
@@ -76,6 +77,9 @@ cdef void open_job(Job* job, const double* values, int n_steps) noexcept nogil:
 cdef void run_job(Job* job) noexcept nogil:
     """The outcome is in job.control.status. Only the results stay allocated."""
     cdef Candidates candidates = EVERY_STEP if job.method == GIVEN else job.candidates
+    cdef Memetic memetic
+    memset(&memetic, 0, sizeof(Memetic))
+    job.problem.searcher = &memetic
     if job.problem.calibrate != NULL:
         calibrate(&job.problem)
         if candidates != EDGES:
@@ -86,6 +90,7 @@ cdef void run_job(Job* job) noexcept nogil:
         search(job)
     if not stopped(&job.control):
         report(job)
+    close_memetic(&memetic)
     release_problem(&job.problem)
 
 

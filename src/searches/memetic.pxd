@@ -4,16 +4,21 @@ from cpgen._core cimport Odds, Population
 from cpgen._native.memo cimport Memo
 from cpgen._native.problem cimport Problem
 from cpgen._native.runtime cimport Ints
-from cpgen._native.peaks cimport MAX_SCALES
 
 
 cdef struct Memetic:  # what the search has learnt about the series
-    const Problem* problem
-    Ints[MAX_SCALES] peaks  # likely changes at each scale
-    int n_scales
+    const Problem* problem  # NULL while closed
+    Ints peaks  # likely changes
     Memo zooms  # proposals, by span
     Memo scanned  # spans that have had a full scan
     Memo dead_ends  # chromosomes that local steps cannot improve
+    Ints sketch  # the best subset of the peaks, improved
+    Ints rival  # the same under a lighter penalty
+    Py_ssize_t n_bursts
+    bint has_news  # the bank has grown since the elite was offered it
+    bint rivalry  # whether other answers come near enough for children to be worth improving
+    int revision  # of the objective that all this holds for
+    double inflation
     Ints bank  # nodes that the elite is offered: peaks, and what seeds and full scans proposed
 
 

@@ -17,12 +17,13 @@ from cpgen._native.memo cimport create_memo, recall, remember, span_key
 from cpgen._native.problem cimport boundary, earliest_after, latest_before
 from cpgen._native.random cimport substream, uniform
 from cpgen._native.runtime cimport (
-    assign, equal, extend, parallel_for, push, release, sort_unique, stopped,
+    Control, assign, equal, extend, parallel_for, push, release, sort_unique, stopped,
 )
-from cpgen._native.peaks cimport find_peaks
+from cpgen._native.peaks cimport find_all_bursts, find_peaks
 from cpgen._native.scans cimport PROPOSALS, Proposals, close_scan, quick_scan
 
 cdef enum:
+    GRID = 64  # evenly spaced nodes in a seed, at least
     WORDS = PROPOSALS // 2
     MAX_ROUNDS = 12  # of local improvement on one chromosome
     FITS_PER_REGIME = 600  # typical of breeding one child
@@ -43,12 +44,15 @@ cdef struct FullScans:
     Ints found  # PROPOSALS nodes for each
 
 
+cdef inline bint is_constrained(const Problem* problem) noexcept nogil:
+    return problem.min_size > 1 or problem.min_changes > 0 or problem.max_changes < problem.last
+
+
 cdef void gather_peaks(Memetic* search) noexcept nogil:
     cdef const Problem* problem = search.problem
-    cdef int scale, node = 0
-    search.n_scales = find_peaks(problem, search.peaks)
-    for scale in range(search.n_scales):
-        add_nodes(problem, &search.peaks[scale], &search.bank)
+    cdef int node = 0
+    find_peaks(problem, &search.peaks)
+    add_nodes(problem, &search.peaks, &search.bank)
     # Changes that are demanded but not there cost least when packed at the very start.
     for _ in range(2 * problem.min_changes):
         node = min(earliest_after(problem, node), problem.last)
@@ -64,21 +68,46 @@ cdef void open_memos(Memetic* search, Py_ssize_t n_points) noexcept nogil:
     create_memo(&search.dead_ends, 64, 0, problem.control)
 
 
-cdef void open_memetic(Memetic* search, const Problem* problem) noexcept nogil:
-    memset(search, 0, sizeof(Memetic))
-    search.problem = problem
-    gather_peaks(search)
-    open_memos(search, search.bank.size)
-
-
 cdef void close_memetic(Memetic* search) noexcept nogil:
-    cdef int scale
-    for scale in range(search.n_scales):
-        release(&search.peaks[scale])
+    release(&search.peaks)
     release(&search.bank)
+    release(&search.sketch)
+    release(&search.rival)
     free(search.zooms.words)
     free(search.scanned.words)
     free(search.dead_ends.words)
+    memset(search, 0, sizeof(Memetic))
+
+
+cdef void open_memetic(Memetic* search, const Problem* problem) noexcept nogil:
+    """Open a zeroed search, or keep an open one if the problem is still the same."""
+    cdef Ints pool = Ints(NULL, 0, 0)
+    if search.problem == problem and search.revision == problem.revision and (
+        search.inflation == problem.tally.inflation and not is_constrained(problem)
+    ):
+        return
+    close_memetic(search)
+    search.problem, search.revision = problem, problem.revision
+    search.inflation = problem.tally.inflation
+    gather_peaks(search)
+    open_memos(search, search.bank.size)
+    assign(&pool, &search.bank, problem.control)
+    choose(problem, &pool, pool.size, &search.sketch)
+    if is_constrained(problem):
+        improve(search, problem, &search.sketch, &pool)
+    perfect(search, &search.sketch)
+    cdef Ints bursts = Ints(NULL, 0, 0)
+    find_all_bursts(problem, &search.sketch, &bursts)
+    search.n_bursts = bursts.size // 2
+    if bursts.size:
+        add_nodes(problem, &bursts, &search.bank)
+        extend(&search.peaks, bursts.items, bursts.size, problem.control)
+        add_nodes(problem, &bursts, &pool)
+        extend(&pool, search.sketch.items, search.sketch.size, problem.control)
+        choose(problem, &pool, search.sketch.size, &search.sketch)
+        perfect(search, &search.sketch)
+    release(&bursts)
+    release(&pool)
 
 
 cdef void add_nodes(const Problem* problem, const Ints* nodes, Ints* pool) noexcept nogil:
@@ -191,55 +220,100 @@ cdef void perfect(Memetic* search, Ints* genes) noexcept nogil:
     """Improve a chromosome until no single add or move, nor any use of the bank, helps."""
     cdef Ints pool = Ints(NULL, 0, 0)
     for _ in range(MAX_ROUNDS):
-        if not scan_fully(search, genes) or stopped(search.problem.control):
+        if not (scan_fully(search, genes) or search.has_news) or stopped(search.problem.control):
             break
+        search.has_news = False
         assign(&pool, &search.bank, search.problem.control)
         extend(&pool, genes.items, genes.size, search.problem.control)
         choose(search.problem, &pool, ANY_NUMBER, genes)
     release(&pool)
 
 
-cdef void seed_pool(const Brood* brood, int slot, uint64_t* stream, Ints* pool) noexcept nogil:
-    """The first two chromosomes draw on the peaks of every scale, and the others on some."""
+cdef void make_seed(const Brood* brood, int slot, uint64_t* stream, Ints* genes) noexcept nogil:
+    """Random points; with `rivalry`, the best subset of an even grid, improved.
+
+    A grid knows nothing of the sketch, so it finds answers whose changes all lie elsewhere.
+    """
     cdef const Memetic* search = brood.search
-    cdef int scale
-    draw_chromosome(search.problem, brood.parents, brood.odds, stream, pool)
-    for scale in range(search.n_scales):
-        if slot < 2 or uniform(stream) < 0.3:
-            add_nodes(search.problem, &search.peaks[scale], pool)
+    cdef Problem lenient = search.problem[0]
+    cdef Ints pool = Ints(NULL, 0, 0), peak = Ints(NULL, 1, 0)
+    cdef Py_ssize_t k, size = min(GRID + search.sketch.size, 4 * GRID)
+    cdef double offset = uniform(stream)
+    draw_chromosome(search.problem, brood.parents, brood.odds, stream, genes)
+    if not (search.rivalry or (slot == 2 and not search.problem.detrended)):
+        return
+    assign(&pool, genes, lenient.control)
+    for k in range(size if slot % 2 == 0 else 0):
+        push(&pool, <int>((k + offset) * lenient.last / size), lenient.control)
+    for k in range(search.peaks.size if slot % 2 else 0):
+        if uniform(stream) < 0.5:
+            peak.items = search.peaks.items + k
+            add_nodes(search.problem, &peak, &pool)
+    lenient.change_penalty -= min(1.5, 0.3 * lenient.change_penalty)  # a grid misses by this
+    choose(&lenient, &pool, pool.size, genes)
+    improve(search, search.problem, genes, &pool)
+    release(&pool)
+
+
+cdef void make_offspring(const Brood* brood, uint64_t* stream, Ints* genes) noexcept nogil:
+    """The paper's child; with `rivalry`, the best of its points and its parents', improved."""
+    cdef const Memetic* search = brood.search
+    cdef const Problem* problem = search.problem
+    cdef Ints pool = Ints(NULL, 0, 0)
+    cdef int first, second
+    select_parents(brood.parents.size, stream, &first, &second)
+    cdef const Ints* mother = &brood.parents.members[first].genes
+    cdef const Ints* father = &brood.parents.members[second].genes
+    make_child(problem, mother, father, brood.odds, stream, genes)
+    if not search.rivalry:
+        return
+    # The paper's child has lost half its points, so scanning it looks from new angles.
+    add_proposals(search, genes, &pool)
+    extend(&pool, mother.items, mother.size, problem.control)
+    extend(&pool, father.items, father.size, problem.control)
+    choose(problem, &pool, mother.size, genes)
+    if not equal(genes, mother) and not equal(genes, father):
+        improve(search, problem, genes, &pool)
+    release(&pool)
 
 
 cdef void child_task(void* context, Py_ssize_t slot) noexcept nogil:
     cdef const Brood* brood = <const Brood*>context
-    cdef const Problem* problem = brood.search.problem
     cdef uint64_t stream = substream(brood.seed, slot)
     cdef Ints* genes = &brood.children.members[slot].genes
-    cdef Ints pool = Ints(NULL, 0, 0)
-    cdef const Ints* mother
-    cdef const Ints* father
-    cdef Problem lenient = problem[0]
-    cdef int first, second
-    if brood.parents.size == 0:
-        seed_pool(brood, <int>slot, &stream, &pool)
-        if slot == 1:
-            # Changes that only pay as a group never arrive one by one. This parent brings them.
-            lenient.change_penalty -= min(LENIENCE, 0.4 * problem.change_penalty)
-            problem = &lenient
-        choose(problem, &pool, pool.size, genes)
-        improve(brood.search, problem, genes, &pool)
-    elif slot == 0:
-        assign(genes, &brood.parents.members[0].genes, problem.control)
+    cdef Control* control = brood.search.problem.control
+    if brood.parents.size > 0:
+        if slot == 0:
+            assign(genes, &brood.parents.members[0].genes, control)
+        else:
+            make_offspring(brood, &stream, genes)
+    elif slot < 2:
+        assign(genes, &brood.search.rival if slot else &brood.search.sketch, control)
     else:
-        select_parents(brood.parents.size, &stream, &first, &second)
-        mother, father = &brood.parents.members[first].genes, &brood.parents.members[second].genes
-        # The paper's child has lost half its points, so scanning it looks from new angles.
-        make_child(problem, mother, father, brood.odds, &stream, genes)
-        add_proposals(brood.search, genes, &pool)
-        extend(&pool, mother.items, mother.size, problem.control)
-        extend(&pool, father.items, father.size, problem.control)
-        choose(problem, &pool, mother.size, genes)
-        if not equal(genes, mother) and not equal(genes, father):
-            improve(brood.search, problem, genes, &pool)
+        make_seed(brood, <int>slot, &stream, genes)
+
+
+cdef Py_ssize_t count_differences(const Ints* left, const Ints* right) noexcept nogil:
+    cdef Py_ssize_t i = 0, j = 0, shared = 0
+    while i < left.size and j < right.size:
+        shared += left.items[i] == right.items[j]
+        i, j = i + (left.items[i] <= right.items[j]), j + (left.items[i] >= right.items[j])
+    return left.size + right.size - 2 * shared
+
+
+cdef void find_rival(Memetic* search) noexcept nogil:
+    """Changes that only pay as a group never arrive one by one. A lighter penalty brings them."""
+    cdef Problem lenient = search.problem[0]
+    cdef Ints pool = Ints(NULL, 0, 0)
+    lenient.change_penalty -= min(LENIENCE, 0.4 * lenient.change_penalty)
+    assign(&pool, &search.bank, lenient.control)
+    extend(&pool, search.sketch.items, search.sketch.size, lenient.control)
+    choose(&lenient, &pool, pool.size, &search.rival)
+    search.rivalry = is_constrained(search.problem) or search.n_bursts > 2 or (
+        count_differences(&search.rival, &search.sketch) > 1
+    )
+    if search.rivalry:
+        improve(search, &lenient, &search.rival, &pool)
     release(&pool)
 
 
@@ -254,32 +328,36 @@ cdef void breed_memetic(
         parents.members[0].genes.size + 1 if parents.size > 0 else search.bank.size / 8 + 1
     )
     cdef int i
+    if parents.size == 0:
+        find_rival(search)
     children.size = children.capacity
     parallel_for(
         child_task, &brood, children.size,
-        children.size * n_regimes * FITS_PER_REGIME * problem.fit_seconds, problem.control,
+        search.rivalry * children.size * n_regimes * FITS_PER_REGIME * problem.fit_seconds, problem.control,
     )
     if parents.size > 0:
         perfect(search, &children.members[0].genes)
     else:
-        for i in range(children.size):
+        for i in range(1, children.size if search.rivalry else min(children.size, 3 * (not problem.detrended))):
             add_proposals(search, &children.members[i].genes, &search.bank)
+        sort_unique(&search.bank)
+        search.has_news = search.rivalry or not problem.detrended
     remove_duplicates(problem, parents, odds, seed, children)
 
 
 cdef void pilot(const Problem* problem, Ints* genes, bint fresh) noexcept nogil:
+    cdef Memetic* kept = <Memetic*>problem.searcher
     cdef Memetic search
     cdef Ints pool = Ints(NULL, 0, 0)
+    if fresh:
+        open_memetic(kept, problem)
+        assign(genes, &kept.sketch, problem.control)
+        return
     memset(&search, 0, sizeof(Memetic))
     search.problem = problem
-    if fresh:
-        gather_peaks(&search)
-        assign(&pool, &search.bank, problem.control)
-        choose(problem, &pool, pool.size, genes)
-    else:
-        assign(&pool, genes, problem.control)
-        choose(problem, &pool, pool.size, genes)
     open_memos(&search, genes.size)
+    assign(&pool, genes, problem.control)
+    choose(problem, &pool, pool.size, genes)
     improve(&search, problem, genes, &pool)
     release(&pool)
     close_memetic(&search)

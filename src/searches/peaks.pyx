@@ -3,24 +3,27 @@
 from libc.math cimport log
 from libc.stdlib cimport free
 
-from cpgen._native.bursts cimport BURST_SCALES, STRETCH, find_bursts
+from cpgen._native.bursts cimport find_bursts
 from cpgen._native.problem cimport rough_costs
-from cpgen._native.runtime cimport allocate, extend, parallel_for, push, release
+from cpgen._native.runtime cimport (
+    allocate, count_up_to, extend, parallel_for, push, release, sort_unique,
+)
 from cpgen._native.scans cimport rough_split
-from cpgen._native.tune cimport T
 
 cdef enum:
     WINDOWS = 2048  # in one task
-    BURST_TASK = 32 * STRETCH  # nodes
+    FINEST_STRIDE = 16
+    BURST_NODES = 32768  # in one task
 
+cdef double SECONDS_PER_WINDOW = 2e-8
 cdef double SECONDS_PER_NODE = 3e-9
 
 
-cdef struct PeakTask:
+cdef struct Survey:  # a pass over the series in pieces, each with its own list of finds
     const Problem* problem
-    int scale  # windows are 2 * 2**scale nodes wide and 2**scale apart; -1 looks for bursts
-    int first  # window, or node
-    Ints peaks
+    const Ints* known
+    long long stride  # between windows, which are twice as wide
+    Ints* found
 
 
 cdef inline int clip(const Problem* problem, long long node) noexcept nogil:
@@ -32,72 +35,84 @@ cdef double threshold_at(const Problem* problem, long long stride) noexcept nogi
     if problem.tally.totals == NULL or problem.min_changes > 0:
         return problem.scan_threshold
     cdef double price = 2 * problem.change_penalty + problem.brevity * log(problem.last / (2.0 * stride))
-    return max(problem.scan_threshold, T(26) * price)
+    return max(problem.scan_threshold, price / 4)
 
 
-cdef void compare_windows(PeakTask* task) noexcept nogil:
+cdef inline bint has_any(const Ints* nodes, long long lowest, long long highest) noexcept nogil:
+    cdef Py_ssize_t count = count_up_to(nodes.items, nodes.size, highest)
+    return count > 0 and nodes.items[count - 1] >= lowest
+
+
+cdef void compare_windows(void* context, Py_ssize_t piece) noexcept nogil:
     """Find where adjacent windows differ more than their neighbours do, and home in on it."""
-    cdef const Problem* problem = task.problem
-    cdef long long stride = 1LL << task.scale
-    cdef int i, node, count = <int>min(<int>WINDOWS, problem.last // stride + 1 - task.first) + 2
+    cdef const Survey* survey = <const Survey*>context
+    cdef const Problem* problem = survey.problem
+    cdef long long first = piece * WINDOWS, stride = survey.stride
+    cdef int i, node, count = <int>min(<int>WINDOWS, problem.last // stride + 1 - first) + 2
     cdef int[WINDOWS + 6] marks
     cdef double[WINDOWS + 6] halves, gains
     cdef double threshold = threshold_at(problem, stride)
+    cdef long long reach = (stride * 2) // 3 if problem.tally.totals != NULL and stride > 4 else -1
     for i in range(count + 4):
-        marks[i] = clip(problem, (task.first + i - 3) * stride)
+        marks[i] = clip(problem, (first + i - 3) * stride)
     rough_costs(problem, marks, marks + 2, count + 2, halves)
     rough_costs(problem, marks, marks + 4, count, gains)
     for i in range(count):
         gains[i] -= halves[i] + halves[i + 2]
     for i in range(1, count - 1):
-        if gains[i] > threshold and gains[i - 1] <= gains[i] >= gains[i + 1]:
+        if gains[i] > threshold and gains[i - 1] <= gains[i] >= gains[i + 1] and not has_any(
+            survey.known, marks[i + 2] - reach, marks[i + 2] + reach
+        ):
             node = rough_split(problem, marks[i], marks[i + 4], marks[i + 1], marks[i + 3])
             if node > 0:
-                push(&task.peaks, node, problem.control)
+                push(&survey.found[piece], node, problem.control)
 
 
-cdef void peak_task(void* context, Py_ssize_t index) noexcept nogil:
-    cdef PeakTask* task = <PeakTask*>context + index
-    if task.scale >= 0:
-        compare_windows(task)
-    else:
-        find_bursts(
-            task.problem, task.first, clip(task.problem, <long long>task.first + BURST_TASK),
-            &task.peaks,
+cdef void burst_task(void* context, Py_ssize_t piece) noexcept nogil:
+    cdef const Survey* survey = <const Survey*>context
+    find_bursts(
+        survey.problem, survey.known, clip(survey.problem, piece * BURST_NODES),
+        clip(survey.problem, (piece + 1) * BURST_NODES), &survey.found[piece],
+    )
+
+
+cdef void run_survey(
+    Survey* survey, void (*task)(void*, Py_ssize_t) noexcept nogil, Py_ssize_t n_pieces,
+    double seconds, Ints* found,
+) noexcept nogil:
+    cdef Py_ssize_t piece
+    survey.found = <Ints*>allocate(n_pieces, sizeof(Ints), survey.problem.control)
+    if survey.found == NULL:
+        return
+    parallel_for(task, survey, n_pieces, seconds, survey.problem.control)
+    for piece in range(n_pieces):
+        extend(found, survey.found[piece].items, survey.found[piece].size, survey.problem.control)
+        release(&survey.found[piece])
+    free(survey.found)
+    sort_unique(found)
+
+
+cdef void find_peaks(const Problem* problem, Ints* peaks) noexcept nogil:
+    """From the coarsest scale down, so that no change is homed in on twice."""
+    cdef Survey survey = Survey(problem, peaks, 1, NULL)
+    cdef long long n_windows, finest = 1
+    if problem.tally.totals != NULL and problem.min_changes == 0:
+        finest = min(<int>FINEST_STRIDE, 1 + problem.last // 32)  # the search for bursts covers the rest
+    while 4 * survey.stride < problem.last:
+        survey.stride *= 2
+    while survey.stride >= finest:
+        n_windows = problem.last // survey.stride
+        run_survey(
+            &survey, compare_windows, n_windows // WINDOWS + 1, n_windows * SECONDS_PER_WINDOW, peaks
         )
+        survey.stride //= 2
 
 
-cdef int list_tasks(const Problem* problem, PeakTask* tasks) noexcept nogil:
-    """Fill in the tasks, unless they are NULL, and count them."""
-    cdef int piece, count = 0, scale = 0
+cdef void find_all_bursts(const Problem* problem, const Ints* changes, Ints* ends) noexcept nogil:
+    """The ends of likely short regimes within those that the changes make."""
+    cdef Survey survey = Survey(problem, changes, 0, NULL)
     if problem.tally.totals != NULL:
-        for piece in range((problem.last - 1) // BURST_TASK + 1):
-            if tasks != NULL:
-                tasks[count] = PeakTask(problem, -1, piece * BURST_TASK, Ints(NULL, 0, 0))
-            count += 1
-        if problem.min_changes == 0:  # the search for bursts covers the finer scales
-            scale = <int>T(27)
-    while scale == 0 or (2LL << scale) < problem.last:
-        for piece in range((problem.last >> scale) // WINDOWS + 1):
-            if tasks != NULL:
-                tasks[count] = PeakTask(problem, scale, piece * WINDOWS, Ints(NULL, 0, 0))
-            count += 1
-        scale += 1
-    return count
-
-
-cdef int find_peaks(const Problem* problem, Ints* by_scale) noexcept nogil:
-    """List the peaks, with bursts at scale 0, and return the number of scales."""
-    cdef int k, scale = 0, n_tasks = list_tasks(problem, NULL)
-    cdef PeakTask* tasks = <PeakTask*>allocate(n_tasks, sizeof(PeakTask), problem.control)
-    if tasks == NULL:
-        return 0
-    list_tasks(problem, tasks)
-    cdef double seconds = problem.last * SECONDS_PER_NODE * (10 if tasks[0].scale == 0 else 1)
-    parallel_for(peak_task, tasks, n_tasks, seconds, problem.control)
-    for k in range(n_tasks):
-        scale = max(tasks[k].scale, 0)
-        extend(&by_scale[scale], tasks[k].peaks.items, tasks[k].peaks.size, problem.control)
-        release(&tasks[k].peaks)
-    free(tasks)
-    return scale + 1
+        run_survey(
+            &survey, burst_task, (problem.last - 1) // BURST_NODES + 1,
+            problem.last * SECONDS_PER_NODE, ends,
+        )

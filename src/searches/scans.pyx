@@ -10,10 +10,9 @@ from libc.math cimport INFINITY, sqrt
 from cpgen._native.kernels cimport LANES, kernels
 from cpgen._native.problem cimport earliest_after, latest_before, price_regimes, rough_costs
 from cpgen._native.runtime cimport stopped
-from cpgen._native.tune cimport T
 
 cdef enum:
-    MAX_GAPS = 320  # holds the finest grid on the longest span
+    MAX_GAPS = 512  # holds the finest grid on the longest span
     MAX_SPLITS = 4096
     PARTS = 4  # that a gap is cut into
 
@@ -104,13 +103,16 @@ cdef int lay_grid(Splits* splits, double growth, Gap* gaps) noexcept nogil:
     return n_gaps
 
 
-cdef inline double lowest_within(const Splits* splits, Gap gap, double doubt) noexcept nogil:
+cdef inline double lowest_within(const Splits* splits, Gap gap, double doubt, double target) noexcept nogil:
     cdef int left = splits.nodes[gap.left], right = splits.nodes[gap.right]
     cdef double cost = min(splits.costs[gap.left], splits.costs[gap.right])
     cdef double drift = (splits.worst - cost + 1) * (right - left) / (
         2.0 * min(right - splits.start, splits.stop - left)
     )
-    return cost - drift - doubt * sqrt(drift)
+    cost -= drift
+    if cost > target and (cost - target) * (cost - target) > doubt * doubt * drift:
+        return INFINITY
+    return cost - doubt * sqrt(drift)
 
 
 cdef int keep_promising(const Splits* splits, const Care* care, Gap* gaps, int n_gaps) noexcept nogil:
@@ -120,7 +122,7 @@ cdef int keep_promising(const Splits* splits, const Care* care, Gap* gaps, int n
     cdef int i, k, kept = 0
     cdef Gap gap
     for i in range(n_gaps):
-        gap, bound = gaps[i], lowest_within(splits, gaps[i], care.doubt)
+        gap, bound = gaps[i], lowest_within(splits, gaps[i], care.doubt, target)
         if not bound < target or (kept == care.most_gaps and bound >= bounds[kept - 1]):
             continue
         kept += kept < care.most_gaps
@@ -202,12 +204,14 @@ cdef void propose(
 
 
 cdef void quick_scan(const Problem* problem, int start, int stop, Proposals* out) noexcept nogil:
-    cdef Care care = Care(T(12), T(13), <int>T(14), <int>T(15), <int>T(16), T(17) + T(18) * problem.change_penalty)
+    cdef Care care = Care(2, 0.5, 2, 1, 2, 1 + 0.3 * problem.change_penalty)
     propose(problem, start, stop, &care, out)
 
 
 cdef void close_scan(const Problem* problem, int start, int stop, Proposals* out) noexcept nogil:
-    cdef Care care = Care(T(19), T(20), <int>T(21), <int>T(22), <int>T(23), T(24) + T(25) * problem.change_penalty)
+    cdef Care care = Care(1.6, 3, 24, 2, 4, 2 + 0.5 * problem.change_penalty)
+    if problem.min_changes > 0:  # the best of several poor places must be told from the next
+        care = Care(1.1, 4, 64, 8, 8, 0)
     propose(problem, start, stop, &care, out)
 
 

@@ -264,7 +264,8 @@ cdef void advance(const Grid* grid, const Block* block, Sweep* sweep) noexcept n
 cdef void release_sweep(Sweep* sweep) noexcept nogil:
     cdef int g
     for g in range(MAX_GROUPS):
-        free(sweep.groups[g].sleepers)
+        if sweep.groups[g].sleepers != NULL:
+            free(sweep.groups[g].sleepers)
     free(sweep.awake.sleepers)
     free(sweep.value)
     free(sweep.previous)

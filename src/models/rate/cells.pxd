@@ -15,6 +15,7 @@ cdef struct Cells:  # 2**depth stretches that hold equal information
     const Problem* problem
     int depth
     Mark* marks
+    double deviance  # from the whole series' mean
 
 
 cdef struct Pieces:  # the cells, cut again at the changes
@@ -47,4 +48,5 @@ cdef bint cut_cells(Cells* cells, const Ints* changes) noexcept nogil
 cdef bint open_pieces(Pieces* pieces, const Cells* cells, const Ints* changes) noexcept nogil
 cdef void close_pieces(Pieces* pieces) noexcept nogil
 cdef void fit_pieces(const Problem* problem, Pieces* pieces, double slope, bint free) noexcept nogil
+cdef double flat_deviance(const Cells* cells) noexcept nogil
 cdef void measure(const Cells* cells, const Pieces* pieces, Misfit* misfit) noexcept nogil

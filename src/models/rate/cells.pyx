@@ -5,10 +5,10 @@ from libc.stdlib cimport free as release_memory
 from libc.string cimport memset
 
 from cpgen._native.baseline cimport trend_at
-from cpgen._native.kernels cimport BINARY, COUNTS, WIDTH, Tally, kernels
-from cpgen._native.problem cimport boundary
+from cpgen._native.kernels cimport BINARY, COUNTS, LANES, WIDTH, Tally, kernels
+from cpgen._native.problem cimport boundary, weight_at
 from cpgen._native.runtime cimport allocate
-from cpgen._native.totals cimport offset_of, to_link, weight_at
+from cpgen._native.totals cimport offset_of, to_link
 
 
 cdef inline Mark mark_at(const Problem* problem, int node) noexcept nogil:
@@ -181,6 +181,23 @@ cdef double deviance(
     kernels().deviances(tally.noise, tally.shape, totals, weights, fitted, size, scratch)
     for i in range(size):
         total += scratch[i]
+    return total
+
+
+cdef double flat_deviance(const Cells* cells) noexcept nogil:
+    cdef const Tally* tally = &cells.problem.tally
+    cdef double[LANES] totals, weights, fitted, scratch
+    cdef double total = 0
+    cdef int i, cell = 0, count = 1 << cells.depth
+    while cell < count:
+        for i in range(LANES):
+            totals[i] = weights[i] = 0
+            if cell + i < count:
+                totals[i] = cells.marks[cell + i + 1].total - cells.marks[cell + i].total
+                weights[i] = cells.marks[cell + i + 1].weight - cells.marks[cell + i].weight
+            fitted[i] = tally.mean * weights[i]
+        total += deviance(tally, totals, weights, fitted, LANES, scratch)
+        cell += LANES
     return total
 
 

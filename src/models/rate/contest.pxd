@@ -18,7 +18,6 @@ cdef struct Contest:
     bint persistent  # whether the inflation may grow beyond that
     bint jumpy  # whether large changes alone make neighbours alike
     Cells cells
-    double unexplained  # the cells' deviance with no change
     Account[2] best  # without a trend, and with one
 
 

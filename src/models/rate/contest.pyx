@@ -11,7 +11,7 @@ from libc.string cimport memmove
 
 from cpgen._native.baseline cimport ALWAYS, NEVER, TREND
 from cpgen._native.cells cimport (
-    Misfit, Pieces, close_pieces, cut_cells, fit_pieces, measure, open_pieces,
+    Misfit, Pieces, close_pieces, cut_cells, fit_pieces, flat_deviance, measure, open_pieces,
 )
 from cpgen._native.costs cimport price_of, split_price
 from cpgen._native.problem cimport boundary
@@ -54,7 +54,7 @@ cdef double enter(
     measure(&contest.cells, pieces, &misfit)
     fit_spectrum(&misfit, NULL, 1, &spectrum)
     cdef double left = misfit.deviances[misfit.depth], inflation = contest.floor
-    cdef double within_cells = misfit.gain - (contest.unexplained - left)
+    cdef double within_cells = misfit.gain - (contest.cells.deviance - left)
     cdef double price = price_of(contest.problem, changes)
     if sloped:
         price += trend_price(contest, changes, pieces.slope)
@@ -162,15 +162,12 @@ cdef void climb(Contest* contest, Ints* changes, double inflation) noexcept nogi
 
 cdef bint open_cells(Contest* contest, Py_ssize_t n_changes) noexcept nogil:
     cdef Ints none = Ints(NULL, 0, 0)
-    cdef Pieces pieces
-    cdef Misfit misfit
-    contest.cells = Cells(contest.problem, depth_for(contest.problem, n_changes), NULL)
-    if not (cut_cells(&contest.cells, &none) and open_pieces(&pieces, &contest.cells, &none)):
+    cdef int depth = depth_for(contest.problem, n_changes)
+    free(contest.cells.marks)
+    contest.cells = Cells(contest.problem, depth - (depth > 6 and not contest.persistent), NULL, 0)
+    if not cut_cells(&contest.cells, &none):
         return False
-    fit_pieces(contest.problem, &pieces, 0, False)
-    measure(&contest.cells, &pieces, &misfit)
-    contest.unexplained = misfit.deviances[misfit.depth]
-    close_pieces(&pieces)
+    contest.cells.deviance = flat_deviance(&contest.cells)
     return True
 
 
@@ -195,7 +192,7 @@ cdef Account* hold_contest(Contest* contest, const Ints* holder) noexcept nogil:
     cdef double persistent
     best[0].score = best[1].score = INFINITY
     search_under(contest, contest.floor, &changes, True)
-    if open_cells(contest, changes.size) and not contest.persistent:
+    if not contest.persistent and open_cells(contest, changes.size):
         persistent = enter_both(contest, &none, contest.floor)
         if changes.size:
             persistent = min(persistent, enter_both(contest, &changes, contest.floor))
@@ -203,7 +200,7 @@ cdef Account* hold_contest(Contest* contest, const Ints* holder) noexcept nogil:
             enter_both(contest, holder, contest.floor)
         persistent += PERSISTENCE_PRICE * max(contest.problem.change_penalty, 3.0)
         contest.persistent = not contest.jumpy and persistent < min(best[0].score, best[1].score)
-    if contest.persistent and not stopped(contest.problem.control):
+    if contest.persistent and open_cells(contest, changes.size):
         best[0].score = best[1].score = INFINITY
         enter_both(contest, &none, contest.floor)
         if holder.size:

@@ -44,7 +44,7 @@ cdef void attach_costs(Problem* problem, double false_alarms) noexcept nogil:
     problem.change_penalty -= 0.15 * min(max(7 - log_steps, 0.0), 2.0)  # fewer places to try
     problem.change_penalty = max(problem.change_penalty, 0.0)
     model.longest_price = problem.brevity * log_steps
-    problem.fit_seconds, problem.scan_threshold = 5e-9, 3
+    problem.fit_seconds, problem.scan_threshold, problem.detrended = 5e-9, 3, True
 
 
 cdef inline double brevity_of(const Problem* problem, int start, int stop) noexcept nogil:

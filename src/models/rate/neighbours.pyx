@@ -8,7 +8,7 @@ from cpgen._native.kernels cimport BINARY, NORMAL, WIDTH, kernels
 from cpgen._native.runtime cimport stopped
 
 cdef enum:
-    SAMPLED_CHUNKS = 64  # for the correlation
+    SAMPLED_CHUNKS = 16  # for the correlation
     SHORTEST_REGIME = 5  # a shorter one may be a spike of the noise, so its edges count as noise
     NEAR = 5  # lags NEAR..FAR stand for what a change or a slow swing adds to every lag
     FAR = 8

@@ -11,17 +11,17 @@ from cpgen._native.contest cimport Account, Contest, close_contest, hold_contest
 from cpgen._native.costs cimport attach_costs
 from cpgen._native.kernels cimport BINARY, LANES, NORMAL
 from cpgen._native.neighbours cimport estimate_correlation, estimate_dispersion, is_jumpy
-from cpgen._native.problem cimport Candidates, Pilot, boundary, length
+from cpgen._native.problem cimport Candidates, Pilot, boundary, length, weight_at
 from cpgen._native.record cimport count_events
 from cpgen._native.regression cimport choose_terms, close_regression, open_regression
 from cpgen._native.runtime cimport assign, equal, release, stopped
 from cpgen._native.spectrum cimport Spectrum, lasting_inflation, residual_spectrum
-from cpgen._native.totals cimport (
-    Calibration, offset_of, place_rate_nodes, to_link, total_up, weight_at,
-)
+from cpgen._native.totals cimport Calibration, offset_of, place_rate_nodes, to_link, total_up
 
 cdef enum:
     MAX_ROUNDS = 3
+
+cdef double SETTLED = 4  # squared standard errors that the baseline may move by
 
 USUAL_FALSE_ALARMS, FEWEST_FALSE_ALARMS, MOST_FALSE_ALARMS = 0.05, 1e-9, 0.5
 
@@ -120,10 +120,22 @@ cdef void read_inflation(Contest* contest, const Ints* changes, Spectrum* spectr
     contest.problem.tally.inflation = calibration.inflation
 
 
-cdef bint has_moved(const Calibration* before, const Calibration* now, double mean) noexcept nogil:
+cdef bint has_moved(const Rate* model, const Calibration* before) noexcept nogil:
     """Whether a refit changed enough for another contest to end differently."""
-    return memcmp(before.baseline.active, now.baseline.active, MAX_TERMS) != 0 or (
-        fabs(log((mean * before.dispersion + 1) / (mean * now.dispersion + 1))) > 0.1
+    cdef const Calibration* now = &model.calibration
+    cdef double moves = 0, move, poisson = model.record.n_observed / max(model.record.n_events, 1.0)
+    cdef int term, k
+    for term in range(count_terms(&model.design)):
+        for k in range(2):
+            move = now.baseline.coefficients[term][k] - before.baseline.coefficients[term][k]
+            moves += move * move / (12 if term == TREND else 1)
+    if model.record.noise == NORMAL:
+        poisson = 0
+    cdef double variance = now.dispersion + poisson  # of a step, on the baseline's scale
+    return (
+        moves * model.record.n_observed / (variance * now.inflation) > SETTLED
+        or memcmp(before.baseline.active, now.baseline.active, MAX_TERMS) != 0
+        or fabs(log((before.dispersion + poisson) / variance)) > 0.1
     )
 
 
@@ -137,7 +149,7 @@ cdef void calibrate(Problem* problem, Pilot pilot) noexcept nogil:
     cdef Spectrum spectrum
     cdef Sheet sheet
     cdef Account* winner
-    cdef bint same, was_persistent
+    cdef bint was_persistent
     cdef int turn
     memset(&contest, 0, sizeof(Contest))
     contest.problem, contest.pilot, contest.floor = problem, pilot, 1
@@ -155,18 +167,16 @@ cdef void calibrate(Problem* problem, Pilot pilot) noexcept nogil:
         winner = NULL if stopped(problem.control) else hold_contest(&contest, &changes)
         if winner == NULL:
             break
-        before, same = calibration[0], equal(&changes, &winner.changes)
         assign(&changes, &winner.changes, problem.control)
         read_inflation(&contest, &changes, &spectrum)
-        if model.record.noise == BINARY and is_flat(&sheet) and not winner.sloped and (
-            count_terms(&model.design) == 1 and not contest.persistent
-        ):
-            adopt(&contest, winner)
-            break
+        before, was_persistent = calibration[0], contest.persistent
         adopt(&contest, winner)
-        was_persistent = contest.persistent
+        if model.record.noise == BINARY and is_flat(&sheet) and not (
+            before.baseline.active[TREND] or was_persistent or count_terms(&model.design) > 1
+        ):
+            break
         refit(&contest, &sheet, &changes, &spectrum)
-        if turn == MAX_ROUNDS - 1 or (same and not has_moved(&before, calibration, 1e6 if model.record.noise == NORMAL else model.record.n_events / model.record.n_observed)):
+        if turn == MAX_ROUNDS - 1 or not has_moved(model, &before):
             contest.persistent = was_persistent
             read_inflation(&contest, &changes, &spectrum)
             break

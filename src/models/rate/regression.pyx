@@ -21,7 +21,7 @@ cdef enum:
 cdef double RIDGE = 0.01  # keeps a coefficient finite when a season has no events at all
 cdef double LONGEST_MOVE = 2
 cdef double TERM_PRICE = 6  # nats; noise pays it for one wave in 400
-cdef double ROUGHLY = 0.3  # nats left to gain, where the fit only has to guide a search
+cdef double ROUGHLY = 5  # nats in a step, after which the fit is good enough to guide a search
 
 
 cdef bint open_regression(
@@ -167,17 +167,21 @@ cdef double take_step(Regression* fit, double* pulls) noexcept nogil:
     return gain
 
 
-cdef void regress(Regression* fit, double tolerance) noexcept nogil:
-    """Fit the terms in use. The baseline's own level becomes the levels' weighted mean."""
+cdef void average_levels(Regression* fit) noexcept nogil:
     cdef double total = 0, weight = 0
     cdef Py_ssize_t j
-    for _ in range(MAX_ITERATIONS):
-        if not take_step(fit, NULL) > tolerance or stopped(fit.control):
-            break
     for j in range(fit.n_regimes):
         total += fit.information[j] * fit.levels[j]
         weight += fit.information[j]
     fit.baseline.level = total / weight
+
+
+cdef void regress(Regression* fit, double tolerance) noexcept nogil:
+    """Fit the terms in use. The baseline's own level becomes the levels' weighted mean."""
+    for _ in range(MAX_ITERATIONS):
+        if not take_step(fit, NULL) > tolerance or stopped(fit.control):
+            break
+    average_levels(fit)
 
 
 cdef void weigh_terms(Regression* fit) noexcept nogil:
@@ -190,7 +194,11 @@ cdef void weigh_terms(Regression* fit) noexcept nogil:
     cdef int term, column = 0, p
     cdef Py_ssize_t j
     memset(pulls, 0, sizeof(pulls))
-    take_step(fit, pulls)
+    if take_step(fit, pulls) > 4 * ROUGHLY:
+        regress(fit, ROUGHLY)
+        memset(pulls, 0, sizeof(pulls))
+        take_step(fit, pulls)
+    average_levels(fit)
     p = fit.n_columns
     for j in range(fit.n_regimes):
         weight += fit.information[j]
@@ -231,10 +239,10 @@ cdef bint revise_terms(Regression* fit, const double* inflations) noexcept nogil
 
 cdef void choose_terms(Regression* fit, const double* inflations) noexcept nogil:
     """Fit, with the terms that pay once each gain is divided by its inflation."""
-    regress(fit, ROUGHLY)
     if count_terms(fit.sheet.design) == 1 + fit.sheet.design.n_required:
+        regress(fit, ROUGHLY)
         return
     for _ in range(MAX_REVISIONS + count_columns(fit.sheet.design, fit.baseline)):
         if not revise_terms(fit, inflations) or stopped(fit.control):
             break
-        regress(fit, ROUGHLY)
+        regress(fit, 4 * ROUGHLY)

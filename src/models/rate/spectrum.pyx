@@ -101,7 +101,7 @@ cdef void residual_spectrum(
     Spectrum* spectrum,
 ) noexcept nogil:
     """The spectrum around the changes, in cells cut so that a quiet regime does not dilute it."""
-    cdef Cells cells = Cells(problem, depth_for(problem, changes.size), NULL)
+    cdef Cells cells = Cells(problem, depth_for(problem, changes.size), NULL, 0)
     cdef Pieces pieces
     cdef Misfit misfit
     cdef double[MAX_DEPTH + 1] spent

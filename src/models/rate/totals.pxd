@@ -29,8 +29,3 @@ cdef bint place_rate_nodes(Problem* problem, Candidates candidates) noexcept nog
 cdef void total_up(Problem* problem, Sheet* sheet) noexcept nogil
 cdef double to_link(Noise noise, double mean) noexcept nogil
 cdef double offset_of(const Tally* tally, double total, double weight) noexcept nogil
-
-
-cdef inline double weight_at(const Problem* problem, int node) noexcept nogil:
-    cdef const double* weights = problem.tally.weights
-    return problem.observed[node] if weights == NULL else weights[node]

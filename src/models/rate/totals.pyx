@@ -7,12 +7,13 @@ the baseline's, however far it lies from it. A count is weighted by its precisio
 
 from libc.math cimport log
 from libc.stdint cimport uint64_t
+from libc.stdlib cimport free
 
 from cpgen._native.baseline cimport CHUNK, is_flat, load
 from cpgen._native.bits cimport bits_below, count_bits, words_for
-from cpgen._native.kernels cimport BINARY, COUNTS, NORMAL, POISSON_SHAPE, kernels
-from cpgen._native.problem cimport ALL, EDGES, EVERY_STEP, LISTED
-from cpgen._native.runtime cimport allocate, stopped
+from cpgen._native.kernels cimport BINARY, COUNTS, NORMAL, POISSON_SHAPE, Listing, kernels, set_mean
+from cpgen._native.problem cimport ALL, EDGES, EVERY_STEP, LISTED, weight_at
+from cpgen._native.runtime cimport allocate, reserve_memory, stopped
 
 
 
@@ -36,32 +37,28 @@ cdef inline uint64_t candidates_in(
 
 cdef bint place_rate_nodes(Problem* problem, Candidates candidates) noexcept nogil:
     """Place the nodes, with the totals of 0/1 events under a flat baseline."""
-    cdef Rate* model = <Rate*>problem.model
-    cdef const Record* record = &model.record
-    cdef Py_ssize_t word, node = 0
-    cdef int events = 0, observed = 0
-    cdef uint64_t found, before
-    for word in range(words_for(record.n_steps)):
-        node += count_bits(candidates_in(problem, candidates, word))
-    problem.last = <int>node - 1
-    problem.step = <int*>allocate(node, sizeof(int), problem.control)
-    problem.observed = <int*>allocate(node, sizeof(int), problem.control)
-    problem.tally.totals = <double*>allocate(node, sizeof(double), problem.control)
-    if stopped(problem.control):
+    cdef const Record* record = &(<const Rate*>problem.model).record
+    cdef Py_ssize_t word, count = 0, n_words = words_for(record.n_steps)
+    cdef bint complete = record.n_observed == record.n_steps
+    cdef uint64_t* nodes = <uint64_t*>reserve_memory(n_words, sizeof(uint64_t), problem.control)
+    cdef Listing listing
+    if nodes == NULL:
         return False
-    node = 0
-    for word in range(words_for(record.n_steps)):
-        found = candidates_in(problem, candidates, word)
-        while found:
-            before = (found - 1) & ~found
-            problem.step[node] = <int>(64 * word + count_bits(before))
-            problem.observed[node] = observed + count_bits(record.observed[word] & before)
-            problem.tally.totals[node] = events + count_bits(record.events[word] & before)
-            found &= found - 1
-            node += 1
-        events += count_bits(record.events[word])
-        observed += count_bits(record.observed[word])
-    return True
+    for word in range(n_words):
+        nodes[word] = candidates_in(problem, candidates, word)
+        count += count_bits(nodes[word])
+    problem.last = <int>count - 1
+    problem.step = problem.observed = <int*>reserve_memory(count, sizeof(int), problem.control)
+    if not complete:
+        problem.observed = <int*>reserve_memory(count, sizeof(int), problem.control)
+    problem.tally.totals = <double*>reserve_memory(count, sizeof(double), problem.control)
+    if not stopped(problem.control):
+        listing = Listing(problem.step, problem.observed, problem.tally.totals, 0, 0)
+        kernels().list_nodes(
+            nodes, record.events, NULL if complete else record.observed, 0, <int>n_words, &listing
+        )
+    free(nodes)
+    return not stopped(problem.control)
 
 
 cdef double add_steps(Problem* problem, Sheet* sheet) noexcept nogil:
@@ -105,6 +102,7 @@ cdef void total_up(Problem* problem, Sheet* sheet) noexcept nogil:
     cdef double typical, scale
     if problem.tally.weights == NULL and not (model.record.noise == BINARY and is_flat(sheet)):
         problem.tally.weights = <double*>allocate(problem.last + 1, sizeof(double), problem.control)
+    problem.revision += 1
     if problem.tally.weights != NULL:
         typical = add_steps(problem, sheet)
         if model.record.noise == BINARY:
@@ -114,10 +112,9 @@ cdef void total_up(Problem* problem, Sheet* sheet) noexcept nogil:
                 problem.tally.weights[node] = problem.tally.totals[node] + problem.tally.weights[node] * (1 / typical)
         scale = model.calibration.dispersion * typical
         problem.tally.shape = 1 / max(scale, 1.0 / POISSON_SHAPE)
-    problem.tally.mean = problem.tally.totals[problem.last] / max(weight_at(problem, problem.last), 1e-300)
     problem.tally.noise, problem.tally.inflation = model.record.noise, model.calibration.inflation
-    problem.tally.log_mean = log(max(problem.tally.mean, 1e-300))
-    problem.tally.log_complement = log(max(1 - problem.tally.mean, 1e-300))
+    scale = max(weight_at(problem, problem.last), 1e-300)
+    set_mean(&problem.tally, problem.tally.totals[problem.last] / scale)
 
 
 cdef double to_link(Noise noise, double mean) noexcept nogil:

@@ -1,0 +1,94 @@
+/* The few loops that must look at every step or node of a long series. */
+
+#if defined(__GNUC__)
+#define count_bits __builtin_popcountll
+#define first_bit __builtin_ctzll
+#else
+#include <intrin.h>
+#define count_bits (int)__popcnt64
+#define first_bit (int)_tzcnt_u64
+#endif
+
+INLINE double from_rank(int64_t rank) { return from_bits(rank ^ (rank >> 63 & INT64_MAX)); }
+
+/* The lowest and the highest value, and how many are not NaN. Doubles are compared as the integers
+   that they sort like, since only that may be vectorised. */
+INLINE void survey(const double *values, int64_t size, double *out) {
+    int64_t low = INT64_MAX, high = INT64_MIN, count = 0;
+    for (int64_t i = 0; i < size; i++) {
+        int64_t bits = to_bits(values[i]), rank = bits < 0 ? bits ^ INT64_MAX : bits;
+        int64_t missing = -(int64_t)(values[i] != values[i]);
+        int64_t up = (rank & ~missing) | (INT64_MAX & missing), down = up ^ missing;
+        low = up < low ? up : low, high = down > high ? down : high, count += 1 + missing;
+    }
+    out[0] = from_rank(low), out[1] = from_rank(high), out[2] = (double)count;
+}
+
+/* For whole words of 64 values, a bit each: is sign * value > limit, and is it a number? */
+INLINE void pack(const double *values, double sign, double limit, int64_t n_words,
+                 uint64_t *restrict events, uint64_t *restrict observed) {
+    for (int64_t word = 0; word < n_words; word++, values += 64) {
+        uint64_t above = 0, present = 0;
+        for (uint64_t bit = 0; bit < 64; bit++) {
+            above |= (uint64_t)(sign * values[bit] > limit) << bit;
+            present |= (uint64_t)(values[bit] == values[bit]) << bit;
+        }
+        events[word] = above, observed[word] = present;
+    }
+}
+
+/* The step of each set bit of `nodes`, and the events and observed steps before it. `observed` is
+   NULL if every step is. */
+INLINE void list_nodes(const uint64_t *nodes, const uint64_t *events, const uint64_t *observed,
+                       int first, int n_words, Listing *out) {
+    int *steps = out->steps, *seen = out->observed, n_events = out->n_events;
+    double *totals = out->totals;
+    for (int word = 0; word < n_words; word++) {
+        uint64_t bits = events[word];
+        int origin = 64 * (first + word);
+        for (uint64_t left = nodes[word]; left; left &= left - 1) {
+            *steps++ = origin + first_bit(left);
+            *totals++ = n_events + count_bits(bits & (left - 1) & ~left);
+        }
+        n_events += count_bits(bits);
+        if (observed == NULL) continue;
+        for (uint64_t left = nodes[word]; left; left &= left - 1)
+            *seen++ = out->n_observed + count_bits(observed[word] & (left - 1) & ~left);
+        out->n_observed += count_bits(observed[word]);
+    }
+    out->steps = steps, out->observed = seen, out->totals = totals, out->n_events = n_events;
+}
+
+/* A stretch's running weights and running excess over its mean, from its first node. */
+INLINE void running_excess(const Tally *tally, const int *observed, int origin, int size,
+                           double mean, float *restrict weights, float *restrict excess) {
+    const double *totals = tally->totals + origin;
+#define RUN(source) \
+    for (int i = 0; i < size; i++) { \
+        double weight = source[origin + i] - source[origin]; \
+        weights[i] = (float)weight, excess[i] = (float)(totals[i] - totals[0] - mean * weight); \
+    }
+    if (tally->weights == NULL) RUN(observed) else RUN(tally->weights)
+}
+
+INLINE int is_outlier(const float *weights, const float *excess, int width, Limits limits) {
+    float weight = weights[width] - weights[0], over = excess[width] - excess[0];
+    float square = over * fabsf(over);
+    return (square > limits.above * weight) | (square < -limits.below * weight)
+           | ((over < -limits.empty * weight) & (weight > limits.least));
+}
+
+/* Lists where the windows of a width start whose excess is beyond the limits. */
+INLINE void outliers(const float *weights, const float *excess, int size, int width,
+                     const Limits *given, int *starts, int *count) {
+    const Limits limits = *given;
+    int found = 0, stride = (width + 3) / 4;
+    for (int base = 0; base < size; base += 128) {
+        int64_t end = size < base + 128 ? size : base + 128;
+        int any = 0;
+        for (int64_t i = base; i < end; i++) any |= is_outlier(weights + i, excess + i, width, limits);
+        for (int i = base; any && i < end; i += stride)
+            starts[found] = i, found += is_outlier(weights + i, excess + i, width, limits);
+    }
+    *count = found;
+}

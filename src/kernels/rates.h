@@ -1,0 +1,45 @@
+/* Regime costs under a constant rate. */
+
+enum { TABLED_BITS = 14, TABLED = 1 << TABLED_BITS };
+static double whole_logs[TABLED]; /* with 0 for ln 0, which only ever multiplies 0 */
+
+static void fill_whole_logs(void) {
+    for (int n = 1; n < TABLED; n++) whole_logs[n] = log(n);
+}
+
+/* A table is several times as quick as a vector logarithm on the short batches of a search. */
+INLINE double whole_log(int n) {
+    if (n < TABLED) return whole_logs[n];
+    int shift = (int)(to_bits(n) >> 52) - 1022 - TABLED_BITS, top = n >> shift;
+    double rest = (double)(n - (top << shift)) / (top << shift);
+    return whole_logs[top] + shift * 0.6931471805599453 + rest * (1 - rest * (0.5 - rest * (1. / 3)));
+}
+
+/* Minus each regime's gain over the mean, in units of the inflation, plus its price. */
+INLINE void rate_costs(const Tally *tally, const int *observed, const Pricing *pricing,
+                       const int *starts, const int *stops, int size, double *restrict out) {
+    const double *totals = tally->totals, *weights = tally->weights;
+    double offset = pricing->offset, brevity = pricing->brevity, trust = 1 / tally->inflation;
+    if (weights == NULL && tally->noise == BINARY) {
+        double hit = tally->log_mean, miss = tally->log_complement;
+        for (int i = 0; i < size; i++) {
+            double y = totals[stops[i]] - totals[starts[i]];
+            int n = observed[stops[i]] - observed[starts[i]];
+            double log_n = whole_log(n), hits = y * (whole_log((int)y) - log_n - hit);
+            double misses = (n - y) * (whole_log(n - (int)y) - log_n - miss);
+            out[i] = offset - brevity * log_n - trust * (hits + misses);
+        }
+        return;
+    }
+    double y[LANES], w[LANES], fitted[LANES];
+    for (int i = PADDED(size) - WIDTH; i < PADDED(size); i++) y[i] = w[i] = fitted[i] = 1;
+    for (int i = 0; i < size; i++) {
+        int start = starts[i], stop = stops[i];
+        y[i] = totals[stop] - totals[start];
+        w[i] = weights == NULL ? observed[stop] - observed[start] : weights[stop] - weights[start];
+        fitted[i] = tally->mean * w[i];
+    }
+    deviances(tally->noise, tally->shape, y, w, fitted, size, out);
+    for (int i = 0; i < size; i++)
+        out[i] = offset - brevity * whole_log(observed[stops[i]] - observed[starts[i]]) - trust * out[i];
+}

@@ -1,1 +1,0 @@
-cdef double T(int k) noexcept nogil
