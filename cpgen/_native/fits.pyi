@@ -4,6 +4,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cpgen._native.runtime import Listener
 from cpgen.support.arrays import Floats, Steps
 
 class Fit:
@@ -63,4 +64,4 @@ class LadderFit(Fit):
 class NormalFit(Fit):
     def __init__(self, values: Floats, penalty: float, pooled: bool, /) -> None: ...
 
-def run(fits: list[Any], n_threads: int) -> None: ...
+def run(fits: list[Any], n_threads: int, listener: Listener | None = None) -> None: ...

@@ -3,3 +3,6 @@ MOST_STEPS: int
 MOST_COUNTED: int
 
 def openmp_threads() -> int: ...
+
+class Listener:
+    def cancel(self, error: BaseException) -> None: ...

@@ -36,7 +36,7 @@ class BoundModel(ABC):
         self.threshold, self.index, self.name = threshold, series.index, series.name
         self.n_steps, self.n_observed = series.values.size, series.n_observed
         self.values: Floats | None = series.values  # for a plot
-        self.warnings: list[Warning] = [ModelWarning(note) for note in series.notes]
+        self.warnings: list[Warning] = list(map(ModelWarning, series.notes))
 
     @abstractmethod
     def compile(self) -> fits.Fit: ...
@@ -58,7 +58,6 @@ class BoundModel(ABC):
     def result(self, fit: fits.Fit, min_size: int = 1) -> Segmentation:
         fit.check()
         change_points, rows = fit.change_points, fit.rows
-        change_points.flags.writeable = False
         self.learn(fit, rows)
         return Segmentation(
             change_points,

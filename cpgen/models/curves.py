@@ -12,6 +12,8 @@ from cpgen.models.intensities import Family
 from cpgen.results.process import Events, Process, Regime
 from cpgen.support.arrays import Floats, Steps
 
+_SUMMED = 2000  # steps
+
 
 def saved_parameters(saved: dict[str, Any]) -> Floats:
     return np.array([list(regime["parameters"].values()) for regime in saved["regimes"]], float)
@@ -65,24 +67,36 @@ class CurveProcess(Process):
         totals = np.concatenate([[0], self.expected.cumsum()])
         return totals[whole] + rest * np.append(self.observed, True)[whole]
 
-    def step_rates(self, start: int, stop: int, parameters: Floats) -> Floats:
-        return self.family.rate(np.arange(start + 1.0, stop + 1), *parameters)
+    def step_rates(self, t: Floats, parameters: Floats) -> Floats:
+        return self.family.rate(t, *parameters)
+
+    def _rate_range(self, start: int, stop: int, parameters: Floats) -> tuple[float, float, float]:
+        """The lowest, mean and highest rate. Far from time 0, a smooth curve's sum is its integral."""
+        smooth = self.family.custom is None and stop - start > 2 * _SUMMED
+        if not smooth:
+            rates = self.step_rates(np.arange(start + 1.0, stop + 1), parameters)
+            mean = rates.mean()
+        else:
+            middle = max(start, _SUMMED)
+            times = np.append(np.arange(start + 1.0, middle + 1), np.linspace(middle + 1, stop, 257))
+            rates = self.step_rates(times.round(), parameters)
+            ends = self.family.cumulative(np.array([middle, stop]) + self.step_offset, *parameters)
+            mean = (rates[: middle - start].sum() + ends[1] - ends[0]) / (stop - start)
+        lowest, highest = float(rates.min()), float(rates.max())
+        return lowest, min(max(float(mean), lowest), highest), highest
+
+    @property
+    def step_offset(self) -> float:
+        """How far past its step the stretch lies that a step's rate stands for."""
+        return 0.5
 
     def _describe_regimes(self) -> list[Regime]:
-        found = []
-        for j, (start, stop, parameters) in enumerate(self.spans()):
-            rates = self.step_rates(start, stop, parameters)
-            lowest, highest = float(rates.min()), float(rates.max())
-            found.append(
-                Regime(
-                    start,
-                    stop,
-                    int(self.observed[start:stop].sum()),
-                    int(np.nansum(self.counts[start:stop])),
-                    self.named_parameters(j),
-                    lowest,
-                    min(max(float(rates.mean()), lowest), highest),
-                    highest,
-                )
-            )
-        return found
+        starts, sizes, counts = self.bounds[:-1], np.diff(self.bounds), self.counts
+        events = np.add.reduceat(counts, starts)
+        if np.isnan(events).any():
+            events = np.add.reduceat(np.nan_to_num(counts), starts)
+            sizes = np.add.reduceat(self.observed, starts, dtype=np.int64)
+        return [
+            Regime(*span[:2], int(sizes[j]), int(events[j]), self.named_parameters(j), *self._rate_range(*span))
+            for j, span in enumerate(self.spans())
+        ]

@@ -156,7 +156,7 @@ class PricedUncertainty:
         if n_steps <= _MOST_SAMPLED:
             return float(self.probabilities.sum())
         # The rise changes quickly only near the ends, so each sample stands for the steps nearby.
-        outward = np.geomspace(1, n_steps // 2, 2000).round().astype(np.int64)
+        outward = ((n_steps // 2) ** (np.arange(1, 501) / 500)).astype(np.int64)
         steps = np.unique([outward, n_steps - outward])
         sizes = np.array([steps.size])
         rises = self.open_prices()(self.bounds[None, :], sizes, steps, 0)

@@ -146,9 +146,9 @@ class GeneticChangePointSearch(Search):
 
         def plan(fit: fits.Fit, series: Series) -> None:
             n_steps = series.values.size
-            genes = max(
-                0 if memetic else odds[0] * n_steps, min(self.n_change_points or 0, n_steps)
-            )
+            genes = 0.0 if memetic else odds[0] * n_steps
+            if self.n_change_points:
+                genes = max(genes, min(self.n_change_points, n_steps))
             if size * genes > _MAX_GENES:
                 raise ValueError(
                     f"population_size={size:,} would hold up to {size * genes:.2g} change points "

@@ -15,6 +15,7 @@ from cpgen._native.kernels import survey
 from cpgen._native.runtime import MOST_STEPS
 from cpgen.support.arrays import Floats, Steps, is_pandas
 
+_FLOAT = np.dtype(np.float64)
 LEAST_COVERAGE = 0.25  # of a step; a sum over less says too little of the whole
 
 
@@ -67,6 +68,8 @@ def _objects_to_floats(array: NDArray[Any], name: str) -> Floats:
 
 def as_floats(x: Any, name: str, *, copy: bool = True) -> Floats:
     """A one-dimensional array, with NaN for None, NA and masked items."""
+    if type(x) is np.ndarray and x.dtype == _FLOAT and x.ndim == 1 and x.flags.carray:
+        return x.copy() if copy else x.view()
     try:
         array = np.asanyarray(x)
     except ValueError:
@@ -158,7 +161,7 @@ def checked_series(
     lowest, highest, n_observed = survey(values)
     if n_observed == 0:
         raise ValueError(f"the series is all NaN: all {values.size} values are missing")
-    values.flags.writeable = False
+    values.setflags(False)
     name = None if name is None else str(name)
     series = Series(values, n_observed, lowest, highest, index, name, positions)
     if math.isinf(lowest) or math.isinf(highest):

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from cpgen._native import fits
+from cpgen._native.runtime import Listener
+from cpgen.support.threads import share_out
 from cpgen.models.base import Context, checked_context
 from cpgen.results.segmentation import Segmentation
 from cpgen.searches.base import Search, plan_of
@@ -18,8 +20,7 @@ from cpgen.series.values import Series, as_floats, as_series, checked_series, sp
 from cpgen.support.arrays import is_pandas
 from cpgen.support.exceptions import SeriesError
 
-_BATCH_SERIES = 1024  # prepared at a time; Python's share of the work is between batches
-_BATCH_STEPS = 20_000_000
+_BATCH_STEPS = 16_000  # that a thread prepares at a time
 
 
 class Place(int):
@@ -101,29 +102,36 @@ def _fit_columns(
     column: Callable[[int], Series],
     context: Context,
 ) -> list[Outcome]:
-    plan, outcomes = plan_of(search), dict[int, Outcome]()
-    size = min(_BATCH_SERIES, max(_BATCH_STEPS // max(n_steps, 1), 2)) * plan.n_threads
-    for first in range(0, len(names), size):
+    plan, outcomes, listener = plan_of(search), dict[int, Outcome](), Listener()
+
+    def fit_batch(places: range, n_threads: int) -> None:
         prepared = {}
-        for k in range(first, min(first + size, len(names))):
+        for k in places:
             try:
                 prepared[k] = plan.prepare(column(k), _own_context(context, names[k], k))
             except (TypeError, ValueError) as error:
                 outcomes[k] = SeriesError(names[k], str(error))
-        fits.run([fit for _, fit in prepared.values()], plan.n_threads)
+        fits.run([fit for _, fit in prepared.values()], n_threads, listener)
         for k, (bound, fit) in prepared.items():
             try:
                 outcomes[k] = bound.result(fit, plan.min_size)
             except (ValueError, MemoryError) as error:
                 outcomes[k] = SeriesError(names[k], str(error))
+
+    if len(names) < plan.n_threads:
+        fit_batch(range(len(names)), plan.n_threads)
+    else:  # one thread prepares series while the others search, which needs no GIL
+        size = max(min(_BATCH_STEPS // max(n_steps, 1), len(names) // (8 * plan.n_threads)), 1)
+        batches = [range(len(names))[first : first + size] for first in range(0, len(names), size)]
+        share_out(lambda batch: fit_batch(batch, 1), batches, plan.n_threads, listener.cancel)
     return [outcomes[k] for k in range(len(names))]
 
 
 def _fit_block(block: Any, numbers: Any, search: Search, context: Context) -> Any:
     names = [Place(number) for number in numbers]
     block = np.asanyarray(block, order="F")  # one transposition beats a strided copy a column
-    outcomes = np.empty(len(names), object)
-    outcomes[:] = _fit_columns(search, names, len(block), lambda k: as_series(block[:, k]), context)
+    outcomes, copy = np.empty(len(names), object), plan_of(search).model.keeps_values
+    outcomes[:] = _fit_columns(search, names, len(block), lambda k: as_series(block[:, k], copy=copy), context)
     return outcomes
 
 

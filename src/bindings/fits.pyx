@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from libc.stdint cimport uint64_t, uintptr_t
+from cpython.bytes cimport PyBytes_FromStringAndSize
+from libc.stdint cimport int64_t, uint64_t, uintptr_t
 from libc.stdlib cimport free
 
 from cpgen._core cimport Odds, Population
@@ -27,14 +28,22 @@ from cpgen._native.tallies cimport Nhpp
 cdef enum:
     PRICED_AT_ONCE = 32
 
+cdef object frombuffer = np.frombuffer, INT64 = np.dtype(np.int64)
+
 
 cdef object to_array(const void* items, Py_ssize_t n_bytes, dtype):
     """A read-only copy."""
-    return np.frombuffer((<const char*>items)[:n_bytes] if n_bytes else b"", dtype)
+    return frombuffer((<const char*>items)[:n_bytes] if n_bytes else b"", dtype)
 
 
 cdef object to_steps(const Ints* ints):
-    return to_array(ints.items, ints.size * sizeof(int), np.intc).astype(np.int64)
+    """A read-only copy."""
+    cdef bytes memory = PyBytes_FromStringAndSize(NULL, ints.size * sizeof(int64_t))
+    cdef int64_t* steps = <int64_t*><char*>memory
+    cdef Py_ssize_t j
+    for j in range(ints.size):
+        steps[j] = ints.items[j]
+    return frombuffer(memory, INT64)
 
 
 cdef bint observe(
@@ -120,13 +129,14 @@ cdef class Fit:
     def rows(self):
         cdef int width = self.job.problem.row_size
         cdef Py_ssize_t height = self.job.change_points.size + 1
-        flat = to_array(self.job.rows, height * width * sizeof(double), float)
-        return flat.reshape(height, width)
+        if width == 0:
+            return np.empty((height, 0))
+        return np.ndarray((height, width), float, (<char*>self.job.rows)[:height * width * sizeof(double)])
 
     @property
     def history(self):
         """Each generation's best change points and objective."""
-        steps, start, entries = to_steps(&self.job.history.steps), 0, []
+        steps, start, entries = to_steps(&self.job.history.steps).copy(), 0, []
         for k in range(self.job.history.ends.size):
             end = self.job.history.ends.items[k]
             entries.append((steps[start:end], self.job.history.objectives[k]))
@@ -257,9 +267,12 @@ cdef void job_task(void* jobs, Py_ssize_t index) noexcept nogil:
     run_job((<Job**>jobs)[index])
 
 
-def run(list fits, int n_threads):
-    """Run planned fits: one on all the threads, or several with one thread each."""
-    cdef Listener listener = Listener()
+def run(list fits, int n_threads, Listener listener=None):
+    """Run planned fits: one on all the threads, or several with one thread each.
+
+    Runs in different threads that share a listener are interrupted together.
+    """
+    listener = Listener() if listener is None else listener
     cdef Control control = Control(n_threads, OK, &listener.watch)
     cdef Py_ssize_t index, count = len(fits)
     cdef Job** jobs = <Job**>allocate(count, sizeof(Job*), &control)

@@ -12,7 +12,7 @@ from cpgen._native.baseline cimport (
 from cpgen._native.bits cimport words_for
 from cpgen._native.fits cimport Fit, to_array
 from cpgen._native.job cimport open_job
-from cpgen._native.kernels cimport Noise
+from cpgen._native.kernels cimport WORTH_THE_GIL, Noise
 from cpgen._native.rate cimport (
     FEWEST_FALSE_ALARMS, MOST_FALSE_ALARMS, USUAL_FALSE_ALARMS, attach_rate, open_levels,
 )
@@ -37,8 +37,11 @@ def pack(const double[::1] values, double sign, double threshold):
     record.n_steps = <int>values.shape[0]
     bits = np.empty((2, words_for(record.n_steps)), np.uint64)
     cdef uint64_t[:, ::1] words = bits
-    with nogil:
+    if record.n_steps < WORTH_THE_GIL:
         pack_record(&values[0], sign, threshold, &words[0, 0], &words[1, 0], &record)
+    else:
+        with nogil:
+            pack_record(&values[0], sign, threshold, &words[0, 0], &words[1, 0], &record)
     return bits, int(record.n_events), record.n_observed
 
 

@@ -14,8 +14,10 @@ INLINE void add_products(double *sums, const double *x, const double *y) {
 }
 
 INLINE void dot(const double *x, const double *y, int size, double *out) {
-    double partial[4][WIDTH] = {{0}}, sums[4];
+    double partial[4][WIDTH], sums[4];
     const double *end = x + PADDED(size);
+    for (int chain = 0; chain < 4; chain++) /* zeroed so, it stays in registers */
+        for (int lane = 0; lane < WIDTH; lane++) partial[chain][lane] = -0.0;
     for (; end - x >= 4 * WIDTH; x += 4 * WIDTH, y += 4 * WIDTH) /* four chains hide the latency */
         for (int chain = 0; chain < 4; chain++)
             add_products(partial[chain], x + chain * WIDTH, y + chain * WIDTH);

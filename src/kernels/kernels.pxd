@@ -95,6 +95,9 @@ cdef extern from "kernels/types.h" nogil:
         ) noexcept nogil
 
 
+cdef enum:
+    WORTH_THE_GIL = 50000  # steps; one pass over fewer is quicker than handing the GIL over
+
 cdef const Kernels* kernels() noexcept nogil
 
 

@@ -37,6 +37,9 @@ select(os.environ.get("CPGEN_SIMD") or current())
 def survey(const double[::1] values):
     """The lowest and the highest value, and how many are not NaN."""
     cdef double[3] found
-    with nogil:
+    if values.shape[0] < WORTH_THE_GIL:
         kernels().survey(&values[0], values.shape[0], found)
+    else:
+        with nogil:
+            kernels().survey(&values[0], values.shape[0], found)
     return found[0], found[1], <Py_ssize_t>found[2]

@@ -4,7 +4,9 @@ from libc.math cimport isnan, log
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
-from cpgen._native.problem cimport Candidates, find_gaps, length, place_every_node
+from cpgen._native.problem cimport (
+    EVERY_STEP, Candidates, find_gaps, length, place_every_node,
+)
 from cpgen._native.runtime cimport allocate, stopped
 
 
@@ -47,7 +49,7 @@ cdef void floors(
 cdef void build(Problem* problem, Candidates candidates) noexcept nogil:
     cdef Ladder* model = <Ladder*>problem.model
     find_gaps(problem)
-    if not place_every_node(problem, candidates):
+    if not place_every_node(problem, min(candidates, EVERY_STEP)):
         return
     cdef Py_ssize_t n, node, size = problem.observed[problem.last] + 1
     cdef long double rung_term = 0, total_term = 0

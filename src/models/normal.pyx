@@ -3,7 +3,9 @@
 from libc.math cimport isnan
 from libc.stdlib cimport free
 
-from cpgen._native.problem cimport Candidates, find_gaps, length, place_every_node
+from cpgen._native.problem cimport (
+    EVERY_STEP, Candidates, find_gaps, length, place_every_node,
+)
 from cpgen._native.runtime cimport allocate
 
 
@@ -25,7 +27,7 @@ cdef void build(Problem* problem, Candidates candidates) noexcept nogil:
     cdef Py_ssize_t node
     cdef double value
     find_gaps(problem)
-    if not place_every_node(problem, candidates):
+    if not place_every_node(problem, min(candidates, EVERY_STEP)):
         return
     model.sums = <double*>allocate(problem.last + 1, 2 * sizeof(double), problem.control)
     if model.sums == NULL:

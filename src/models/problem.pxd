@@ -47,7 +47,8 @@ cdef struct Problem:
     int* step  # each node's step
     int* observed  # observed steps up to each node; may be `step` itself
     Costs fit
-    Costs floor  # for a < b < c, fit(a, c) >= fit(a, b) + floor(b, c); NULL if none is known
+    # For a < b < c, fit(a, c) >= fit(a, b) + floor(b, c), but for `brevity`. NULL if none is known.
+    Costs floor
     Costs rough  # a cheap stand-in for fit, to scan with
     Tally tally  # to look for bursts with; its totals are NULL if the model has none
     double brevity  # the fit charges a regime this times ln(the series' length over its own)

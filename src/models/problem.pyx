@@ -4,6 +4,7 @@ from libc.math cimport INFINITY, isnan, log
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
+from cpgen._native.bits cimport has_bit
 from cpgen._native.kernels cimport LANES, kernels
 from cpgen._native.memo cimport recall, remember, span_key
 from cpgen._native.runtime cimport allocate, push, release, reserve, stopped
@@ -48,13 +49,27 @@ cdef bint place_nodes(Problem* problem, Ints* steps) noexcept nogil:
     return True
 
 
+cdef bint place_listed_nodes(Problem* problem) noexcept nogil:
+    cdef Ints steps = Ints(NULL, 0, 0)
+    cdef int t = 1
+    push(&steps, 0, problem.control)
+    while t < problem.n_steps:
+        if has_bit(problem.listed, t):
+            push(&steps, t, problem.control)
+        t = t + 1 if problem.listed[t >> 6] else (t | 63) + 1
+    push(&steps, problem.n_steps, problem.control)
+    return place_nodes(problem, &steps)
+
+
 cdef bint place_every_node(Problem* problem, Candidates candidates) noexcept nogil:
     cdef Ints steps = Ints(NULL, 0, 0)
     cdef int t
+    if candidates == LISTED:
+        return place_listed_nodes(problem)
     if not reserve(&steps, problem.n_steps + 1, problem.control):
         return False
     for t in range(problem.n_steps + 1):
-        if t == 0 or t == problem.n_steps or candidates >= EVERY_STEP or (
+        if t == 0 or t == problem.n_steps or candidates == EVERY_STEP or (
             not isnan(problem.values[t - 1])
         ):
             steps.items[steps.size] = t

@@ -67,6 +67,10 @@ cdef class Listener:
         self.error = error
         self.watch.interrupted = True
 
+    def cancel(self, error):
+        if self.error is None:
+            self.interrupt(error)
+
     cdef int check(self, Status status) except -1:
         if self.error is not None:
             raise self.error

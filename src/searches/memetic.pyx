@@ -6,7 +6,7 @@ take the pool's best subset. Any number of points can so change at once.
 """
 
 from libc.math cimport INFINITY
-from libc.stdlib cimport free
+from libc.stdlib cimport abs, free
 from libc.string cimport memcpy, memset
 
 from cpgen._core cimport (
@@ -14,7 +14,7 @@ from cpgen._core cimport (
 )
 from cpgen._native.exact cimport ANY_NUMBER, best_subset
 from cpgen._native.memo cimport create_memo, recall, remember, span_key
-from cpgen._native.problem cimport boundary, earliest_after, latest_before
+from cpgen._native.problem cimport boundary, earliest_after, latest_before, regime_costs
 from cpgen._native.random cimport substream, uniform
 from cpgen._native.runtime cimport (
     Control, assign, equal, extend, parallel_for, push, release, sort_unique, stopped,
@@ -24,9 +24,13 @@ from cpgen._native.scans cimport PROPOSALS, Proposals, close_scan, quick_scan
 
 cdef enum:
     GRID = 64  # evenly spaced nodes in a seed, at least
+    GRID_SLOT = 2
+    MANY_CHANGES = 40  # among more, a few are always in doubt
+    FEW_NODES = 500  # among fewer, a close scan prices nearly every good place
     WORDS = PROPOSALS // 2
     MAX_ROUNDS = 12  # of local improvement on one chromosome
     FITS_PER_REGIME = 600  # typical of breeding one child
+cdef double WEAK_EVIDENCE = 10  # nats
 cdef double LENIENCE = 4  # nats off each change
 
 
@@ -62,7 +66,7 @@ cdef void gather_peaks(Memetic* search) noexcept nogil:
 
 cdef void open_memos(Memetic* search, Py_ssize_t n_points) noexcept nogil:
     cdef const Problem* problem = search.problem
-    cdef double slots = min(64 + 8.0 * n_points, 1 << 17)
+    cdef double slots = min(16 + 8.0 * n_points, 1 << 17)
     create_memo(&search.zooms, slots, WORDS, problem.control)
     create_memo(&search.scanned, 2 * slots, 0, problem.control)
     create_memo(&search.dead_ends, 64, 0, problem.control)
@@ -237,10 +241,10 @@ cdef void make_seed(const Brood* brood, int slot, uint64_t* stream, Ints* genes)
     cdef const Memetic* search = brood.search
     cdef Problem lenient = search.problem[0]
     cdef Ints pool = Ints(NULL, 0, 0), peak = Ints(NULL, 1, 0)
-    cdef Py_ssize_t k, size = min(GRID + search.sketch.size, 4 * GRID)
+    cdef Py_ssize_t k, size = min(GRID + 2 * search.sketch.size, 4 * GRID)
     cdef double offset = uniform(stream)
     draw_chromosome(search.problem, brood.parents, brood.odds, stream, genes)
-    if not (search.rivalry or (slot == 2 and not search.problem.detrended)):
+    if not (search.rivalry or (slot == GRID_SLOT and not search.problem.detrended)):
         return
     assign(&pool, genes, lenient.control)
     for k in range(size if slot % 2 == 0 else 0):
@@ -301,6 +305,34 @@ cdef Py_ssize_t count_differences(const Ints* left, const Ints* right) noexcept 
     return left.size + right.size - 2 * shared
 
 
+cdef double weakest_evidence(const Problem* problem, const Ints* genes) noexcept nogil:
+    """The least that dropping one change would cost."""
+    cdef int[3] starts, stops
+    cdef double[3] costs
+    cdef double least = INFINITY
+    cdef Py_ssize_t j
+    for j in range(genes.size):
+        starts[0] = starts[1] = boundary(problem, genes, j)
+        stops[1] = starts[2] = genes.items[j]
+        stops[0] = stops[2] = boundary(problem, genes, j + 2)
+        regime_costs(problem, starts, stops, 3, costs)
+        least = min(least, costs[0] - costs[1] - costs[2] - problem.change_penalty)
+    return least
+
+
+cdef bint is_close_run(const Memetic* search) noexcept nogil:
+    """Whether anything suggests that an answer unlike the sketch could beat it."""
+    cdef const Problem* problem = search.problem
+    cdef Py_ssize_t usual = 1 + max(search.sketch.size - MANY_CHANGES, 0) // 4
+    if is_constrained(problem) or problem.tally.totals == NULL:
+        return True
+    if max(search.n_bursts, count_differences(&search.rival, &search.sketch)) > usual:
+        return True
+    return problem.detrended and problem.last > FEW_NODES and usual == 1 and (
+        weakest_evidence(problem, &search.sketch) < WEAK_EVIDENCE
+    )
+
+
 cdef void find_rival(Memetic* search) noexcept nogil:
     """Changes that only pay as a group never arrive one by one. A lighter penalty brings them."""
     cdef Problem lenient = search.problem[0]
@@ -309,12 +341,35 @@ cdef void find_rival(Memetic* search) noexcept nogil:
     assign(&pool, &search.bank, lenient.control)
     extend(&pool, search.sketch.items, search.sketch.size, lenient.control)
     choose(&lenient, &pool, pool.size, &search.rival)
-    search.rivalry = is_constrained(search.problem) or search.n_bursts > 2 or (
-        count_differences(&search.rival, &search.sketch) > 1
-    )
+    search.rivalry = is_close_run(search)
     if search.rivalry:
         improve(search, &lenient, &search.rival, &pool)
     release(&pool)
+
+
+cdef bint lies_elsewhere(const Ints* genes, const Ints* sketch, int reach) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(genes.size if genes.size == sketch.size else 0):
+        if abs(genes.items[j] - sketch.items[j]) > reach:
+            return True
+    return genes.size != sketch.size
+
+
+cdef void bank_seeds(Memetic* search, Population* seeds) noexcept nogil:
+    """Bank what the improved seeds propose. The grid's gets a close look if it is another answer."""
+    cdef const Problem* problem = search.problem
+    cdef Ints* genes
+    cdef int slot
+    for slot in range(1, seeds.size):
+        genes = &seeds.members[slot].genes
+        if search.rivalry or (slot == GRID_SLOT and not problem.detrended):
+            add_proposals(search, genes, &search.bank)
+            search.has_news = True
+        if slot == GRID_SLOT and not problem.detrended and (
+            lies_elsewhere(genes, &search.sketch, problem.last // GRID)
+        ):
+            scan_fully(search, genes)
+    sort_unique(&search.bank)
 
 
 cdef void breed_memetic(
@@ -327,7 +382,6 @@ cdef void breed_memetic(
     cdef double n_regimes = (
         parents.members[0].genes.size + 1 if parents.size > 0 else search.bank.size / 8 + 1
     )
-    cdef int i
     if parents.size == 0:
         find_rival(search)
     children.size = children.capacity
@@ -338,10 +392,7 @@ cdef void breed_memetic(
     if parents.size > 0:
         perfect(search, &children.members[0].genes)
     else:
-        for i in range(1, children.size if search.rivalry else min(children.size, 3 * (not problem.detrended))):
-            add_proposals(search, &children.members[i].genes, &search.bank)
-        sort_unique(&search.bank)
-        search.has_news = search.rivalry or not problem.detrended
+        bank_seeds(search, children)
     remove_duplicates(problem, parents, odds, seed, children)
 
 

@@ -209,7 +209,7 @@ cdef void quick_scan(const Problem* problem, int start, int stop, Proposals* out
 
 
 cdef void close_scan(const Problem* problem, int start, int stop, Proposals* out) noexcept nogil:
-    cdef Care care = Care(1.6, 3, 24, 2, 4, 2 + 0.5 * problem.change_penalty)
+    cdef Care care = Care(1.6, 3, 24, 2, 6, 2 + 0.5 * problem.change_penalty)
     if problem.min_changes > 0:  # the best of several poor places must be told from the next
         care = Care(1.1, 4, 64, 8, 8, 0)
     propose(problem, start, stop, &care, out)
@@ -219,7 +219,7 @@ cdef int rough_split(
     const Problem* problem, int start, int stop, int lowest, int highest
 ) noexcept nogil:
     """About the best node of a range to cut a span at, by the rough cost; 0 if there is none."""
-    cdef Care care = Care(1.25, 1, 2, 1, 0, 0)
+    cdef Care care = Care(1.3, 0.7, 2, 1, 0, 0)
     cdef Splits splits
     cdef Proposals found
     splits.problem, splits.start, splits.stop, splits.rough = problem, start, stop, True

@@ -9,7 +9,7 @@ like the digits of a binary counter, so there are only ever about log n of them.
 from libc.math cimport INFINITY, fabs, log
 from libc.stdlib cimport free
 
-from cpgen._native.problem cimport is_legal, regime_costs, regime_floors
+from cpgen._native.problem cimport is_legal, length, regime_costs, regime_floors
 from cpgen._native.runtime cimport grow, parallel_for, stopped
 
 cdef enum:
@@ -152,8 +152,13 @@ cdef inline void add_sleeper(const Grid* grid, Group* group, int start, double k
         group.lowest = min(group.lowest, key)
 
 
-cdef inline double key_of(const Front* front, int start, double cost) noexcept nogil:
+cdef inline double key_of(const Front* front, int start, int anchor, double cost) noexcept nogil:
     cdef const Problem* problem = front.grid.problem
+    cdef int node = front.grid.nodes[start]
+    if problem.brevity != 0 and cost > -INFINITY:  # the most that growing longer can ever take off its price
+        cost -= problem.brevity * log(
+            length(problem, node, problem.last) / <double>length(problem, node, front.grid.nodes[anchor])
+        )
     if start == 0 and problem.mdl:
         cost -= log(problem.n_steps)  # the most that offer() can ever refund
     return front.sweep.source[start] + cost
@@ -176,7 +181,9 @@ cdef void refresh(Front* front, Sleeper* sleepers, Py_ssize_t count) noexcept no
             enqueue(front, sleepers[k].start, 0)
         if price_queue(front):
             for k in range(front.size):
-                sleepers[first + k].key = key_of(front, front.places[k], front.costs[k])
+                sleepers[first + k].key = key_of(
+                    front, front.places[k], front.block.anchor, front.costs[k]
+                )
         first += front.size
         front.size = 0
 
@@ -257,7 +264,7 @@ cdef void advance(const Grid* grid, const Block* block, Sweep* sweep) noexcept n
         if sweep.source[block.anchor + i] < INFINITY:
             add_sleeper(
                 grid, group, block.anchor + i,
-                key_of(&front, block.anchor + i, inner_cost(block, i, block.size)),
+                key_of(&front, block.anchor + i, group.anchor, inner_cost(block, i, block.size)),
             )
 
 

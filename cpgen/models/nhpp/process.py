@@ -83,10 +83,14 @@ class PoissonProcess(CurveProcess, model="nhpp"):
     def noun(self) -> str:
         return "cluster" if self.events.settings["decluster"] else "event"
 
-    def step_rates(self, start: int, stop: int, parameters: Floats) -> Floats:
+    def step_rates(self, t: Floats, parameters: Floats) -> Floats:
         if not self._shares_steps:
-            return super().step_rates(start, stop, parameters)
-        return np.diff(self.family.cumulative(np.arange(start, stop + 1.0), *parameters))
+            return super().step_rates(t, parameters)
+        return self.family.cumulative(t, *parameters) - self.family.cumulative(t - 1, *parameters)
+
+    @property
+    def step_offset(self) -> float:
+        return 0 if self._shares_steps else 0.5
 
     @cached_property
     def _shares_steps(self) -> bool:

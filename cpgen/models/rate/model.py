@@ -110,7 +110,7 @@ class BoundRate(BoundModel):
         if threshold is None:
             exposure = implied_exposure(series, exposure)
         super().__init__(series, threshold)
-        self.values = series.values.copy() if self.n_steps <= _MOST_VALUES_KEPT else None
+        self.values = np.frombuffer(series.values.tobytes()) if self.n_steps <= _MOST_VALUES_KEPT else None
         self.side, self.record = (
             side,
             _record(series, threshold, side, allowance, exposure is not None),

@@ -4,12 +4,13 @@ from libc.math cimport exp, log1p, sqrt
 from libc.stdlib cimport free
 
 from cpgen._native.intensities cimport CUSTOM, GENERALIZED_GOEL_OKUMOTO
-from cpgen._native.kernels cimport COUNTS, LANES, POISSON_SHAPE, Tally, kernels
+from cpgen._native.kernels cimport COUNTS, POISSON_SHAPE, Tally, kernels
 from cpgen._native.points cimport create_points, release_points, set_point, summarize
 from cpgen._native.problem cimport EDGES, EXCEEDANCES, find_gaps, place_every_node, place_nodes
 from cpgen._native.runtime cimport Control, allocate, release, reserve, stopped
 
 cdef enum:
+    BATCH = 512  # events whose logarithms are taken at a time
     STRETCH = 65536  # steps between looks at the clock and at spare capacity
 
 
@@ -59,32 +60,44 @@ cdef bint place_event_nodes(Problem* problem, const Ints* events, bint edges) no
     return place_nodes(problem, &steps)
 
 
+cdef void total_events(
+    const Problem* problem, Py_ssize_t first, int size, double* events, double* log_sums
+) noexcept nogil:
+    """Carry on the running totals at events[0] and log_sums[0] over some event steps."""
+    cdef const Nhpp* model = <const Nhpp*>problem.model
+    cdef const int* steps = model.event_steps.items + first
+    cdef double[BATCH] logs
+    cdef double count
+    cdef int i
+    for i in range(BATCH):
+        logs[i] = steps[i] if i < size else 1
+    kernels().logs(logs, size)
+    for i in range(size):
+        count = count_at(problem, steps[i])
+        if model.shares_steps:
+            logs[i] += mean_log_offset(steps[i])
+        events[i + 1], log_sums[i + 1] = events[i] + count, log_sums[i] + count * logs[i]
+
+
 cdef void total_up(const Problem* problem, Nhpp* model) noexcept nogil:
     cdef const Ints* steps = &model.event_steps
-    cdef double[LANES] logs
-    cdef double count, events = 0, log_sum = 0
-    cdef Py_ssize_t i, first = 1
-    cdef int t, size, rank = 0, edge = 0
-    cdef bint is_event
-    while first <= problem.last:
-        if first % STRETCH == 1 and stopped(problem.control):
-            return
-        size = <int>min(<int>LANES, problem.last + 1 - first)
-        for i in range(LANES):
-            logs[i] = problem.step[first + i] if i < size else 1
-        kernels().logs(logs, size)
-        for i in range(first, first + size):  # every event is a node, so none is passed over
-            t = problem.step[i]
-            is_event = rank < steps.size and steps.items[rank] == t
-            count = is_event
-            if model.counted and is_event:
-                count = problem.values[t - 1]
-                if model.shares_steps:
-                    logs[i - first] += mean_log_offset(t)
-            rank += is_event
-            events += count
-            log_sum += count * logs[i - first]
-            model.events[i], model.log_sums[i], model.event_rank[i] = events, log_sum, rank
+    cdef double[BATCH + 1] events, log_sums
+    cdef Py_ssize_t i, node = 1, first = 0, rank = 0
+    cdef int size, edge = 0
+    for i in range(1, problem.last + 1):
+        rank += rank < steps.size and steps.items[rank] <= problem.step[i]  # seldom more than one
+        while rank < steps.size and steps.items[rank] <= problem.step[i]:
+            rank += 1
+        model.event_rank[i] = <int>rank
+    events[0] = log_sums[0] = 0
+    while node <= problem.last and not stopped(problem.control):
+        size = <int>min(<int>BATCH, steps.size - first)
+        total_events(problem, first, size, events, log_sums)
+        while node <= problem.last and model.event_rank[node] <= first + size:
+            i = model.event_rank[node] - first
+            model.events[node], model.log_sums[node] = events[i], log_sums[i]
+            node += 1
+        events[0], log_sums[0] = events[size], log_sums[size]
         first += size
     if model.edge_rank != NULL:
         for i in range(problem.last + 1):

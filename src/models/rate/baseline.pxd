@@ -10,7 +10,7 @@ cdef enum:
     MAX_CYCLES = 4
     MAX_COVARIATES = 96
     MAX_TERMS = 121  # 1 + HARMONICS * MAX_CYCLES + MAX_COVARIATES
-    CHUNK = 512  # steps worked on at a time
+    CHUNK = 448  # steps worked on at a time; columns 4 kB apart would clash in the cache
 
 
 cdef enum Choice:
@@ -31,6 +31,7 @@ cdef struct Design:  # the terms on offer
 cdef struct Baseline:  # the terms in use
     char[MAX_TERMS] active
     double[MAX_TERMS][2] coefficients  # a wave has a cosine's and a sine's
+    float[MAX_TERMS] gains  # the likelihood that each term brings, or would bring
     double level  # of a series with no change
 
 
@@ -38,14 +39,18 @@ cdef struct Sheet:  # a chunk of steps, with a column for each coefficient in us
     const Record* record
     const Design* design
     const Baseline* baseline
+    void* memory
     double* waves  # each one's cosine and sine over the first chunk
     double* columns
     int first
     int size
-    double[CHUNK] amounts
-    double[CHUNK] seen
-    double[CHUNK] predictor
-    double[CHUNK] means
+    double* amounts
+    double* seen
+    double* predictor
+    double* means
+    double* slopes  # once scored: of each step's log likelihood in its predictor
+    double* weights  # and its curvature
+    double* scratch
 
 
 cdef void add_cycle(Design* design, double period, int n_steps) noexcept nogil
@@ -56,7 +61,8 @@ cdef bint open_sheet(
     Control* control,
 ) noexcept nogil
 cdef void close_sheet(Sheet* sheet) noexcept nogil
-cdef void fill_term(const Sheet* sheet, int term, double* columns) noexcept nogil
+cdef void score(Sheet* sheet, double dispersion) noexcept nogil
+cdef void add_products(const Sheet* sheet, int term, const double* x, double* sums) noexcept nogil
 cdef void load(Sheet* sheet, int first, int stop, double level) noexcept nogil
 
 

@@ -1,12 +1,13 @@
 """The baseline's columns, made a chunk at a time so that memory does not grow with the series."""
 
 from libc.math cimport M_PI, cos, fabs, floor, sin
+from libc.stdint cimport uintptr_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from cpgen._native.kernels cimport WIDTH, kernels
 from cpgen._native.record cimport unpack
-from cpgen._native.runtime cimport allocate
+from cpgen._native.runtime cimport reserve_memory
 
 
 cdef void add_cycle(Design* design, double period, int n_steps) noexcept nogil:
@@ -58,9 +59,14 @@ cdef bint open_sheet(
     cdef int k, t, n_columns = count_terms(design) + design.n_waves
     cdef double* wave
     sheet.record, sheet.design, sheet.baseline = record, design, baseline
-    sheet.waves = <double*>allocate(2 * design.n_waves + n_columns, CHUNK * sizeof(double), control)
-    if sheet.waves == NULL:
+    sheet.memory = reserve_memory(8 + 2 * design.n_waves + n_columns, CHUNK * sizeof(double), control)
+    if sheet.memory == NULL:
         return False
+    sheet.amounts = <double*>((<uintptr_t>sheet.memory | 63) + 1)  # on a cache line
+    sheet.seen, sheet.predictor = sheet.amounts + CHUNK, sheet.amounts + 2 * CHUNK
+    sheet.means, sheet.slopes = sheet.amounts + 3 * CHUNK, sheet.amounts + 4 * CHUNK
+    sheet.weights, sheet.scratch = sheet.amounts + 5 * CHUNK, sheet.amounts + 6 * CHUNK
+    sheet.waves = sheet.amounts + 7 * CHUNK
     sheet.columns = sheet.waves + 2 * design.n_waves * CHUNK
     for k in range(design.n_waves):
         wave = sheet.waves + 2 * k * CHUNK
@@ -68,18 +74,34 @@ cdef bint open_sheet(
             turn(design.frequencies[k] * t, wave + t, wave + CHUNK + t)
         t = WIDTH
         while t < CHUNK:
-            rotate(wave, design.frequencies[k] * t, t, wave + t, wave + CHUNK + t)
+            rotate(wave, design.frequencies[k] * t, min(t, CHUNK - t), wave + t, wave + CHUNK + t)
             t *= 2
     return True
 
 
 cdef void close_sheet(Sheet* sheet) noexcept nogil:
-    free(sheet.waves)
+    free(sheet.memory)
 
 
 cdef inline void copy_padded(const double* source, int size, double* out) noexcept nogil:
     memcpy(out, source, size * sizeof(double))
     memset(out + size, 0, (-size & (WIDTH - 1)) * sizeof(double))
+
+
+cdef void add_products(const Sheet* sheet, int term, const double* x, double* sums) noexcept nogil:
+    """Add the products of x with a term's columns over the loaded chunk, without making them."""
+    cdef double cosine, sine, first, second
+    if not is_wave(sheet.design, term):
+        fill_term(sheet, term, sheet.scratch)
+        kernels().dot(x, sheet.scratch, sheet.size, &first)
+        sums[0] += first
+        return
+    cdef const double* wave = sheet.waves + 2 * (term - 1) * CHUNK
+    kernels().dot(x, wave, sheet.size, &first)
+    kernels().dot(x, wave + CHUNK, sheet.size, &second)
+    turn(sheet.design.frequencies[term - 1] * sheet.first, &cosine, &sine)
+    sums[0] += cosine * first - sine * second
+    sums[1] += (sine * first + cosine * second) * (width_of(sheet.design, term) - 1)
 
 
 cdef void fill_term(const Sheet* sheet, int term, double* columns) noexcept nogil:
@@ -108,7 +130,7 @@ cdef void load(Sheet* sheet, int first, int stop, double level) noexcept nogil:
     sheet.first, sheet.size = first, size
     unpack(record, first, size, sheet.amounts, sheet.seen)
     if record.log_exposure == NULL:
-        memset(sheet.predictor, 0, sizeof(sheet.predictor))
+        memset(sheet.predictor, 0, CHUNK * sizeof(double))
     else:
         copy_padded(record.log_exposure + first, size, sheet.predictor)
     for term in range(count_terms(sheet.design)):
@@ -127,3 +149,10 @@ cdef void load(Sheet* sheet, int first, int stop, double level) noexcept nogil:
     level = sheet.means[0]
     for k in range(CHUNK):
         sheet.means[k] = level
+
+
+cdef void score(Sheet* sheet, double dispersion) noexcept nogil:
+    kernels().scores(
+        sheet.record.noise, dispersion, sheet.amounts, sheet.seen, sheet.means, sheet.size,
+        sheet.slopes, sheet.weights,
+    )

@@ -22,7 +22,7 @@ cdef struct Pieces:  # the cells, cut again at the changes
     int size
     int n_regimes
     int* cell
-    int* regime
+    int* firsts  # each regime's first piece, and then their number
     double* totals
     double* weights
     double* times  # as the trend counts them

@@ -7,7 +7,7 @@ from libc.string cimport memset
 from cpgen._native.baseline cimport trend_at
 from cpgen._native.kernels cimport BINARY, COUNTS, LANES, WIDTH, Tally, kernels
 from cpgen._native.problem cimport boundary, weight_at
-from cpgen._native.runtime cimport allocate
+from cpgen._native.runtime cimport allocate, reserve_memory
 from cpgen._native.totals cimport offset_of, to_link
 
 
@@ -75,17 +75,18 @@ cdef bint cut_cells(Cells* cells, const Ints* changes) noexcept nogil:
 cdef bint open_pieces(Pieces* pieces, const Cells* cells, const Ints* changes) noexcept nogil:
     cdef const Problem* problem = cells.problem
     cdef int cell = 0, regime = 0, count = 1 << cells.depth
-    cdef Py_ssize_t room = 2 * count + changes.size + WIDTH
+    cdef Py_ssize_t room = count + changes.size + 2 * WIDTH
     cdef Mark start = cells.marks[0], stop, change
     cdef bint ends_regime
-    pieces.totals = <double*>allocate(room, 13 * sizeof(double), problem.control)
+    pieces.totals = <double*>reserve_memory(room, 13 * sizeof(double), problem.control)
     if pieces.totals == NULL:
         return False
     pieces.weights, pieces.times = pieces.totals + room, pieces.totals + 2 * room
     pieces.fitted, pieces.levels = pieces.totals + 3 * room, pieces.totals + 4 * room
     pieces.information, pieces.centres = pieces.totals + 5 * room, pieces.totals + 6 * room
     pieces.cell = <int*>(pieces.totals + 7 * room)
-    pieces.regime = pieces.cell + room
+    pieces.firsts = pieces.cell + room
+    pieces.firsts[0] = 0
     pieces.moves, pieces.scratch = pieces.totals + 8 * room, pieces.totals + 9 * room
     pieces.size, pieces.n_regimes = 0, <int>changes.size + 1
     while cell < count:
@@ -94,14 +95,17 @@ cdef bint open_pieces(Pieces* pieces, const Cells* cells, const Ints* changes) n
         ends_regime = regime < changes.size and change.time < stop.time
         if ends_regime:
             stop = change
-        pieces.cell[pieces.size], pieces.regime[pieces.size] = cell, regime
+        pieces.cell[pieces.size] = cell
         pieces.totals[pieces.size] = stop.total - start.total
         pieces.weights[pieces.size] = max(stop.weight - start.weight, 0.0)
         pieces.times[pieces.size] = trend_at((start.time + stop.time) / 2, problem.n_steps)
         pieces.size += 1
+        pieces.firsts[regime + 1] = pieces.size
         regime += ends_regime
         cell += not ends_regime
         start = stop
+    for cell in range(pieces.size, pieces.size + WIDTH):
+        pieces.totals[cell] = pieces.weights[cell] = pieces.fitted[cell] = pieces.scratch[cell] = 0
     return True
 
 
@@ -113,45 +117,44 @@ cdef void fit_means(const Tally* tally, Pieces* pieces) noexcept nogil:
     """Each regime's own mean, and a level near it."""
     cdef int i, j
     cdef double origin = to_link(tally.noise, tally.mean)
-    cdef double* totals = pieces.moves
-    cdef double* weights = pieces.information
+    cdef double total, weight
     for j in range(pieces.n_regimes):
-        totals[j], weights[j] = 0, 1e-300
-    for i in range(pieces.size):
-        totals[pieces.regime[i]] += pieces.totals[i]
-        weights[pieces.regime[i]] += pieces.weights[i]
-    for j in range(pieces.n_regimes):
-        pieces.levels[j] = origin + offset_of(tally, totals[j], weights[j])
-        totals[j] /= weights[j]
-    for i in range(pieces.size):
-        pieces.fitted[i] = pieces.weights[i] * totals[pieces.regime[i]]
+        total, weight = 0, 1e-300
+        for i in range(pieces.firsts[j], pieces.firsts[j + 1]):
+            total += pieces.totals[i]
+            weight += pieces.weights[i]
+        pieces.levels[j] = origin + offset_of(tally, total, weight)
+        for i in range(pieces.firsts[j], pieces.firsts[j + 1]):
+            pieces.fitted[i] = pieces.weights[i] * (total / weight)
 
 
 cdef double improve_slope(const Tally* tally, Pieces* pieces, bint free) noexcept nogil:
     """One step of Fisher scoring. Returns the gain that it expects."""
     cdef double* means = pieces.scratch
     cdef double pull, weight, move, gain = 0, slope_pull = 0, slope_weight = 1e-9
+    cdef double level_pull, level_weight, moment
     cdef int i, j
-    for i in range(pieces.size):
-        means[i] = pieces.levels[pieces.regime[i]] + pieces.slope * pieces.times[i]
+    for j in range(pieces.n_regimes):
+        for i in range(pieces.firsts[j], pieces.firsts[j + 1]):
+            means[i] = pieces.levels[j] + pieces.slope * pieces.times[i]
     kernels().means(tally.noise, means, 0, pieces.size, means)
     for j in range(pieces.n_regimes):
-        pieces.information[j], pieces.centres[j], pieces.moves[j] = 1e-9, 0, 0
-    for i in range(pieces.size):
-        j, pieces.fitted[i] = pieces.regime[i], pieces.weights[i] * means[i]
-        weight, pull = information_at(tally, means[i]), pieces.totals[i] - pieces.fitted[i]
-        if tally.noise == COUNTS:
-            pull *= weight / means[i]
-        weight *= pieces.weights[i]
-        pieces.information[j] += weight
-        pieces.centres[j] += weight * pieces.times[i]
-        pieces.moves[j] += pull
-        slope_pull += pull * pieces.times[i]
-        slope_weight += weight * pieces.times[i] * pieces.times[i]
-    for j in range(pieces.n_regimes):
-        pieces.centres[j] /= pieces.information[j]
-        slope_pull -= pieces.centres[j] * pieces.moves[j]
-        slope_weight -= pieces.information[j] * pieces.centres[j] * pieces.centres[j]
+        level_pull, level_weight, moment = 0, 1e-9, 0
+        for i in range(pieces.firsts[j], pieces.firsts[j + 1]):
+            pieces.fitted[i] = pieces.weights[i] * means[i]
+            weight, pull = information_at(tally, means[i]), pieces.totals[i] - pieces.fitted[i]
+            if tally.noise == COUNTS:
+                pull *= weight / means[i]
+            weight *= pieces.weights[i]
+            level_pull += pull
+            level_weight += weight
+            moment += weight * pieces.times[i]
+            slope_pull += pull * pieces.times[i]
+            slope_weight += weight * pieces.times[i] * pieces.times[i]
+        pieces.information[j], pieces.moves[j] = level_weight, level_pull
+        pieces.centres[j] = moment / level_weight
+        slope_pull -= pieces.centres[j] * level_pull
+        slope_weight -= pieces.centres[j] * moment
     pieces.slope_information = max(slope_weight, 0.0) + 0.01
     move = min(max(free * slope_pull / pieces.slope_information, -4.0), 4.0)
     pieces.slope += move
@@ -168,7 +171,7 @@ cdef void fit_pieces(const Problem* problem, Pieces* pieces, double slope, bint 
     fit_means(tally, pieces)
     pieces.slope = slope
     for _ in range(20 if free or slope != 0 else 0):
-        if improve_slope(tally, pieces, free) < 0.03:
+        if improve_slope(tally, pieces, free) < 0.05:
             break
 
 
@@ -209,7 +212,7 @@ cdef void measure(const Cells* cells, const Pieces* pieces, Misfit* misfit) noex
     cdef double* fitted = weights + room
     cdef double* scratch = fitted + room
     cdef int i, depth
-    for i in range(pieces.size):
+    for i in range(pieces.size + WIDTH):
         fitted[i] = tally.mean * pieces.weights[i]
     misfit.depth = cells.depth
     misfit.gain = (

@@ -44,6 +44,11 @@ cdef double trend_price(const Contest* contest, const Ints* changes, double slop
     return contest.problem.change_penalty + (2.7 + 0.3 * changes.size if changes.size else 0) + steepness * steepness / 2
 
 
+cdef inline double bulk_discount(Py_ssize_t n_changes) noexcept nogil:
+    """A short regime's price is for its surprise, which it loses as one of very many."""
+    return 0.8 * max(n_changes * (log(n_changes + 1.0) - 2.5), 0.0)
+
+
 cdef double enter(
     Contest* contest, const Ints* changes, const Pieces* pieces, bint sloped
 ) noexcept nogil:
@@ -62,7 +67,7 @@ cdef double enter(
     cdef double score = persistent
     if not contest.persistent:
         score = price + (left - within_cells) / inflation
-        score += ((1 << misfit.depth) - 1) / 2.0 * log(inflation)
+        score += ((1 << misfit.depth) - 1) / 2.0 * log(inflation) - bulk_discount(changes.size)
     if score < best.score:
         best.score, best.sloped, best.slope = score, sloped, pieces.slope
         assign(&best.changes, changes, contest.problem.control)
@@ -162,9 +167,12 @@ cdef void climb(Contest* contest, Ints* changes, double inflation) noexcept nogi
 
 cdef bint open_cells(Contest* contest, Py_ssize_t n_changes) noexcept nogil:
     cdef Ints none = Ints(NULL, 0, 0)
-    cdef int depth = depth_for(contest.problem, n_changes)
+    cdef int deepest = depth_for(contest.problem, n_changes), depth = deepest
     free(contest.cells.marks)
-    contest.cells = Cells(contest.problem, depth - (depth > 6 and not contest.persistent), NULL, 0)
+    if not contest.persistent:  # then the cells only have to be finer than the regimes
+        while depth > 5 and 1 << depth >= 12 * n_changes and depth > deepest - 2:
+            depth -= 1
+    contest.cells = Cells(contest.problem, depth, NULL, 0)
     if not cut_cells(&contest.cells, &none):
         return False
     contest.cells.deviance = flat_deviance(&contest.cells)

@@ -4,7 +4,7 @@ A regime earns its likelihood ratio against the whole series' level, over the in
 being short, since noise has more chances to mimic a short regime than a long one.
 """
 
-from libc.math cimport M_LN2, log
+from libc.math cimport log
 
 from cpgen._native.kernels cimport Pricing, kernels
 from cpgen._native.problem cimport boundary, length
@@ -18,24 +18,17 @@ cdef void fits(
     kernels().rate_costs(&problem.tally, problem.observed, &pricing, starts, stops, count, out)
 
 
-cdef void floors(
+cdef void losses(
     const Problem* problem, const int* starts, const int* stops, int count, double* out
 ) noexcept nogil:
-    """A split never loses likelihood, and n more steps make a regime at most 2n times as long."""
-    cdef Pricing pricing = Pricing(-problem.brevity * M_LN2, problem.brevity)
-    kernels().rate_costs(&problem.tally, problem.observed, &pricing, starts, stops, count, out)
-
-
-cdef void rough(
-    const Problem* problem, const int* starts, const int* stops, int count, double* out
-) noexcept nogil:
+    """The likelihood alone. A split never loses any, so this is also the floor."""
     cdef Pricing pricing = Pricing(0, 0)
     kernels().rate_costs(&problem.tally, problem.observed, &pricing, starts, stops, count, out)
 
 
 cdef void attach_costs(Problem* problem, double false_alarms) noexcept nogil:
     """The constants were set by simulation; bench/calibration.py checks them."""
-    problem.fit, problem.floor, problem.rough = fits, floors, rough
+    problem.fit, problem.floor, problem.rough = fits, losses, losses
     cdef Rate* model = <Rate*>problem.model
     cdef double strictness = log(0.05 / false_alarms), log_steps = log(model.record.n_observed)
     # A lenient penalty would let in bursts first, and the more of them the longer the series.

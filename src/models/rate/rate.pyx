@@ -13,13 +13,16 @@ from cpgen._native.kernels cimport BINARY, LANES, NORMAL
 from cpgen._native.neighbours cimport estimate_correlation, estimate_dispersion, is_jumpy
 from cpgen._native.problem cimport Candidates, Pilot, boundary, length, weight_at
 from cpgen._native.record cimport count_events
-from cpgen._native.regression cimport choose_terms, close_regression, open_regression
-from cpgen._native.runtime cimport assign, equal, release, stopped
+from cpgen._native.regression cimport (
+    choose_terms, close_regression, open_regression, terms_still_pay,
+)
+from cpgen._native.runtime cimport assign, release, stopped
 from cpgen._native.spectrum cimport Spectrum, lasting_inflation, residual_spectrum
 from cpgen._native.totals cimport Calibration, offset_of, place_rate_nodes, to_link, total_up
 
 cdef enum:
     MAX_ROUNDS = 3
+    SHORT_SERIES = 2000  # steps; in fewer, allowing for an unknown step lowers the first floor
 
 cdef double SETTLED = 4  # squared standard errors that the baseline may move by
 
@@ -139,6 +142,22 @@ cdef bint has_moved(const Rate* model, const Calibration* before) noexcept nogil
     )
 
 
+cdef bint needs_refit(
+    const Contest* contest, const Ints* changes, const Spectrum* spectrum
+) noexcept nogil:
+    """Whether the first contest's winner leaves anything that was fitted without it in doubt."""
+    cdef const Rate* model = <const Rate*>contest.problem.model
+    cdef double[MAX_TERMS] inflations
+    if model.calibration.baseline.active[TREND] or contest.jumpy:
+        return True
+    if changes.size:
+        return contest.persistent or model.record.noise != BINARY or count_terms(&model.design) > 1
+    inflations_by_term(model, spectrum, inflations)
+    return (contest.persistent and model.record.n_observed < SHORT_SERIES) or not terms_still_pay(
+        &model.design, &model.calibration.baseline, inflations
+    )
+
+
 cdef void calibrate(Problem* problem, Pilot pilot) noexcept nogil:
     """Alternate between the baseline and the changes, since each can pass for the other."""
     cdef Rate* model = <Rate*>problem.model
@@ -171,9 +190,7 @@ cdef void calibrate(Problem* problem, Pilot pilot) noexcept nogil:
         read_inflation(&contest, &changes, &spectrum)
         before, was_persistent = calibration[0], contest.persistent
         adopt(&contest, winner)
-        if model.record.noise == BINARY and is_flat(&sheet) and not (
-            before.baseline.active[TREND] or was_persistent or count_terms(&model.design) > 1
-        ):
+        if turn == 0 and not needs_refit(&contest, &changes, &spectrum):
             break
         refit(&contest, &sheet, &changes, &spectrum)
         if turn == MAX_ROUNDS - 1 or not has_moved(model, &before):

@@ -6,7 +6,10 @@ from libc.string cimport memcpy
 from cpgen._native.bits cimport bits_below, count_bits, has_bit, words_for
 from cpgen._native.kernels cimport WIDTH, kernels
 
-cdef double[16][4] NIBBLES = [[nibble >> bit & 1 for bit in range(4)] for nibble in range(16)]
+cdef double[256][8] BYTES  # each one's bits
+cdef int place
+for place in range(256 * 8):
+    BYTES[place // 8][place % 8] = place // 8 >> place % 8 & 1
 
 
 cdef void pack_record(
@@ -29,14 +32,15 @@ cdef void pack_record(
 
 
 cdef inline void unpack_bits(const uint64_t* words, int first, int size, double* out) noexcept nogil:
-    cdef int t = first, stop = first + size
-    while t < stop:
-        if t % 4 == 0 and t + 4 <= stop:
-            memcpy(out + t - first, NIBBLES[(words[t >> 6] >> (t & 63)) & 15], 4 * sizeof(double))
-            t += 4
-        else:
-            out[t - first] = has_bit(words, t)
-            t += 1
+    cdef Py_ssize_t t = first, stop = first + size
+    while t < stop and t % 8:
+        out[t - first] = has_bit(words, t)
+        t += 1
+    while t + 8 <= stop:
+        memcpy(out + t - first, BYTES[(words[t >> 6] >> (t & 63)) & 255], 8 * sizeof(double))
+        t += 8
+    for t in range(t, stop):
+        out[t - first] = has_bit(words, t)
 
 
 cdef void unpack(

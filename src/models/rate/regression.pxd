@@ -1,4 +1,4 @@
-from cpgen._native.baseline cimport MAX_TERMS, Baseline, Sheet
+from cpgen._native.baseline cimport Baseline, Design, Sheet
 from cpgen._native.runtime cimport Control
 
 
@@ -18,7 +18,6 @@ cdef struct Regression:  # the baseline, fitted together with a level for each r
     double* covariance  # of the coefficients
 
     double* moves  # of each level, were the baseline to stay
-    double[MAX_TERMS] gains  # the likelihood that each term brings, or would bring
 
 
 cdef bint open_regression(
@@ -26,4 +25,7 @@ cdef bint open_regression(
 ) noexcept nogil
 cdef void close_regression(Regression* fit) noexcept nogil
 cdef void regress(Regression* fit, double tolerance) noexcept nogil
+cdef bint terms_still_pay(
+    const Design* design, const Baseline* baseline, const double* inflations
+) noexcept nogil
 cdef void choose_terms(Regression* fit, const double* inflations) noexcept nogil

@@ -8,7 +8,8 @@ from libc.stdlib cimport free
 from libc.string cimport memset
 
 from cpgen._native.baseline cimport (
-    CHUNK, TREND, Design, count_columns, count_terms, fill_term, is_wave, load, width_of,
+    CHUNK, MAX_TERMS, TREND, add_products, count_columns, count_terms, is_wave, load, score,
+    width_of,
 )
 from cpgen._native.kernels cimport BINARY, NORMAL, kernels
 from cpgen._native.runtime cimport allocate, stopped
@@ -57,19 +58,18 @@ cdef inline bint is_optional(const Design* design, int term) noexcept nogil:
 
 cdef void add_outsiders(const Sheet* sheet, const double* slopes, double* pulls) noexcept nogil:
     """Add up how hard the residuals pull on each term that is not in use."""
-    cdef double[2 * CHUNK] columns
-    cdef int term, k
+    cdef int term
     for term in range(count_terms(sheet.design)):
         if is_optional(sheet.design, term) and not sheet.baseline.active[term]:
-            fill_term(sheet, term, columns)
-            for k in range(width_of(sheet.design, term)):
-                pulls[2 * term + k] += dot(slopes, columns + k * CHUNK, sheet.size)
+            add_products(sheet, term, slopes, pulls + 2 * term)
 
 
 cdef void add_regime(Regression* fit, Py_ssize_t j, double* gradient, double* pulls) noexcept nogil:
     """Add a regime to the gradient and the Hessian, less what its own level explains."""
     cdef Sheet* sheet = fit.sheet
-    cdef double[CHUNK] slopes, weights, weighted
+    cdef const double* slopes = sheet.slopes
+    cdef const double* weights = sheet.weights
+    cdef double* weighted = sheet.scratch
     cdef double* centre = fit.centres + j * fit.n_columns
     cdef double slope = 0, weight = 1e-12, events = 0, steps = 0
     cdef int a, b, size, p = fit.n_columns, first = fit.bounds[j]
@@ -78,14 +78,12 @@ cdef void add_regime(Regression* fit, Py_ssize_t j, double* gradient, double* pu
         load(sheet, first, fit.bounds[j + 1], fit.levels[j])
         size = sheet.size
         first += size
-        kernels().scores(
-            sheet.record.noise, fit.dispersion, sheet.amounts, sheet.seen, sheet.means, size,
-            slopes, weights,
-        )
+        score(sheet, fit.dispersion)
         slope += dot(slopes, sheet.seen, size)
         weight += dot(weights, sheet.seen, size)
-        events += dot(sheet.amounts, sheet.seen, size)
-        steps += dot(sheet.seen, sheet.seen, size)
+        if events == 0 or events == steps:  # all that matters is whether either stays so
+            events += dot(sheet.amounts, sheet.seen, size)
+            steps += dot(sheet.seen, sheet.seen, size)
         for a in range(p):
             gradient[a] += dot(slopes, sheet.columns + a * CHUNK, size)
             kernels().multiply(weights, sheet.columns + a * CHUNK, size, weighted)
@@ -206,14 +204,24 @@ cdef void weigh_terms(Regression* fit) noexcept nogil:
         c, v = fit.baseline.coefficients[term], fit.covariance + column * (p + 1)
         if not fit.baseline.active[term]:
             c = pulls + 2 * term
-            fit.gains[term] = (c[0] * c[0] + c[1] * c[1]) * width_of(design, term) / (2 * weight)
+            fit.baseline.gains[term] = (c[0] * c[0] + c[1] * c[1]) * width_of(design, term) / (2 * weight)
         elif width_of(design, term) == 1:
-            fit.gains[term] = c[0] * c[0] / (2 * v[0])
+            fit.baseline.gains[term] = c[0] * c[0] / (2 * v[0])
         else:
-            fit.gains[term] = (
+            fit.baseline.gains[term] = (
                 c[0] * c[0] * v[p + 1] - 2 * c[0] * c[1] * v[1] + c[1] * c[1] * v[0]
             ) / (2 * (v[0] * v[p + 1] - v[1] * v[1]))
         column += fit.baseline.active[term] * width_of(design, term)
+
+
+cdef bint terms_still_pay(const Design* design, const Baseline* baseline, const double* inflations) noexcept nogil:
+    cdef int term
+    for term in range(count_terms(design)):
+        if baseline.active[term] and is_optional(design, term) and (
+            baseline.gains[term] < TERM_PRICE * inflations[term]
+        ):
+            return False
+    return True
 
 
 cdef bint revise_terms(Regression* fit, const double* inflations) noexcept nogil:
@@ -224,7 +232,7 @@ cdef bint revise_terms(Regression* fit, const double* inflations) noexcept nogil
     cdef bint added = False
     weigh_terms(fit)
     for term in range(count_terms(design)):
-        worth = fit.gains[term] / inflations[term]
+        worth = fit.baseline.gains[term] / inflations[term]
         if not is_optional(design, term):
             continue
         if not fit.baseline.active[term] and worth > TERM_PRICE:
@@ -245,4 +253,4 @@ cdef void choose_terms(Regression* fit, const double* inflations) noexcept nogil
     for _ in range(MAX_REVISIONS + count_columns(fit.sheet.design, fit.baseline)):
         if not revise_terms(fit, inflations) or stopped(fit.control):
             break
-        regress(fit, 4 * ROUGHLY)
+        regress(fit, 20 * ROUGHLY)

@@ -9,7 +9,7 @@ from libc.math cimport log
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
 
-from cpgen._native.baseline cimport CHUNK, is_flat, load
+from cpgen._native.baseline cimport CHUNK, is_flat, load, score
 from cpgen._native.bits cimport bits_below, count_bits, words_for
 from cpgen._native.kernels cimport BINARY, COUNTS, NORMAL, POISSON_SHAPE, Listing, kernels, set_mean
 from cpgen._native.problem cimport ALL, EDGES, EVERY_STEP, LISTED, weight_at
@@ -64,15 +64,14 @@ cdef bint place_rate_nodes(Problem* problem, Candidates candidates) noexcept nog
 cdef double add_steps(Problem* problem, Sheet* sheet) noexcept nogil:
     """Fill in the totals, with the misses as weights for 0/1 events. Returns the typical mean."""
     cdef Rate* model = <Rate*>problem.model
-    cdef double[CHUNK] slopes, information, hits, misses
+    cdef const double* slopes = sheet.slopes
+    cdef const double* information = sheet.weights
+    cdef double[CHUNK] hits, misses
     cdef double total = 0, weight = 0, piece, typical = 0, all_information = 1e-300
     cdef int i, first = 0, node = 1
     while first < problem.n_steps and not stopped(problem.control):
         load(sheet, first, problem.n_steps, sheet.baseline.level)
-        kernels().scores(
-            model.record.noise, model.calibration.dispersion, sheet.amounts, sheet.seen,
-            sheet.means, sheet.size, slopes, information,
-        )
+        score(sheet, model.calibration.dispersion)
         kernels().dot(information, sheet.seen, sheet.size, &piece)
         all_information += piece
         kernels().dot(information, sheet.means, sheet.size, &piece)
