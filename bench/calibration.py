@@ -41,7 +41,9 @@ def skchange(record: Record) -> Any:
 
     events = events_of(record)
     seen = np.flatnonzero(~np.isnan(events))
-    detector = CalibratedDetectorFWER(SeededBinarySegmentation(), sampler="block_bootstrap", n_simulations=99, random_state=0)
+    detector = CalibratedDetectorFWER(
+        SeededBinarySegmentation(), sampler="block_bootstrap", n_simulations=99, random_state=0
+    )
     return seen[detector.fit(events[seen, None]).predict(events[seen, None])]
 
 
@@ -94,11 +96,15 @@ def sure_changes(records: list[Record]) -> Iterator[bool]:
     for record in records:
         for change in cpgen.find_changes(record.x, record.threshold).changes():
             if change.probability >= 0.95:
-                yield record.change is not None and abs(change.step - record.change) <= margin(record)
+                yield record.change is not None and abs(change.step - record.change) <= margin(
+                    record
+                )
 
 
 def main(count: int = 400, seed: int = 2026, peer_share: int = 5) -> None:
-    quiet, changed = ({n: draw(m, count, seed) for n, m in rows.items()} for rows in (QUIET, CHANGED))
+    quiet, changed = (
+        {n: draw(m, count, seed) for n, m in rows.items()} for rows in (QUIET, CHANGED)
+    )
 
     def rivals(records: list[Record]) -> list[str]:
         few = records[: count // peer_share]
@@ -113,7 +119,9 @@ def main(count: int = 400, seed: int = 2026, peer_share: int = 5) -> None:
     rows = ((n, score(ours, rs), *rivals(rs), *coverage(rs)) for n, rs in changed.items())
     table("F1, and coverage", ("record", "cpgen", *others, "place", "ratio"), rows)
     real = [hit for rs in (*quiet.values(), *changed.values()) for hit in sure_changes(rs)]
-    print(f"\n{np.mean(real):.1%} of {len(real):,} changes with a probability of 0.95 or more are real")
+    print(
+        f"\n{np.mean(real):.1%} of {len(real):,} changes with a probability of 0.95 or more are real"
+    )
 
 
 if __name__ == "__main__":

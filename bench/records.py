@@ -71,10 +71,17 @@ def cases(
 ) -> Record:
     """Negative binomial counts, whose mean may itself come in spells."""
     dates, at = pd.date_range("1990", periods=size, freq=step), place(rng, size, last)
-    means = 1.0 * mean * np.where(np.arange(size) >= at, ratio, 1) * np.where(dates.weekday > 4, weekend, 1)
+    means = (
+        1.0
+        * mean
+        * np.where(np.arange(size) >= at, ratio, 1)
+        * np.where(dates.weekday > 4, weekend, 1)
+    )
     means *= np.exp(season * np.cos(2 * np.pi * dates.dayofyear / 365).to_numpy())
     means *= np.exp(spells * red_noise(rng, size, 0.8)) * rng.gamma(shape, 1 / shape, size)
-    return Record(pd.Series(rng.poisson(means), dates), None, None if ratio == 1 else at, ratio, False)
+    return Record(
+        pd.Series(rng.poisson(means), dates), None, None if ratio == 1 else at, ratio, False
+    )
 
 
 def coin(rng: np.random.Generator, size: int, rate: float, ratio: float = 1) -> Record:
@@ -111,7 +118,9 @@ CHANGED: dict[str, Maker] = {
     "Every third day, 15 years": partial(pollution, years=15, step="3D", spells=0.25, shift=-0.7),
     "Monthly, 30 years": partial(pollution, years=30, step="MS", spells=0.3, shift=1.2),
     "Counts with weekends, × 0.75": partial(cases, weekend=0.6, ratio=0.75),
-    "Counts with seasons and spells, × 1.5": partial(cases, size=2000, season=0.4, spells=0.3, ratio=1.5),
+    "Counts with seasons and spells, × 1.5": partial(
+        cases, size=2000, season=0.4, spells=0.3, ratio=1.5
+    ),
     "Counts, × 10 from a mean of 0.5": partial(cases, size=365, mean=0.5, shape=2, ratio=10),
     "Counts, × 2 in the last three weeks": partial(cases, ratio=2, last=21),
 }

@@ -93,14 +93,22 @@ def others() -> Iterator[Row]:
     columns = np.array([alternating(1096, 3, seed)[0] for seed in range(1000)]).T
     search = cpgen.GeneticChangePointSearch(cpgen.Rate(0.5), random_state=0)
     rows = list(columns.T.copy())
-    times = race({"ours": partial(cpgen.fit_many, search, columns), "FPOP": lambda: list(map(fpop, rows))}, 4)
-    yield "fit_many, 1,000 series of 1,096", f"{1000 / times['ours']:,.0f} a second, {times['FPOP'] / times['ours']:.1f}x FPOP's"
+    times = race(
+        {"ours": partial(cpgen.fit_many, search, columns), "FPOP": lambda: list(map(fpop, rows))}, 4
+    )
+    yield (
+        "fit_many, 1,000 series of 1,096",
+        f"{1000 / times['ours']:,.0f} a second, {times['FPOP'] / times['ours']:.1f}x FPOP's",
+    )
 
     setup = (
         f"import sys, cpgen; sys.path.append({str(Path(__file__).resolve().parent)!r})\n"
         "import series; x = series.alternating(10**7, 19)[0]"
     )
-    yield "Bytes a step at T = 10,000,000", f"{peak_bytes(setup, 'cpgen.find_changes(x, 0.5)') / 1e7:.1f}"
+    yield (
+        "Bytes a step at T = 10,000,000",
+        f"{peak_bytes(setup, 'cpgen.find_changes(x, 0.5)') / 1e7:.1f}",
+    )
 
     import matplotlib.pyplot as pyplot
 
@@ -110,7 +118,12 @@ def others() -> Iterator[Row]:
         pyplot.close(figure)
 
     noise = np.random.default_rng(0).random(400_000)
-    results = [front_door((noise < np.resize([0.05, 0.7], j + 1)[np.arange(400_000) * (j + 1) // 400_000]) * 1.0) for j in (5, 2000)]
+    results = [
+        front_door(
+            (noise < np.resize([0.05, 0.7], j + 1)[np.arange(400_000) * (j + 1) // 400_000]) * 1.0
+        )
+        for j in (5, 2000)
+    ]
     times = race({str(result.change_points.size): partial(draw, result) for result in results})
     yield "plot(), drawn", ", ".join(f"{duration(t)} with {j} changes" for j, t in times.items())
 
@@ -118,7 +131,9 @@ def others() -> Iterator[Row]:
 if __name__ == "__main__":
     header = ("T", "method", "time", "F1", "speed over FPOP", "time over a NumPy pass")
     table("By length", header, by_size())
-    table("Other series", ("series", "FPOP", "find_changes", "speed", "changes found"), other_series())
+    table(
+        "Other series", ("series", "FPOP", "find_changes", "speed", "changes found"), other_series()
+    )
     header = ("T", "find_changes", "with no change", "Weibull", "with no change")
     table("summary()'s time over the fit's", header, summaries())
     table("Others", ("what", "result"), others())

@@ -30,7 +30,10 @@ from cpgen.searches.genetic import Generation, GeneticChangePointSearch
 from cpgen.series.thresholds import seasonal_threshold
 from cpgen.studies.changes import find_changes
 from cpgen.studies.diagnostics import IntensityScore, compare_intensities
+from cpgen.studies.effect.estimate import effect
+from cpgen.studies.effect.result import Effect
 from cpgen.studies.many import fit_many
+from cpgen.studies.monitor.monitor import Alarm, Monitor
 from cpgen.support.exceptions import (
     ClusteringWarning,
     ModelWarning,
@@ -45,8 +48,10 @@ if TYPE_CHECKING:
 
 __all__ = [
     "NHPP",
+    "Alarm",
     "Change",
     "ClusteringWarning",
+    "Effect",
     "ExactChangePointSearch",
     "FitTest",
     "Forecast",
@@ -56,6 +61,7 @@ __all__ = [
     "Intensity",
     "IntensityScore",
     "ModelWarning",
+    "Monitor",
     "NoExceedanceWarning",
     "Rate",
     "ReadError",
@@ -68,6 +74,7 @@ __all__ = [
     "baselines",
     "compare_intensities",
     "datasets",
+    "effect",
     "find_changes",
     "fit_many",
     "optimize",

@@ -12,7 +12,8 @@ from cpgen._native.kernels cimport BINARY, COUNTS
 from cpgen._native.nhpp cimport PARAMETER_COLUMNS, attach_nhpp
 from cpgen._native.priors cimport set_auto_priors
 from cpgen._native.rate cimport (
-    FEWEST_FALSE_ALARMS, LEVEL_COLUMN, MOST_FALSE_ALARMS, USUAL_FALSE_ALARMS, attach_rate,
+    FEWEST_CYCLES, FEWEST_FALSE_ALARMS, LEVEL_COLUMN, MOST_FALSE_ALARMS, USUAL_FALSE_ALARMS,
+    attach_rate,
 )
 from cpgen._native.record cimport Record, pack_record
 from cpgen._native.runtime cimport MAX_COUNT, MAX_STEPS, OK, allocate
@@ -167,7 +168,8 @@ cdef Error segment_rate(
         fit.rate.design.trend, fit.rate.design.covariates = <Choice>given.trend, given.covariates
         fit.rate.design.n_covariates = fit.rate.design.n_required = given.n_covariates
         for k in range(given.n_periods):
-            add_cycle(&fit.rate.design, given.periods[k], <int>n)
+            if n >= FEWEST_CYCLES * given.periods[k]:
+                add_cycle(&fit.rate.design, given.periods[k])
         attach_rate(&fit.job.problem, &fit.rate, given.false_alarms)
         fit.first_parameter = LEVEL_COLUMN
     error = finish(fit, error, result)

@@ -8,11 +8,11 @@ from cpgen.support.arrays import Floats
 
 MOST_COVARIATES: int
 MOST_CYCLES: int
+LEAST_CYCLES: float
 FALSE_ALARMS: float
 FALSE_ALARM_RANGE: tuple[float, float]
 
 def pack(values: Floats, sign: float, threshold: float) -> tuple[NDArray[np.uint64], int, int]: ...
-def covers_twice(period: float, n_steps: int) -> bool: ...
 
 class RateFit(Fit):
     def __init__(
@@ -42,4 +42,6 @@ class RateFit(Fit):
     def other_trend(self) -> tuple[float, float]: ...
     @property
     def terms(self) -> tuple[float | None, list[tuple[float, float, float]], dict[int, float]]: ...
-    def regress(self, change_points: NDArray[np.intc]) -> tuple[Floats, Floats, Floats, Floats]: ...
+    def regress(
+        self, change_points: NDArray[np.intc], calibrate: bool = False
+    ) -> tuple[Floats, Floats, Floats, Floats]: ...

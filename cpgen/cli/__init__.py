@@ -8,9 +8,11 @@ from collections.abc import Sequence
 
 from cpgen.cli._arguments import parse
 from cpgen.cli._commands import changes, demo, detect
-from cpgen.cli._output import say
+from cpgen.cli._effect import effect
+from cpgen.cli._terminal import say
+from cpgen.cli._watch import watch
 
-_COMMANDS = {"changes": changes, "detect": detect, "demo": demo}
+_COMMANDS = {"changes": changes, "effect": effect, "watch": watch, "detect": detect, "demo": demo}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

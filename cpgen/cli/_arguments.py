@@ -74,7 +74,6 @@ def _add_baseline(command: argparse.ArgumentParser, threshold: str) -> Any:
     add("--threshold", help=f"a number, mean, 95%%, or none for counts{threshold}")
     add("--side", choices=("above", "below"), default="above", help="where events lie (above)")
     add("--exposure", metavar="COLUMN", help="what events are out of, such as a population")
-    add("--covariates", "--covariate", action="append", metavar="COLUMNS", help="such as wind,temp")
     add("--cycles", default="auto", help="auto, none, or any of year,week,day and periods in steps")
     add("--trend", choices=("auto", "yes", "no"), default="auto", help="a steady one (auto)")
     return add
@@ -88,8 +87,30 @@ def _add_output(command: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="also draw a .png, .svg or .pdf picture")
 
 
+def _add_covariates(add: Callable[..., Any]) -> None:
+    add("--covariates", "--covariate", action="append", metavar="COLUMNS", help="such as wind,temp")
+
+
+def _add_effect(command: argparse.ArgumentParser) -> None:
+    _add_covariates(_add_baseline(command, ""))
+    add = command.add_argument_group("the date").add_argument
+    add("--at", required=True, metavar="DATE", help="when the policy began; a step without dates")
+    add("--transition", metavar="UNTIL", help="leave out the time up to a date, or steps, or 30D")
+    add("--end", metavar="DATE", help="the last to use")
+
+
+def _add_watch(command: argparse.ArgumentParser) -> None:
+    _add_baseline(command, "; needed on the first run")
+    add = command.add_argument_group("watching").add_argument
+    add("--state", required=True, metavar="FILE", help="made on the first run, and then updated")
+    add("--start", metavar="DATE", help="on the first run, learn only from the rows before this")
+    add("--steps-between-false-alarms", type=float, default=10_000, metavar="STEPS", help="(10000)")
+    add("--json", action="store_true", help="print each alarm as a line of JSON")
+
+
 def _add_changes(command: argparse.ArgumentParser) -> None:
     add = _add_baseline(command, "; without it, any change in the values is sought")
+    _add_covariates(add)
     add("--false-alarms", type=float, default=FALSE_ALARMS, metavar="CHANCE", help="(%(default)s)")
 
 
@@ -104,7 +125,9 @@ def build_parser() -> argparse.ArgumentParser:
             add(own)
 
     command("changes", "find when the rate changed", _add_reading, _add_changes, _add_output)
-    command("detect", "the same by the paper's method", _add_reading, _add_method, _add_output)
+    command("effect", "estimate the change at a date", _add_reading, _add_effect, _add_output)
+    command("watch", "raise an alarm when new rows change", _add_reading, _add_watch)
+    command("detect", "find changes by the paper's method", _add_reading, _add_method, _add_output)
     command("demo", "try a simulated series", _add_method, _add_output)
     return parser
 

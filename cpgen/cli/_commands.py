@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 import argparse
-import collections
-import sys
-import warnings
-from typing import Any
 
-from cpgen.cli._arguments import METHOD_OPTIONS, READER_OPTIONS
+from cpgen.cli._arguments import METHOD_OPTIONS
+from cpgen.cli._files import check_destinations
+from cpgen.cli._input import each_group, read_file, say_notes, say_troubles
 from cpgen.cli._models import front_search, paper_search
-from cpgen.cli._output import Results, as_json, check_destinations, progress, say, write_files
+from cpgen.cli._output import Results, as_json, write_files
+from cpgen.cli._terminal import progress, say
 from cpgen.datasets import paper_series, seasonal_series
 from cpgen.models.base import Context
 from cpgen.models.rate.model import Rate
-from cpgen.reading import read_table
 from cpgen.results.segmentation import Segmentation
 from cpgen.searches.base import Plan, Search, plan_of
 from cpgen.searches.genetic import GeneticChangePointSearch
-from cpgen.support.exceptions import ReadError, ReadWarning
 from cpgen.support.settings import tail_probability
 from cpgen.support.text import printable
 
@@ -29,41 +26,6 @@ def _prepare(search: Search, arguments: argparse.Namespace) -> Plan:
     tail_probability(arguments.level)
     check_destinations(arguments)
     return plan
-
-
-def _fit(plan: Plan, read: Any) -> Segmentation | Exception:
-    if isinstance(read, ReadError):
-        return read
-    try:
-        return plan.run(read.series, Context(read.exposure, read.covariates))[1]
-    except (TypeError, ValueError, MemoryError) as error:
-        return ValueError(str(error))
-
-
-def read_file(arguments: argparse.Namespace) -> dict[Any, Any]:
-    """What each group holds; the one key is None without --by."""
-    source = sys.stdin.buffer if arguments.file == "-" else arguments.file
-    told = {
-        name: getattr(arguments, name, None) for name in (*READER_OPTIONS, "exposure", "covariates")
-    }
-    with progress("reading"), warnings.catch_warnings(action="ignore", category=ReadWarning):
-        read = read_table(source, **told)
-    return {None: read} if arguments.by is None else read
-
-
-def say_notes(groups: dict[Any, Any]) -> None:
-    """What holds for every group is said once."""
-    notes = {
-        name: g.series.attrs["notes"] for name, g in groups.items() if not isinstance(g, ReadError)
-    }
-    tally = collections.Counter(note for own in notes.values() for note in own)
-    for note, count in tally.items():
-        if count == len(notes):
-            say("note", note)
-    for name, own in notes.items():
-        for note in own:
-            if tally[note] < len(notes):
-                say("note", f"{name}: {note}")
 
 
 def _report(results: Results, arguments: argparse.Namespace) -> int:
@@ -78,38 +40,26 @@ def _report(results: Results, arguments: argparse.Namespace) -> int:
                 for name, result in results.items()
                 if isinstance(result, Segmentation)
             )
-    for name, result in results.items():
-        prefix = "" if by is None else f"{name}: "
-        if isinstance(result, Exception):
-            say("error", f"{prefix}{result}")
-        for caution in getattr(result, "warnings", ()):
-            advice = str(caution).replace("cpgen.find_changes", "`cpgen changes` (find_changes)")
-            say("warning", prefix + advice.replace("decluster=", "--decluster "))
+    failed = say_troubles(results)
     print(text)
     with progress("writing"):
         write_files(results, by, arguments)
-    return int(any(isinstance(result, Exception) for result in results.values()))
+    return int(failed)
 
 
 def _segment_file(search: Search, arguments: argparse.Namespace) -> int:
     plan = _prepare(search, arguments)
     groups = read_file(arguments)
-    results: Results = {}
-    with progress("searching") as status:
-        for name, read in groups.items():
-            if len(groups) > 1:
-                status.label = f"searching {len(results) + 1} of {len(groups)}"
-            results[name] = _fit(plan, read)
-    if not any(isinstance(result, Segmentation) for result in results.values()):
-        name, error = next(iter(results.items()))
-        raise ValueError(error if name is None else f"no group gave a result; {name}: {error}")
+    results = each_group(
+        groups,
+        lambda _, read: plan.run(read.series, Context(read.exposure, read.covariates))[1],
+        "searching",
+    )
     say_notes(groups)
     return _report(results, arguments)
 
 
 def changes(arguments: argparse.Namespace) -> int:
-    if arguments.events and arguments.resample is None:
-        arguments.resample = "auto"
     return _segment_file(front_search(arguments), arguments)
 
 

@@ -78,7 +78,9 @@ class CurveProcess(Process):
             mean = rates.mean()
         else:
             middle = max(start, _SUMMED)
-            times = np.append(np.arange(start + 1.0, middle + 1), np.linspace(middle + 1, stop, 257))
+            times = np.append(
+                np.arange(start + 1.0, middle + 1), np.linspace(middle + 1, stop, 257)
+            )
             rates = self.step_rates(times.round(), parameters)
             ends = self.family.cumulative(np.array([middle, stop]) + self.step_offset, *parameters)
             mean = (rates[: middle - start].sum() + ends[1] - ends[0]) / (stop - start)
@@ -97,6 +99,12 @@ class CurveProcess(Process):
             events = np.add.reduceat(np.nan_to_num(counts), starts)
             sizes = np.add.reduceat(self.observed, starts, dtype=np.int64)
         return [
-            Regime(*span[:2], int(sizes[j]), int(events[j]), self.named_parameters(j), *self._rate_range(*span))
+            Regime(
+                *span[:2],
+                int(sizes[j]),
+                int(events[j]),
+                self.named_parameters(j),
+                *self._rate_range(*span),
+            )
             for j, span in enumerate(self.spans())
         ]

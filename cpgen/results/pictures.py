@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -17,13 +17,21 @@ DATA, EVENT, FIT, CHANGE = "#9aa3ad", "#d55e00", "#0060a8", "#222222"
 _MOST_POINTS = 4000  # more than a picture can show
 
 
+class Timed(Protocol):
+    @property
+    def index(self) -> Any: ...
+
+    @property
+    def n_steps(self) -> int: ...
+
+
 def new_axes(n_rows: int = 1, n_columns: int = 1, height: float = 3.8) -> Any:
     pyplot = require("matplotlib.pyplot", "plot")
     size = (10, height * n_rows)
     return pyplot.subplots(n_rows, n_columns, figsize=size, layout="constrained", squeeze=False)[1]
 
 
-def time_axis(result: Findings, ax: Any, *, vertical: bool = False) -> Any:
+def time_axis(result: Timed, ax: Any, *, vertical: bool = False) -> Any:
     """Each step's place on the axis, which is set up for dates where there are any."""
     index, axis = result.index, ax.yaxis if vertical else ax.xaxis
     if is_pandas(index, "PeriodIndex"):
@@ -127,7 +135,7 @@ def _block_means(values: Floats, edges: Steps) -> Floats:
     return np.add.reduceat(np.nan_to_num(values), edges[:-1]) / np.where(seen, seen, np.nan)
 
 
-def _blocks(result: Findings) -> tuple[Steps, str]:
+def blocks_of(result: Timed) -> tuple[Steps, str]:
     """Edges of the stretches to average over, and their name: years or months if they suit."""
     dates, seconds = as_dates(result.index), step_seconds(result.index)
     if dates is not None and seconds:
@@ -141,21 +149,22 @@ def _blocks(result: Findings) -> tuple[Steps, str]:
     return sample(0, result.n_steps + 1, min(61, result.n_steps // 5 + 2)), ""
 
 
+def staircase(places: Any, values: Floats, edges: Steps) -> tuple[Any, Floats]:
+    """The means between the edges, to draw as steps."""
+    heights = _block_means(values, edges)
+    return places[np.minimum(edges, len(places) - 1)], np.append(heights, heights[-1])
+
+
 def plot_rate(result: Findings, level: float = 0.9, ax: Any = None) -> Any:
     """The fitted rate of events, over the observed rate by year, month or short stretch."""
     ax = new_axes()[0, 0] if ax is None else ax
     places, process = time_axis(result, ax), result._details.process
-    edges, unit = _blocks(result)
-
-    def staircase(values: Floats, cuts: Steps) -> tuple[Any, Floats]:
-        heights = _block_means(values, cuts)
-        return places[np.minimum(cuts, result.n_steps - 1)], np.append(heights, heights[-1])
-
-    observed = staircase(process.counts, edges)
+    edges, unit = blocks_of(result)
+    observed = staircase(places, process.counts, edges)
     ax.fill_between(*observed, step="post", color=DATA, alpha=0.45, lw=0, label=f"observed{unit}")
     if process.shows_rate:  # averaged as the observed rate is, or cycles would hide the change
         cuts = np.union1d(edges, result.change_points) if unit == " by year" else edges
-        fitted = staircase(np.where(process.observed, process.expected, np.nan), cuts)
+        fitted = staircase(places, np.where(process.observed, process.expected, np.nan), cuts)
         ax.step(*fitted, where="post", color=FIT, lw=2, label="fitted rate")
     else:
         points = result.change_points

@@ -55,6 +55,14 @@ class Events(Protocol):
         """The events at each step; NaN where it is missing."""
 
 
+def describe_condition(threshold: Any, side: str) -> str:
+    if threshold is None:
+        return "counted"
+    return f"{side} " + (
+        "each step's threshold" if isinstance(threshold, np.ndarray) else f"{threshold:g}"
+    )
+
+
 class Process(ABC):
     """Each model has a subclass, which `class Mine(Process, model="mine")` lets JSON reopen."""
 
@@ -148,11 +156,7 @@ class Process(ABC):
     @property
     def condition(self) -> str:
         """What makes an event, such as "above 37"."""
-        threshold = self.events.threshold
-        if threshold is None:
-            return "counted"
-        limit = "each step's threshold" if isinstance(threshold, np.ndarray) else f"{threshold:g}"
-        return f"{self.events.settings['side']} {limit}"
+        return describe_condition(self.events.threshold, self.events.settings["side"])
 
     @property
     def threshold_lines(self) -> list[Any]:

@@ -6,18 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from cpgen.series.calendar import zone_name
 from cpgen.support.arrays import is_pandas
-
-
-def _zone_name(zone: Any) -> str | None:
-    if zone is None:
-        return None
-    if hasattr(zone, "_filename"):  # dateutil's zones have no public name
-        return zone._filename.rpartition("zoneinfo/")[2]
-    if zone.utcoffset(None) is None:
-        return str(zone)
-    minutes = round(zone.utcoffset(None).total_seconds() / 60)
-    return f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02}:{abs(minutes) % 60:02}"
 
 
 def save_index(index: Any) -> dict[str, Any] | None:
@@ -29,7 +19,7 @@ def save_index(index: Any) -> dict[str, Any] | None:
     if is_pandas(index, "DatetimeIndex"):
         naive = index if index.tz is None else index.tz_convert(None)
         labels = np.datetime_as_string(naive.to_numpy(), unit="auto").tolist()
-        zone = _zone_name(index.tz)
+        zone = zone_name(index.tz)
         return saved | {"kind": "datetime", "unit": index.unit, "timezone": zone, "labels": labels}
     if is_pandas(index, "PeriodIndex"):
         labels = np.datetime_as_string(index.start_time.to_numpy(), unit="auto").tolist()

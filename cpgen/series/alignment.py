@@ -39,15 +39,15 @@ def rows_by_step(column: Any, series: Series, name: str) -> Steps:
         numbered = index.dtype.kind in "iu" and series.index.dtype.kind not in "iuf"
         if not numbered and not index.equals(series.given_index):
             return _by_label(index, series, name)
-    n_steps, positions = series.values.size, series.positions
+    n_steps, positions = series.n_uncut or series.values.size, series.positions
     if positions is not None and len(column) == positions.size:
         rows = np.full(n_steps, -1)
         rows[positions] = np.arange(positions.size)
-        return rows
+        return rows[: series.values.size]
     if len(column) != n_steps:
         given = n_steps if positions is None else positions.size
         raise ValueError(f"{name} has a length of {len(column):,}, but the series {given:,}")
-    return np.arange(n_steps)
+    return np.arange(series.values.size)
 
 
 def take(values: Floats, rows: Steps) -> Floats:

@@ -87,3 +87,14 @@ def step_lengths(index: Any) -> Floats | None:
     if dates.is_month_end.all():
         return np.append(gaps[year - 1] if 1 < year <= gaps.size else 1, gaps)
     return np.append(gaps, gaps[-year] if 1 < year <= min(gaps.size, 12) else 1)
+
+
+def zone_name(zone: Any) -> str | None:
+    if zone is None:
+        return None
+    if hasattr(zone, "_filename"):  # dateutil's zones have no public name
+        return vars(zone)["_filename"].rpartition("zoneinfo/")[2]
+    if zone.utcoffset(None) is None:
+        return str(zone)
+    minutes = round(zone.utcoffset(None).total_seconds() / 60)
+    return f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02}:{abs(minutes) % 60:02}"

@@ -97,8 +97,13 @@ def _encode(name: str, values: Floats, is_category: bool) -> Iterator[Column]:
                 yield Column(name, wave(turns * np.radians(values)), turns == 1)
     else:
         scores = _standardised(values)
-        bend = scores**2 - np.nanmean(scores**2) - scores * np.nanmean(scores**3)
         yield Column(name, scores)
+        curve = scores**2
+        if (
+            np.nanmin(values) >= 0 and np.nanmean(scores**3) > 1
+        ):  # skewed amounts act by their ratios
+            curve = _standardised(np.log(np.maximum(values, values[values > 0].min() / 2)))
+        bend = curve - np.nanmean(curve) - scores * np.nanmean(curve * scores)
         if np.nanstd(bend) > 0.1:
             yield Column(name, bend, False)
 

@@ -54,21 +54,25 @@ def as_whole_steps(series: Series) -> Series:
     return dataclasses.replace(with_values(series, series.values / series.coverage), coverage=None)
 
 
-def implied_exposure(counts: Series, given: Floats | None = None) -> Floats | None:
-    """The given exposure times each step's coverage and length, as far as the counts follow them.
+def _follows(counts: Series, factor: Floats | None, given: Floats | None) -> bool:
+    if factor is None:
+        return False
+    exposure = np.ones(factor.size) if given is None else given
+    return _roughness(counts.values, exposure * factor) < _roughness(counts.values, exposure)
 
-    The check keeps a month's length from counting twice, or for counts that do not depend on it.
-    """
-    exposure = given
-    for factor in (step_lengths(counts.index), counts.coverage):
-        if factor is None:
-            continue
-        current = np.ones(factor.size) if exposure is None else exposure
-        if (factor is counts.coverage and given is None) or (
-            _roughness(counts.values, current * factor) < _roughness(counts.values, current)
-        ):
-            exposure = current * factor
-    return exposure
+
+def follows_lengths(counts: Series, given: Floats | None) -> bool:
+    """Not if the given exposure has the months' lengths already, or the counts ignore them."""
+    return _follows(counts, step_lengths(counts.index), given)
+
+
+def implied_exposure(counts: Series, given: Floats | None = None) -> Floats | None:
+    """The given exposure times each step's length and coverage, as far as the counts follow them."""
+    factors = [given, step_lengths(counts.index) if follows_lengths(counts, given) else None]
+    if given is None or _follows(counts, counts.coverage, given):
+        factors.append(counts.coverage)
+    known = [factor for factor in factors if factor is not None]
+    return np.prod(known, axis=0) if known else None
 
 
 def _roughness(counts: Floats, exposure: Floats) -> float:

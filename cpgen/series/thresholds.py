@@ -23,7 +23,7 @@ _SEASON_WINDOW = 15
 def threshold_rule(threshold: Any) -> Callable[[Series], float | Floats | None]:
     """A function that gives a series' threshold: a number, one a step, or None for counts."""
     if threshold is None:
-        return _check_counts
+        return check_counts
     if isinstance(threshold, str):
         return _from_text(threshold)
     if isinstance(threshold, np.ndarray) and threshold.ndim == 0:
@@ -47,7 +47,7 @@ def exceeds(values: Floats, threshold: Any, side: str) -> Any:
     )
 
 
-def _check_counts(series: Series) -> None:
+def check_counts(series: Series) -> None:
     values = series.values
     for wrong, kind in (
         (values < 0, "negative"),
@@ -94,7 +94,9 @@ def _per_step(threshold: Any, series: Series) -> Floats:
     else:
         limits = as_floats(threshold, "threshold")
         if series.positions is not None and limits.size == series.positions.size:
-            limits = spread(limits, series.positions, series.values.size)
+            limits = spread(limits, series.positions, series.n_uncut or series.values.size)
+    if limits.size == series.n_uncut:
+        limits = limits[: series.values.size]
     if limits.size != series.values.size:
         raise ValueError(
             f"threshold has {limits.size} values, but the series has {series.values.size} steps"

@@ -30,6 +30,7 @@ class Series:
     positions: Steps | None = None  # each given value's step, if they were sorted or spread out
     given_index: Any = None
     coverage: Floats | None = None  # the share of each step that its sum covers
+    n_uncut: int | None = None  # the steps that it had, if its end was cut off
     notes: tuple[str, ...] = ()  # on what could not be used
 
     def noting(self, note: str) -> Series:
@@ -115,15 +116,18 @@ def mark_partial(sums: Any, shares: dict[int, float]) -> Any:
     return sums
 
 
-def _coverage(x: Any, index: Any, values: Floats) -> Floats | None:
+def coverage_of(x: Any, index: Any, values: Floats) -> tuple[Floats, Floats | None]:
+    """The values without the sums that cover too little, and each step's share if any is partial."""
     marks = x.attrs.get("partial")
     if not marks:
-        return None
+        return values, None
     coverage = np.ones(values.size)
     for step in np.flatnonzero(np.isin(values, [value for _, value in marks.values()])):
         share, value = marks.get(str(index[step]), (1, None))
         coverage[step] = share if value == values[step] else 1
-    return coverage
+    values = np.where(coverage < LEAST_COVERAGE, np.nan, values)
+    coverage[coverage < LEAST_COVERAGE] = 1
+    return values, None if np.all(coverage == 1) else coverage
 
 
 def as_series(x: Any, *, copy: bool = True) -> Series:
@@ -140,14 +144,9 @@ def as_series(x: Any, *, copy: bool = True) -> Series:
 
     values = as_floats(x.values, "the series", copy=copy)
     index, positions = regular_index(x.index)
-    values = spread(values, positions, len(index))
-    coverage = _coverage(x, index, values)
-    if coverage is not None:
-        values = np.where(coverage < LEAST_COVERAGE, np.nan, values)
-        coverage[coverage < LEAST_COVERAGE] = 1
+    values, coverage = coverage_of(x, index, spread(values, positions, len(index)))
     series = checked_series(values, index, x.name if x.ndim == 1 else x.columns[0], positions)
-    series.given_index = x.index
-    series.coverage = None if coverage is None or np.all(coverage == 1) else coverage
+    series.given_index, series.coverage = x.index, coverage
     return series
 
 
@@ -161,7 +160,7 @@ def checked_series(
     lowest, highest, n_observed = survey(values)
     if n_observed == 0:
         raise ValueError(f"the series is all NaN: all {values.size} values are missing")
-    values.setflags(False)
+    values.setflags(write=False)
     name = None if name is None else str(name)
     series = Series(values, n_observed, lowest, highest, index, name, positions)
     if math.isinf(lowest) or math.isinf(highest):

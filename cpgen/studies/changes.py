@@ -6,16 +6,18 @@ from enum import Enum
 from functools import lru_cache
 from typing import Any
 
+from cpgen._native import fits
 from cpgen._native.rate_fits import FALSE_ALARMS
 from cpgen.models.base import Context, Model
 from cpgen.models.ladder.model import ThresholdLadder
-from cpgen.models.rate.model import Rate
+from cpgen.models.rate.model import BoundRate, Rate
 from cpgen.results.segmentation import Segmentation
 from cpgen.searches.base import Plan, plan_of
-from cpgen.support.threads import resolve_threads
 from cpgen.searches.genetic import GeneticChangePointSearch
 from cpgen.series.events import are_dates, count_events
+from cpgen.series.values import Series
 from cpgen.support.exceptions import warn_all
+from cpgen.support.threads import resolve_threads
 
 
 class Unset(Enum):
@@ -35,7 +37,9 @@ def front_model(threshold: Any, side: str, **allowance: Any) -> Model:
     return ThresholdLadder(adjust=True, **allowance)
 
 
-def _plan(threshold: Any, side: str, cycles: Any, trend: Any, false_alarms: float, n_threads: int) -> Plan:
+def _plan(
+    threshold: Any, side: str, cycles: Any, trend: Any, false_alarms: float, n_threads: int
+) -> Plan:
     model = front_model(threshold, side, cycles=cycles, trend=trend, false_alarms=false_alarms)
     return plan_of(GeneticChangePointSearch(model, random_state=0, n_threads=n_threads))
 
@@ -43,6 +47,15 @@ def _plan(threshold: Any, side: str, cycles: Any, trend: Any, false_alarms: floa
 # Checking the settings takes as long as searching a short series.
 _remembered_plan = lru_cache(16, typed=True)(_plan)
 _SIMPLE = (float, int, str, Unset, type(None))
+
+
+def search_rate(model: Rate, series: Series, context: Context) -> tuple[BoundRate, Segmentation]:
+    """What `find_changes` finds, with the model's hold on the series, for studies that go on from it."""
+    plan = plan_of(GeneticChangePointSearch(model, random_state=0))
+    bound, fit = plan.prepare(series, context)
+    fits.run([fit], plan.n_threads)
+    assert isinstance(bound, BoundRate)
+    return bound, bound.result(fit)
 
 
 def as_steps(x: Any, threshold: Any, step: Any) -> tuple[Any, Any]:

@@ -11,7 +11,6 @@ import numpy as np
 
 from cpgen._native import fits
 from cpgen._native.runtime import Listener
-from cpgen.support.threads import share_out
 from cpgen.models.base import Context, checked_context
 from cpgen.results.segmentation import Segmentation
 from cpgen.searches.base import Search, plan_of
@@ -19,6 +18,7 @@ from cpgen.searches.genetic import GeneticChangePointSearch, draw_seed
 from cpgen.series.values import Series, as_floats, as_series, checked_series, spread
 from cpgen.support.arrays import is_pandas
 from cpgen.support.exceptions import SeriesError
+from cpgen.support.threads import share_out
 
 _BATCH_STEPS = 16_000  # that a thread prepares at a time
 
@@ -131,7 +131,9 @@ def _fit_block(block: Any, numbers: Any, search: Search, context: Context) -> An
     names = [Place(number) for number in numbers]
     block = np.asanyarray(block, order="F")  # one transposition beats a strided copy a column
     outcomes, copy = np.empty(len(names), object), plan_of(search).model.keeps_values
-    outcomes[:] = _fit_columns(search, names, len(block), lambda k: as_series(block[:, k], copy=copy), context)
+    outcomes[:] = _fit_columns(
+        search, names, len(block), lambda k: as_series(block[:, k], copy=copy), context
+    )
     return outcomes
 
 

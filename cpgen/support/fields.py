@@ -2,14 +2,37 @@
 
 from __future__ import annotations
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from cpgen.support.arrays import Floats
 from cpgen.support.settings import real_number, whole_number
+from cpgen.support.text import printable
 
 _HUGE = 1e300
+
+
+@contextlib.contextmanager
+def opening(what: str) -> Iterator[None]:
+    """Turns whatever a damaged file causes into one clear error."""
+    try:
+        yield
+    except KeyError as error:
+        raise ValueError(
+            printable(f"cannot open this as a cpgen {what}: it has no {error}")
+        ) from None
+    except (
+        TypeError,
+        ValueError,
+        IndexError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
+        raise ValueError(printable(f"cannot open this as a cpgen {what}: {error}")) from None
 
 
 def number(saved: Any, name: str, low: float = -_HUGE, high: float = _HUGE) -> float:

@@ -47,7 +47,10 @@ def resolve_threads(n_threads: Any) -> int:
 
 
 def share_out(
-    work: Callable[[Any], None], items: list[Any], n_threads: int, cancel: Callable[[BaseException], None]
+    work: Callable[[Any], None],
+    items: list[Any],
+    n_threads: int,
+    cancel: Callable[[BaseException], None],
 ) -> None:
     """Do the work on each item, in this thread and others. `cancel` hears of the first error."""
     waiting, errors = collections.deque(items), list[BaseException]()

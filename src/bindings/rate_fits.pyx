@@ -7,14 +7,15 @@ from libc.string cimport memcpy
 
 from cpgen._native.baseline cimport (
     MAX_COVARIATES, MAX_CYCLES, TREND, Choice, Design, Sheet, add_cycle, close_sheet, count_terms,
-    is_covered_twice, open_sheet,
+    open_sheet,
 )
 from cpgen._native.bits cimport words_for
+from cpgen._native.calibration cimport calibrate_around, open_levels
 from cpgen._native.fits cimport Fit, to_array
 from cpgen._native.job cimport open_job
 from cpgen._native.kernels cimport WORTH_THE_GIL, Noise
 from cpgen._native.rate cimport (
-    FEWEST_FALSE_ALARMS, MOST_FALSE_ALARMS, USUAL_FALSE_ALARMS, attach_rate, open_levels,
+    FEWEST_CYCLES, FEWEST_FALSE_ALARMS, MOST_FALSE_ALARMS, USUAL_FALSE_ALARMS, attach_rate,
 )
 from cpgen._native.record cimport Record, pack_record
 from cpgen._native.regression cimport Regression, close_regression, regress
@@ -25,10 +26,7 @@ MOST_COVARIATES = MAX_COVARIATES
 MOST_CYCLES = MAX_CYCLES
 FALSE_ALARMS = USUAL_FALSE_ALARMS
 FALSE_ALARM_RANGE = FEWEST_FALSE_ALARMS, MOST_FALSE_ALARMS
-
-
-def covers_twice(double period, int n_steps):
-    return is_covered_twice(period, n_steps)
+LEAST_CYCLES = FEWEST_CYCLES
 
 
 def pack(const double[::1] values, double sign, double threshold):
@@ -69,7 +67,7 @@ cdef class RateFit(Fit):
         design.n_required = n_required
         design.n_covariates = 0 if covariates is None else len(covariates) // n_steps
         for period in periods:
-            add_cycle(design, period, n_steps)
+            add_cycle(design, period)
         if calibration is not None:
             memcpy(&self.model.calibration, <const char*>calibration, sizeof(Calibration))
         open_job(&self.job, NULL, n_steps)
@@ -110,8 +108,8 @@ cdef class RateFit(Fit):
             {k - first: coefficients[k][0] for k in range(first, count_terms(design)) if active[k]},
         )
 
-    def regress(self, const int[::1] change_points):
-        """Fit `terms` again, with a level for each regime.
+    def regress(self, const int[::1] change_points, bint calibrate=False):
+        """Fit `terms` again with a level for each regime, after calibrating around them if asked.
 
         Returns the levels, their information, the regimes' centres and the terms' covariance.
         """
@@ -127,8 +125,11 @@ cdef class RateFit(Fit):
                 if open_sheet(
                     &sheet, &self.model.record, &self.model.design,
                     &self.model.calibration.baseline, &self.job.control,
-                ) and open_levels(&fit, &self.job.problem, &sheet, &nodes):
-                    regress(&fit, 1e-9)
+                ):
+                    if calibrate:
+                        calibrate_around(&self.job.problem, &sheet, &nodes)
+                    if open_levels(&fit, &self.job.problem, &sheet, &nodes):
+                        regress(&fit, 1e-9)
             self.check()
             n, p = fit.n_regimes, fit.n_columns
             return (

@@ -6,6 +6,7 @@ cdef extern from "kernels/types.h" nogil:
     enum:
         WIDTH  # arrays given to a kernel are padded to a multiple of this
         LANES  # regimes in a batch
+        MAX_WINDOWS
         POISSON_SHAPE  # of counts' variance: as good as infinite
 
     ctypedef struct Points:  # weighted times, to sum a function over
@@ -64,6 +65,14 @@ cdef extern from "kernels/types.h" nogil:
         float empty  # a deficit beyond this counts too, if the weight is more than `least`
         float least
 
+    ctypedef struct Windows:  # each holds the steps since its start, and a reference from before
+        double[MAX_WINDOWS] starts
+        double[MAX_WINDOWS] totals
+        double[MAX_WINDOWS] weights
+        double[MAX_WINDOWS] old_totals
+        double[MAX_WINDOWS] old_weights
+        int size
+
     ctypedef const uint64_t* Bits
     ctypedef const double* In
     ctypedef const int* Nodes
@@ -90,6 +99,7 @@ cdef extern from "kernels/types.h" nogil:
         void (*outliers)(
             const float*, const float*, int, int, const Limits*, int*, int*
         ) noexcept nogil
+        void (*extend_windows)(Windows*, double, double, double, double, int*, int*) noexcept nogil
         void (*rate_costs)(
             const Tally*, Nodes, const Pricing*, Nodes, Nodes, int, Out
         ) noexcept nogil

@@ -3,7 +3,7 @@
 #define CPGEN_KERNEL_TYPES_H
 #include <stdint.h>
 
-enum { WIDTH = 8, LANES = 32, POISSON_SHAPE = 1000000000 };
+enum { WIDTH = 8, LANES = 32, MAX_WINDOWS = 96, POISSON_SHAPE = 1000000000 };
 
 typedef struct {
     double *time, *log_time, *weight;
@@ -43,6 +43,12 @@ typedef struct {
     float above, below, empty, least;
 } Limits;
 
+typedef struct {
+    double starts[MAX_WINDOWS], totals[MAX_WINDOWS], weights[MAX_WINDOWS];
+    double old_totals[MAX_WINDOWS], old_weights[MAX_WINDOWS];
+    int size;
+} Windows;
+
 typedef const uint64_t *Bits;
 typedef const double *In;
 typedef const int *Nodes;
@@ -71,6 +77,8 @@ typedef double *Out;
        (t, x, a, n, m, w, e)) \
     DO(s, T, outliers, (const float *x, const float *y, int n, int w, const Limits *l, int *o, int *k), \
        (x, y, n, w, l, o, k)) \
+    DO(s, T, extend_windows, (Windows *x, double a, double b, double c, double d, int *o, int *k), \
+       (x, a, b, c, d, o, k)) \
     DO(s, T, rate_costs, (const Tally *t, Nodes x, const Pricing *p, Nodes a, Nodes b, int n, Out o), \
        (t, x, p, a, b, n, o))
 

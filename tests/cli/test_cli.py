@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import cpgen
-from cpgen.cli._output import progress
+from cpgen.cli._terminal import progress
 
 STATIONS = ["=1+1", r"$\bad{$", "\x1b[2J"]
 

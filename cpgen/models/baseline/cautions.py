@@ -6,16 +6,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cpgen._native.rate_fits import FALSE_ALARMS, covers_twice
+from cpgen._native.rate_fits import FALSE_ALARMS
 from cpgen.models.base import fit_given
-from cpgen.models.baseline.record import Allowance, Noise, record_of
+from cpgen.models.baseline.record import IF_IT_PAYS, Allowance, Noise, record_of
 from cpgen.models.baseline.words import cycles_found, name_cycle, times
 from cpgen.series.calendar import implied_cycles
 from cpgen.series.values import Series
 from cpgen.support.arrays import Floats
 from cpgen.support.exceptions import ModelWarning
 
-_ALLOWANCE = Allowance(None, 2, FALSE_ALARMS)
+_ALLOWANCE = Allowance(None, IF_IT_PAYS, FALSE_ALARMS)
 _MOST_STEPS = 200_000  # that are looked at, so that the check stays cheap beside the fit
 
 
@@ -30,7 +30,7 @@ def _warning(what: str) -> list[Warning]:
 
 def unallowed_cycles(series: Series, counts: Callable[[], Floats]) -> list[Warning]:
     periods = () if series.index is None else implied_cycles(series.index).values()
-    if not any(covers_twice(period, series.values.size) for period in periods):
+    if not any(_ALLOWANCE.covers(period, series.values.size) for period in periods):
         return []
     events = counts()[:_MOST_STEPS]
     if np.count_nonzero(events > 0) < 10:

@@ -18,6 +18,9 @@ from cpgen.support.arrays import Floats
 from cpgen.support.settings import one_of, real_number
 
 
+NEVER, ALWAYS, IF_IT_PAYS = range(3)  # is there a trend; as in the compiled core
+
+
 class Noise(IntEnum):  # as in the compiled core
     BINARY = 0
     COUNTS = 1
@@ -28,8 +31,12 @@ class Allowance(NamedTuple):
     """The user's checked say in what is allowed for."""
 
     cycles: tuple[str | float, ...] | None  # None is whichever the dates imply
-    trend: int  # never, always, or if it pays
+    trend: int
     false_alarms: float
+    least_cycles: float = rate_fits.LEAST_CYCLES  # that the series must cover for one to be fitted
+
+    def covers(self, period: float, n_steps: int) -> bool:
+        return n_steps >= self.least_cycles * period
 
     def periods(self, series: Series) -> dict[str, float]:
         """Each cycle's period in steps, by name."""
@@ -62,9 +69,9 @@ def check_allowance(cycles: Any, trend: Any, false_alarms: Any) -> Allowance:
         if len(named) > rate_fits.MOST_CYCLES:
             raise ValueError(f"cycles has {len(named)}; the most is {rate_fits.MOST_CYCLES}")
     if isinstance(trend, bool | np.bool_ | None):
-        choice = int(bool(trend))
+        choice = ALWAYS if trend else NEVER
     elif isinstance(trend, str) and trend == "auto":
-        choice = 2
+        choice = IF_IT_PAYS
     else:
         raise ValueError(f"trend must be 'auto', True or False, not {trend!r}")
     chance = real_number("false_alarms", false_alarms, *rate_fits.FALSE_ALARM_RANGE)
@@ -83,6 +90,7 @@ class Record:
     amounts: Floats | None = None  # None if no step has more than one event
     exposure: Floats | None = None
     exposure_given: bool = False  # or only implied by the steps
+    follows_lengths: bool = False  # whether it includes the steps' own lengths
     covariates: Covariates | None = None
     calibration: bytes | None = None  # what the core learnt; it fixes the objective
 
@@ -115,7 +123,7 @@ class Record:
             self.n_events,
             self.amounts,
             self.log_exposure,
-            self.periods.values(),
+            [p for p in self.periods.values() if self.allowance.covers(p, self.n_steps)],
             self.allowance.trend,
             covariates.rows.ravel() if covariates else None,
             covariates.n_required if covariates else 0,

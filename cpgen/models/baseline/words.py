@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from cpgen._native.rate_fits import RateFit, covers_twice
+from cpgen._native.rate_fits import RateFit
 from cpgen.models.baseline.record import Record
 from cpgen.series.labels import labeller
 
@@ -47,7 +47,11 @@ def allowances(
     record: Record, fit: RateFit, trend: str | None, inflation: float, overdispersion: float = 1
 ) -> list[str]:
     """A phrase for each thing that the baseline and the penalty allow for."""
-    phrases = [] if record.exposure is None else ["exposure" if record.exposure_given else "unequal steps"]
+    phrases = (
+        []
+        if record.exposure is None
+        else ["exposure" if record.exposure_given else "unequal steps"]
+    )
     phrases += map(name_cycle, cycles_found(record, fit))
     if record.covariates and record.covariates.names:
         phrases.append("the effects of " + ", ".join(dict.fromkeys(record.covariates.names)))
@@ -77,9 +81,9 @@ def remarks(
         )
     for name, period in record.periods.items():
         told = record.allowance.cycles is not None
-        if not covers_twice(period, record.n_steps) and (told or record.n_steps > period / 8):
+        if not record.allowance.covers(period, record.n_steps) and (told or record.n_steps > period / 8):
             sentences.append(
-                f"The series is shorter than two cycles of {'a ' * (name in _ADJECTIVES)}{name}, so "
+                f"The series has too few cycles of {'a ' * (name in _ADJECTIVES)}{name}, so "
                 f"{'a season' if name == 'year' else 'that cycle'} cannot be told from a change."
             )
     return sentences

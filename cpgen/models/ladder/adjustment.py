@@ -59,5 +59,9 @@ class Adjustment:
         fit, slope = self.record.compile(), self.baseline.slope
         trend = None if slope is None else f"a steady {'rise' if slope > 0 else 'fall'}"
         phrases = allowances(self.record, fit, trend, inflation)
-        moved = [] if self.baseline.is_flat else ["The shares are of values adjusted to the average baseline."]
+        moved = (
+            []
+            if self.baseline.is_flat
+            else ["The shares are of values adjusted to the average baseline."]
+        )
         return remarks(self.record, fit, phrases, index, n_changes) + moved

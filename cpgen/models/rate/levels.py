@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from cpgen._native.rate_fits import RateFit
 from cpgen.models.baseline.curve import Baseline, Spread
-from cpgen.models.baseline.record import Noise, Record
+from cpgen.models.baseline.record import ALWAYS, NEVER, Noise, Record
 from cpgen.models.baseline.words import allowances, name_trend, remarks
 from cpgen.series.calendar import CYCLE_SECONDS, step_seconds
 from cpgen.support.arrays import Floats, Steps
@@ -92,16 +93,40 @@ def years_in(index: Any) -> float | None:
 
 
 def fit_levels(record: Record, change_points: Steps, rows: Floats, index: Any) -> Levels:
+    """Under the record's calibration, for regimes that the core has described."""
     fit = record.compile()
-    spread, baseline = Spread(*fit.noise), Baseline.fitted(record, fit)
     events, observed = rows[:, _EVENTS].astype(np.int64), rows[:, _OBSERVED].astype(np.int64)
-    if baseline.is_flat:
-        levels, information, centres, covariance = _flat_levels(
-            record.noise, spread, events, observed
-        )
+    if Baseline.fitted(record, fit).is_flat:
+        estimates = _flat_levels(record.noise, Spread(*fit.noise), events, observed)
     else:
-        levels, information, centres, covariance = fit.regress(change_points.astype(np.intc))
-        baseline = Baseline.fitted(record, fit)
+        estimates = fit.regress(change_points.astype(np.intc))
+    return _described(record, fit, estimates, observed, events, index)
+
+
+def settle_levels(record: Record, change_points: Steps, sloped: bool, index: Any) -> Levels:
+    """With the baseline and the noise learnt afresh, around changes that are taken as known."""
+    record = replace(
+        record, allowance=record.allowance._replace(trend=ALWAYS if sloped else NEVER), calibration=None
+    )
+    fit, counts, starts = record.compile(), record.counts(), np.append(0, change_points)
+    estimates = fit.regress(change_points.astype(np.intc), True)
+    observed, events = (
+        np.add.reduceat(each, starts).astype(np.int64)
+        for each in (~np.isnan(counts) * 1, np.nan_to_num(counts))
+    )
+    return _described(record, fit, estimates, observed, events, index)
+
+
+def _described(
+    record: Record,
+    fit: RateFit,
+    estimates: tuple[Floats, ...],
+    observed: Steps,
+    events: Steps,
+    index: Any,
+) -> Levels:
+    spread, baseline = Spread(*fit.noise), Baseline.fitted(record, fit)
+    levels, information, centres, covariance = estimates
     found = Levels(
         baseline,
         spread,
@@ -122,5 +147,5 @@ def fit_levels(record: Record, change_points: Steps, rows: Floats, index: Any) -
         trend = name_trend(baseline.slope * found.rate_share, years_in(index))
     overdispersion = 1 + spread.dispersion * record.n_events / record.n_observed
     phrases = allowances(record, fit, trend, spread.inflation, overdispersion)
-    found.remarks = tuple(remarks(record, fit, phrases, index, change_points.size))
+    found.remarks = tuple(remarks(record, fit, phrases, index, events.size - 1))
     return found

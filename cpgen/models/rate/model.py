@@ -14,13 +14,14 @@ from cpgen.models.base import BoundModel, Context, Model, no_events
 from cpgen.models.baseline.curve import Spread
 from cpgen.models.baseline.record import Allowance, Noise, Record, check_allowance, record_of
 from cpgen.models.baseline.words import cycles_found
-from cpgen.models.rate.levels import fit_levels
+from cpgen.models.rate.levels import Levels, fit_levels, settle_levels
 from cpgen.models.rate.process import RateProcess
 from cpgen.results.uncertainty import Reading
 from cpgen.series.covariates import encode_covariates
 from cpgen.series.exposure import (
     aligned_exposure,
     as_whole_steps,
+    follows_lengths,
     implied_exposure,
     without_unexposed,
 )
@@ -70,9 +71,12 @@ class Rate(Model):
     def takes_context(self) -> bool:
         return True
 
+    def _allowance(self) -> Allowance:
+        return check_allowance(self.cycles, self.trend, self.false_alarms)
+
     def _binder(self) -> Callable[[Series, Context], BoundRate]:
         find_threshold, side = threshold_rule(self.threshold), check_side(self.side, self.threshold)
-        allowance = check_allowance(self.cycles, self.trend, self.false_alarms)
+        allowance = self._allowance()
         counted = self.threshold is None
 
         def bind(series: Series, context: Context) -> BoundRate:
@@ -80,6 +84,13 @@ class Rate(Model):
             return BoundRate(series, context, find_threshold(series), side, allowance)
 
         return bind
+
+
+class SteadyRate(Rate):
+    """For a history that is taken to be mostly steady, so that one cycle is enough to fit it."""
+
+    def _allowance(self) -> Allowance:
+        return super()._allowance()._replace(least_cycles=0.99)
 
 
 def _record(
@@ -107,16 +118,20 @@ class BoundRate(BoundModel):
         if context.exposure is not None:
             exposure = aligned_exposure(context.exposure, series)
             series = without_unexposed(series, exposure, exceeds(series.values, threshold, side))
+        by_length = threshold is None and follows_lengths(series, exposure)
         if threshold is None:
             exposure = implied_exposure(series, exposure)
         super().__init__(series, threshold)
-        self.values = np.frombuffer(series.values.tobytes()) if self.n_steps <= _MOST_VALUES_KEPT else None
+        self.values = (
+            np.frombuffer(series.values.tobytes()) if self.n_steps <= _MOST_VALUES_KEPT else None
+        )
         self.side, self.record = (
             side,
             _record(series, threshold, side, allowance, exposure is not None),
         )
         self.record.exposure, self.n_events = exposure, self.record.n_events
         self.record.exposure_given = context.exposure is not None
+        self.record.follows_lengths = by_length
         if context.covariates is not None:
             self.record.covariates = encode_covariates(context.covariates, series)
             self.warnings += self.record.covariates.cautions
@@ -151,6 +166,9 @@ class BoundRate(BoundModel):
         lead, rival_changes, _ = self.compile().rival
         n_doubted = max(n_changes - rival_changes, 0) if lead < np.inf else 0
         return Reading(1.0, False, _CAUTION, lead, n_doubted)
+
+    def settle(self, change_points: Steps, sloped: bool) -> Levels:
+        return settle_levels(self.record, change_points, sloped, self.index)
 
     def process(self, change_points: Steps, rows: Floats) -> RateProcess:
         return RateProcess(

@@ -53,7 +53,7 @@ cdef struct Sheet:  # a chunk of steps, with a column for each coefficient in us
     double* scratch
 
 
-cdef void add_cycle(Design* design, double period, int n_steps) noexcept nogil
+cdef void add_cycle(Design* design, double period) noexcept nogil
 cdef int count_columns(const Design* design, const Baseline* baseline) noexcept nogil
 cdef bint is_flat(const Sheet* sheet) noexcept nogil
 cdef bint open_sheet(
@@ -82,8 +82,3 @@ cdef inline int width_of(const Design* design, int term) noexcept nogil:
 cdef inline double trend_at(double t, int n_steps) noexcept nogil:
     """Runs from -1/2 at the start of the series to 1/2 at its end."""
     return t / n_steps - 0.5
-
-
-cdef inline bint is_covered_twice(double period, int n_steps) noexcept nogil:
-    """Any less, and a cycle could not be told from changes."""
-    return n_steps >= 1.98 * period

@@ -10,13 +10,13 @@ from cpgen._native.record cimport unpack
 from cpgen._native.runtime cimport reserve_memory
 
 
-cdef void add_cycle(Design* design, double period, int n_steps) noexcept nogil:
+cdef void add_cycle(Design* design, double period) noexcept nogil:
     """Offer those harmonics of a period, in steps, that the steps can show and no other repeats."""
     cdef int harmonic, k
     cdef double frequency
     for harmonic in range(1, HARMONICS + 1):
         frequency = harmonic / period
-        if frequency > 0.5 or not is_covered_twice(period, n_steps):
+        if frequency > 0.5:
             return
         for k in range(design.n_waves):
             if fabs(design.frequencies[k] - frequency) < 1e-12:

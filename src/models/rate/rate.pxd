@@ -1,7 +1,4 @@
-from cpgen._native.baseline cimport Sheet
 from cpgen._native.problem cimport Problem
-from cpgen._native.regression cimport Regression
-from cpgen._native.runtime cimport Ints
 from cpgen._native.totals cimport Rate
 
 cdef enum:  # the columns of a regime's description
@@ -13,8 +10,6 @@ cdef enum:  # the columns of a regime's description
 
 
 cdef double USUAL_FALSE_ALARMS, FEWEST_FALSE_ALARMS, MOST_FALSE_ALARMS
+cdef double FEWEST_CYCLES  # in a series, for a cycle to be told from changes
 
 cdef void attach_rate(Problem* problem, Rate* model, double false_alarms) noexcept nogil
-cdef bint open_levels(
-    Regression* fit, Problem* problem, Sheet* sheet, const Ints* changes
-) noexcept nogil

@@ -29,3 +29,4 @@ cdef bint place_rate_nodes(Problem* problem, Candidates candidates) noexcept nog
 cdef void total_up(Problem* problem, Sheet* sheet) noexcept nogil
 cdef double to_link(Noise noise, double mean) noexcept nogil
 cdef double offset_of(const Tally* tally, double total, double weight) noexcept nogil
+cdef double offset_between(const Problem* problem, int start, int stop) noexcept nogil

@@ -16,7 +16,6 @@ from cpgen._native.problem cimport ALL, EDGES, EVERY_STEP, LISTED, weight_at
 from cpgen._native.runtime cimport allocate, reserve_memory, stopped
 
 
-
 cdef inline uint64_t candidates_in(
     const Problem* problem, Candidates candidates, Py_ssize_t word
 ) noexcept nogil:
@@ -129,3 +128,10 @@ cdef double offset_of(const Tally* tally, double total, double weight) noexcept 
     if noise != NORMAL and not (0 < mean and (mean < 1 or noise == COUNTS)):
         return 0
     return to_link(noise, mean) - to_link(noise, tally.mean)
+
+
+cdef double offset_between(const Problem* problem, int start, int stop) noexcept nogil:
+    return offset_of(
+        &problem.tally, problem.tally.totals[stop] - problem.tally.totals[start],
+        weight_at(problem, stop) - weight_at(problem, start),
+    )

@@ -1,0 +1,131 @@
+"""A series' timeline as a rule, which also places the labels that come after its end."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpgen.series.calendar import DAY, as_dates, zone_name
+from cpgen.support.arrays import Floats, Steps, is_pandas
+from cpgen.support.extras import require
+
+# What a position counts, and NumPy's unit for it. Days and months follow the local clock.
+UNITS = {"month": "M", "month end": "M", "day": "D", "workday": "D", "microsecond": "us"}
+_A_MONDAY = np.datetime64("1970-01-05")
+
+
+def as_timestamp(moment: Any, zone: Any, name: str) -> Any:
+    """A date from the user, on the same clock as a series."""
+    pd = require("pandas", "cli")
+    try:
+        stamp = moment.start_time if isinstance(moment, pd.Period) else pd.Timestamp(moment)
+    except (ValueError, TypeError):
+        stamp = pd.NaT
+    if stamp is pd.NaT:
+        raise ValueError(f"{name} must be a date such as '2019-04-08', not {moment!r}")
+    if stamp.tz is None:
+        return stamp.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
+    return stamp.tz_localize(None) if zone is None else stamp.tz_convert(zone)
+
+
+def _ticks(dates: Any, unit: str) -> Steps:
+    naive = dates.values if unit == "microsecond" else dates.tz_localize(None).values
+    ticks = naive.astype(f"M8[{UNITS[unit]}]")
+    return np.busday_count(_A_MONDAY, ticks) if unit == "workday" else ticks.astype(np.int64)
+
+
+def _unit_of(dates: Any) -> str:
+    if type(dates.freq).__name__.endswith("BusinessDay"):
+        return "workday"
+    first = dates[:400]
+    for unit in ("month", "day"):
+        gaps = np.diff(_ticks(first, unit))
+        spacing = np.diff(first.values).min() / np.timedelta64(1, "s")
+        if (
+            gaps.min() > 0
+            and np.ptp(gaps) == 0
+            and spacing > (27 if unit == "month" else 0.9) * DAY
+        ):
+            return "month end" if unit == "month" and first.is_month_end.all() else unit
+    return "microsecond"
+
+
+class Clock(NamedTuple):
+    unit: str  # one of UNITS, or "number"
+    origin: float  # the first step's label, in that unit
+    size: float  # of a step
+    zone: str | None = None
+
+    @classmethod
+    def of(cls, index: Any) -> Clock | None:
+        """None if the labels are not times."""
+        dates = as_dates(index)
+        if dates is not None:
+            unit = _unit_of(dates)
+            first, second = _ticks(dates[:2], unit).tolist()
+            return cls(unit, first, second - first, zone_name(dates.tz))
+        if index is None or index.dtype.kind not in "iuf" or (index[0] == 0 and index[1] == 1):
+            return None
+        return cls(
+            "number",
+            index[0].item() if hasattr(index[0], "item") else index[0],
+            float(index[1] - index[0]),
+        )
+
+    def _steps(self, index: Any) -> Floats:
+        if self.unit == "number":
+            if index.dtype.kind not in "iuf":
+                raise TypeError(f"the history's times are numbers, but these are {index.dtype}")
+            return np.asarray((index - self.origin) / self.size)
+        dates = as_dates(index)
+        if dates is None:
+            raise TypeError(f"the history's times are dates, but these are {index.dtype}")
+        if (dates.tz is None) != (self.zone is None):
+            raise ValueError("only one of the history and the new values has a time zone")
+        ticks = _ticks(dates if self.zone is None else dates.tz_convert(self.zone), self.unit)
+        return (ticks - int(self.origin)) / self.size
+
+    def positions(self, index: Any) -> Steps:
+        if index.hasnans:
+            raise ValueError(f"new value {index.isna().argmax()} has no time")
+        steps = self._steps(index)
+        between = ~(np.abs(steps - steps.round()) < 0.15) | (np.abs(steps) > 2**53)
+        if between.any():
+            raise ValueError(f"{index[between.argmax()]} lies between the history's steps")
+        return steps.round().astype(np.int64)
+
+    def label(self, position: int) -> Any:
+        if self.unit == "number":
+            number = self.origin + position * self.size
+            return int(number) if number % 1 == 0 else number
+        pd, ticks = require("pandas", "cli"), int(self.origin) + position * int(self.size)
+        moment: Any
+        if self.unit == "workday":
+            moment = np.busday_offset(_A_MONDAY, ticks)
+        elif self.unit == "month end":
+            moment = np.datetime64(ticks + 1, "M") - np.timedelta64(1, "D")
+        else:
+            moment = np.array(ticks, f"M8[{UNITS[self.unit]}]")[()]
+        if self.unit == "microsecond" and self.zone is not None:
+            return pd.Timestamp(moment, tz="UTC").tz_convert(self.zone)
+        return as_timestamp(moment, self.zone, "the time")
+
+    def lengths(self, positions: Steps) -> Floats:
+        """Of some steps, in seconds."""
+        after = 0 if self.unit == "month end" else 1
+        ends = [(self.label(k + after - 1), self.label(k + after)) for k in positions.tolist()]
+        return np.array(
+            [
+                (stop.to_datetime64() - start.to_datetime64()) / np.timedelta64(1, "s")
+                for start, stop in ends
+            ]
+        )
+
+
+def has_times(x: Any, clock: Clock | None) -> bool:
+    """Whether new values carry times, and not just row numbers."""
+    if clock is None or not is_pandas(x, "Series", "DataFrame") or len(x) == 0:
+        return False
+    numbered = is_pandas(x.index, "RangeIndex") and x.index.start == 0
+    return not numbered if clock.unit == "number" else x.index.dtype.kind not in "iu"

@@ -1,0 +1,1 @@
+"""What happened at a date that the user gives."""

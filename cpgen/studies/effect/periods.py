@@ -1,0 +1,90 @@
+"""The dates that a user gives, as steps of a series."""
+
+from __future__ import annotations
+
+import dataclasses
+import datetime as dt
+import numbers
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpgen.series.calendar import as_dates
+from cpgen.series.clock import as_timestamp
+from cpgen.series.labels import labeller
+from cpgen.series.values import Series
+from cpgen.support.settings import whole_number
+
+_FEWEST_STEPS = 5
+
+
+class Periods(NamedTuple):
+    at: int  # the first step after the date
+    start: int  # the first after the transition
+    stop: int
+
+
+def _place(series: Series, moment: Any, name: str, side: Any) -> int:
+    """The first step at a moment or after it, or with side="right" the first after it."""
+    dates, index, n_steps = as_dates(series.index), series.index, series.values.size
+    is_number = isinstance(moment, numbers.Real) and not isinstance(moment, bool)
+    if dates is not None and not is_number:
+        stamp = as_timestamp(moment, dates.tz, name)
+        if side == "right" and isinstance(moment, str) and ":" not in moment:  # "2020" is all of it
+            return int(dates.tz_localize(None).slice_indexer(None, moment).stop)
+        return (
+            -1
+            if stamp < dates[0]
+            else int((dates <= stamp if side == "right" else dates < stamp).sum())
+        )
+    if not is_number:
+        raise TypeError(f"the series has no dates, so {name} must be a number, not {moment!r}")
+    if index is not None and index.dtype.kind in "iuf":
+        return -1 if moment < index[0] else int(index.searchsorted(moment, side))
+    return min(whole_number(name, moment, -(2**62), 2**62) + (side == "right"), n_steps)
+
+
+def _after_transition(series: Series, at: int, transition: Any) -> int:
+    if isinstance(transition, numbers.Number):
+        return at + whole_number("transition", transition, 0)
+    dates = as_dates(series.index)
+    is_length = isinstance(transition, dt.timedelta | np.timedelta64) or (
+        isinstance(transition, str) and transition[-1:].isalpha() and "-" not in transition
+    )
+    if dates is not None and is_length:
+        import pandas as pd
+
+        transition = dates[at] + pd.Timedelta(transition)
+    start = _place(series, transition, "transition", "left")
+    if start < at:
+        raise ValueError(f"the transition ends at {transition}, before it starts")
+    return start
+
+
+def find_periods(series: Series, at: Any, transition: Any, end: Any) -> Periods:
+    label, n_steps = labeller(series.index), series.values.size
+    first = _place(series, at, "at", "left")
+    if not 0 <= first < n_steps:
+        raise ValueError(
+            f"at={at} is outside the series, which runs from {label(0)} to {label(n_steps - 1)}"
+        )
+    stop = n_steps if end is None else _place(series, end, "end", "right")
+    if stop <= first:
+        raise ValueError(f"end={end} is before at={at}")
+    start = first if transition is None else min(_after_transition(series, first, transition), stop)
+    for side, values in (("before", series.values[:first]), ("after", series.values[start:stop])):
+        if (count := int(np.count_nonzero(~np.isnan(values)))) < _FEWEST_STEPS:
+            raise ValueError(
+                f"there is too little {side} at={at}: {count} observed steps, and {_FEWEST_STEPS} are needed"
+            )
+    return Periods(first, start, stop)
+
+
+def cut_at(series: Series, stop: int) -> Series:
+    """The steps before `stop`, with whatever was given for all of them still lining up."""
+    index = None if series.index is None else series.index[:stop]
+    coverage = None if series.coverage is None else series.coverage[:stop]
+    n_given = series.values.size
+    return dataclasses.replace(
+        series, values=series.values[:stop], index=index, coverage=coverage, n_uncut=n_given
+    )

@@ -1,0 +1,1 @@
+"""Watching new values for a change."""

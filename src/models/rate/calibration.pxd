@@ -1,0 +1,13 @@
+from cpgen._native.baseline cimport Sheet
+from cpgen._native.problem cimport Pilot, Problem
+from cpgen._native.regression cimport Regression
+from cpgen._native.runtime cimport Ints
+from cpgen._native.totals cimport Rate
+
+
+cdef bint open_levels(
+    Regression* fit, Problem* problem, Sheet* sheet, const Ints* changes
+) noexcept nogil
+cdef void start_calibration(Rate* model) noexcept nogil
+cdef void calibrate(Problem* problem, Pilot pilot) noexcept nogil
+cdef void calibrate_around(Problem* problem, Sheet* sheet, const Ints* changes) noexcept nogil

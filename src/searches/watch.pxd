@@ -1,0 +1,41 @@
+from libc.stdint cimport int64_t
+
+from cpgen._native.baseline cimport HARMONICS, MAX_CYCLES
+from cpgen._native.kernels cimport Noise, Windows
+
+
+cdef struct Outlook:  # what the history taught; it never changes
+    Noise noise
+    double level  # on the baseline's scale, at position 0
+    double pace  # of the trend, a step
+    double horizon  # the position at which the trend ends
+    int n_waves
+    double[HARMONICS * MAX_CYCLES][3] waves  # turns a step, and a cosine's and a sine's size
+    double dispersion
+    double typical  # mean of a step
+    double memory  # observed steps: the longest window, and about the length of its reference
+    double bar  # the gain, in nats, that raises an alarm
+
+
+cdef struct Vigil:
+    Outlook outlook
+    int64_t n_seen  # observed steps since the last alarm
+    # The running reference: totals with the past discounted, and the same of the weights' squares
+    double total
+    double weight
+    double square
+    Windows windows
+
+
+cdef struct Alarm:
+    int64_t step
+    int64_t started
+    double rate_ratio
+
+
+cdef void remember_step(
+    Vigil* vigil, int64_t position, double amount, double log_exposure
+) noexcept nogil
+cdef bint watch_step(
+    Vigil* vigil, int64_t position, double amount, double log_exposure, Alarm* alarm
+) noexcept nogil
