@@ -13,11 +13,12 @@ from cpgen._version import __version__
 from cpgen.models.intensities import FAMILIES
 from cpgen.searches.base import CANDIDATES
 
-from ..reading._options import AGGREGATES, DATE_ORDERS
+from ..reading._options import ACROSS, AGGREGATES, CENSORED, DATE_ORDERS
 
 READER_OPTIONS = (
     *("column", "time", "where", "by", "resample", "aggregate", "missing", "events"),
     *("date_order", "timezone", "decimal", "separator", "encoding", "sheet"),
+    *("across", "censored", "flags", "keep"),
 )
 METHOD_OPTIONS = (
     *("threshold", "side", "decluster", "model", "intensity", "search", "paper", "candidates"),
@@ -31,11 +32,18 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _add_reading(detect: argparse.ArgumentParser) -> None:
-    detect.add_argument("file", help="a CSV, TSV, xlsx or Parquet file; - is standard input")
+    detect.add_argument(
+        "file", help="a text table, workbook, Parquet or JSON file; - is standard input"
+    )
     add = detect.add_argument_group("what to read").add_argument
     add("--column", help="the column of values")
     add("--time", action="append", help="the column of times, or none; repeat for date and hour")
-    add("--where", action="append", metavar="COLUMN=VALUE", help="keep only such rows; repeatable")
+    add(
+        "--where",
+        action="append",
+        metavar="COLUMN=VALUE",
+        help="keep only such rows, or as in mag>4.5",
+    )
     add("--by", metavar="COLUMN", help="give a result for each value of this column")
     add("--resample", metavar="STEP", help="combine rows into steps: 15min, h, D, W, M, Q or Y")
     add("--aggregate", choices=AGGREGATES, default="mean", help="how (mean)")
@@ -47,7 +55,11 @@ def _add_reading(detect: argparse.ArgumentParser) -> None:
     add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
     add("--separator", metavar="CHARACTER", help="between cells; also 'tab' or 'space'")
     add("--encoding", help="of a text file, such as cp1251")
-    add("--sheet", help="of a workbook")
+    add("--sheet", help="of a workbook, or the file in an archive")
+    add("--across", choices=ACROSS, help="what runs across columns without a header that says so")
+    add("--censored", choices=CENSORED, help="what <31, >500 and a trace stand for")
+    add("--flags", action="append", metavar="SUFFIX", help="one more to take off numbers")
+    add("--keep", action="append", metavar="NUMBER", help="a real value that looks like a marker")
 
 
 def _add_method(command: argparse.ArgumentParser) -> None:
@@ -136,7 +148,9 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     words: list[str] = []
     for word in sys.argv[1:] if argv is None else argv:
         # argparse would take a marker such as ---- or -9,9 for an option.
-        if words[-1:] in (["--missing"], ["--threshold"]) and not re.match(r"--[a-z]", word):
+        if words[-1:] in (["--missing"], ["--keep"], ["--threshold"]) and not re.match(
+            r"--[a-z]", word
+        ):
             words[-1] += f"={word}"
         else:
             words.append(word)
@@ -144,7 +158,9 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     conditions, arguments.where = getattr(arguments, "where", None) or [], {}
     for condition in conditions:
         column, equals, value = condition.partition("=")
-        if not equals:
-            raise ValueError(f"--where takes COLUMN=VALUE, not {condition!r}")
+        if compared := re.fullmatch(r"([^=]+?)\s*((?:[<>]=?|!=)\s*[-+.\d][^=]*)", condition):
+            column, value = compared.groups()
+        elif not equals:
+            raise ValueError(f"--where takes COLUMN=VALUE or such as mag>4.5, not {condition!r}")
         arguments.where.setdefault(column, []).append(value)
     return arguments

@@ -13,6 +13,7 @@ from cpgen._native import fits
 from cpgen.results.process import Process
 from cpgen.results.segmentation import Segmentation
 from cpgen.results.uncertainty import PricedUncertainty, Reading
+from cpgen.series.thresholds import check_limits
 from cpgen.series.values import Series, as_floats, as_series
 from cpgen.support.arrays import Floats, Steps
 from cpgen.support.exceptions import ClusteringWarning, ModelWarning, NoExceedanceWarning, warn_all
@@ -32,7 +33,8 @@ class BoundModel(ABC):
     n_events: int
     settings: dict[str, Any]  # what a result says of the model
 
-    def __init__(self, series: Series, threshold: Any) -> None:
+    def __init__(self, series: Series, threshold: Any, side: str = "above") -> None:
+        check_limits(series.limits, threshold, side)
         self.threshold, self.index, self.name = threshold, series.index, series.name
         self.n_steps, self.n_observed = series.values.size, series.n_observed
         self.values: Floats | None = series.values  # for a plot

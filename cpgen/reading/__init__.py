@@ -26,8 +26,12 @@ def read_series(
     separator: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    across: str | None = None,
+    censored: str | None = None,
+    flags: Any = (),
+    keep: Any = (),
 ) -> Any:
-    """Read a CSV, TSV, xlsx or Parquet file as a pandas Series with one value a step.
+    """Read a text table, workbook, Parquet or JSON file as a pandas Series with one value a step.
 
     `source` is a path or an open file. The arguments are the options of `cpgen detect`, and an
     error names the one that would settle it. What was assumed is listed in `.attrs["notes"]`.
@@ -40,6 +44,7 @@ def read_series(
         year, a month, a day and perhaps an hour.
     where
         Keep only rows with these values, such as `{"parameter": "o3"}`; a list allows several.
+        A value such as ">4.5" compares.
     resample, aggregate
         A step such as "D", "h", "15min", "W", "M" or "Y", and how to combine its values.
     missing
@@ -48,6 +53,12 @@ def read_series(
         Rows are event times: count them in each `resample` step.
     date_order, timezone, decimal, separator, encoding, sheet
         Settle what the file leaves open. `date_order` is "dmy", "mdy" or "ymd".
+    across
+        "hours", "days" or "months" run across the columns, though the header does not show it.
+    censored
+        What "<31", ">500" and a trace stand for: "zero", "half", "limit" or "missing".
+    flags, keep
+        More suffixes to take off numbers; numbers to keep though they look like markers.
     """
     arguments = dict(locals())
     del arguments["source"]

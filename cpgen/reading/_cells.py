@@ -10,6 +10,10 @@ from typing import Any
 import pyarrow as pa
 
 TEXT = "string[pyarrow]"  # the dtype of whole columns of cells
+HEAD_ROWS = 400  # that a table must start within
+UNCALCULATED = "=?"  # stands for a workbook's formula that has no stored value
+TRACES = ("t", "tr", "trace", "traza", "ip")
+FLAG = r" ?(?:[*#†]+|[acd-fh-jln-z])"  # after a number; k, m, b and g could scale it
 
 MISSING_MARKERS = (
     *("", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "nat", "null", "none", "nil"),
@@ -38,14 +42,18 @@ ZONE = r"(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?|z|[a-z]{3,4}"
 
 _MONTH = f"(?:{'|'.join(MONTH_PREFIXES)})[^\\W\\d]*\\.?"
 _NUMBER = re.compile(r"[-+−]?(?:\d[\d.,' ’\xa0\u202f]*|[.,]\d+)(?:e[-+]?\d+)?")
-_CLOCK = re.compile(f"(?:{CLOCK})(?: ?[-–] ?(?:{CLOCK})| ?z| ?[-+]\\d\\d:?\\d\\d)?")
+_QUALIFIED = re.compile(f"[<>≤≥]=? ?{_NUMBER.pattern}|{_NUMBER.pattern}(?:[*#†]+|[a-ce-z])")
+_CLOCK = re.compile(
+    f"(?:{CLOCK})(?: ?[-–] ?(?:{CLOCK})| ?(?:z|utc|gmt)| ?[-+]\\d\\d:?\\d\\d)?"
+    r"|(?:[01]\d|2[0-4])[0-5]\d ?(?:utc|gmt|z)"
+)
 _DATE = re.compile(
     r"(?:\d{1,4}[-/]\d{1,2}[-/]\d{1,4}|\d{4}[-/m]\d{1,2}|\d{1,2}[-/]\d{4}|\d{4}[- ]?q[1-4]"
     r"|\d{1,2}\. ?\d{1,2}\. ?\d\d(?:\d\d)?|\d{4}\. ?\d{1,2}\. ?\d{1,2}\.?|\d{4} \d\d? \d\d?"
     r"|\d{4}年\d{1,2}月(?:\d{1,2}日)?|\d{8}(?=t\d| \d\d?:)"
     f"|(?:\\d{{1,4}}(?:st|nd|rd|th|\\.)?(?:[-/ ]| de )?)?{_MONTH}(?:[-/ ,]*| de )\\d{{1,4}}"
     r"(?:(?:st|nd|rd|th)?[-/ ,]+\d{2,4})?)"
-    f"(?:(?:[t ,_:]+(?:{CLOCK})|t\\d{{2,6}})(?: ?[-–] ?(?:{CLOCK}))?(?: ?(?:{ZONE}))?)?"
+    f"(?:(?:[t ,_:]+(?:{CLOCK})|t\\d{{2,6}}| \\d\\d?\\.\\d\\d(?:\\.\\d\\d)?)(?: ?[-–] ?(?:{CLOCK}))?(?: ?(?:{ZONE}))?)?"
 )
 
 
@@ -53,12 +61,14 @@ class Kind(Enum):
     BLANK = "blank"
     MISSING = "missing"
     NUMBER = "number"
+    NEAR_NUMBER = "near number"  # a trace, a limit or a flagged number; or a short word or code
     DATE = "date"
     CLOCK = "clock"
     TEXT = "text"
 
 
 TYPED = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)  # what data has, and a header does not
+WORDS = (Kind.TEXT, Kind.NEAR_NUMBER)
 
 
 @functools.lru_cache(4096)
@@ -71,9 +81,11 @@ def _kind(cell: str) -> Kind:
         return Kind.TEXT
     if _DATE.fullmatch(re.sub(WEEKDAY, "", cell)):
         return Kind.DATE
-    if _NUMBER.fullmatch(cell) or cell in ("true", "false"):
+    if _NUMBER.fullmatch(cell) or cell in ("true", "false", UNCALCULATED):
         return Kind.NUMBER
-    return Kind.CLOCK if _CLOCK.fullmatch(cell) else Kind.TEXT
+    if _CLOCK.fullmatch(cell):
+        return Kind.CLOCK
+    return Kind.NEAR_NUMBER if cell in TRACES[:3] or _QUALIFIED.fullmatch(cell) else Kind.TEXT
 
 
 def kind_of(cell: str, markers: frozenset[str] = frozenset()) -> Kind:

@@ -5,18 +5,24 @@ from __future__ import annotations
 import itertools
 import re
 
-from cpgen.reading._cells import Kind
+from cpgen.reading._cells import TYPED, Kind, kind_of
 from cpgen.reading._layout import Layout
 from cpgen.reading._options import Options, fold, listing
 from cpgen.support.exceptions import ReadError
 
 _COMPACT_DATE = re.compile(r"(18|19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d\d){0,3}")
+_DOTTED_CLOCK = re.compile(r"([01]?\d|2[0-4])\.[0-5]\d(\.[0-5]\d)?")
+_PLAIN_CLOCK = re.compile(r"([01]?\d|2[0-4])?[0-5]?\d|([01]\d|2[0-4])([0-5]\d){2}")
+_CLOCK_WORD = re.compile(
+    r"(?<![a-z])(time|hour|hora|heure|ora|hhmm|hrmn|utc|gmt)(?![a-z])(?!.*\((s|ms|min)\))|zeit"
+)
 # Names that make a column of numbers a part of the time.
 _PART_NAMES = {
     "year": "year|yr|yyyy|año|ano|anio|année|annee|jahr|anno",
     "month": "month|mo|mm|mes|mês|mois|monat|mese",
     "day": "day|dy|dd|día|dia|jour|tag|giorno",
     "hour": "hour|hr|hh|hora|heure|stunde|ora|time|hour.ending|he",
+    "day of year": "doy|jday|yday|julian.?(day)?|day.?of.?year|d[ií]a.?juliano",
     "minute": "minute|minuto",
     "stamp": "date|datum|fecha|time|date.?time|timestamp|epoch|yyyymm(dd)?(hh)?"
     "|t|step|day|hour|week",
@@ -34,6 +40,40 @@ def _named(layout: Layout, part: str, taken: list[int], kind: Kind = Kind.NUMBER
     ][:1]
 
 
+def _is_day_of_year(layout: Layout, k: int) -> bool:
+    if re.fullmatch(_PART_NAMES["day of year"], fold(layout.names[k])):
+        return True
+    return any(cell.isdecimal() and 31 < int(cell[:9]) <= 366 for cell in layout.cells(k))
+
+
+def _is_dotted_clock(layout: Layout, k: int) -> bool:
+    """Such as 18.00.00, which looks like a date until its zeros give it away."""
+    cells = [row[k] for row in layout.sample if kind_of(row[k]) in TYPED]
+    return (
+        bool(cells)
+        and all(_DOTTED_CLOCK.fullmatch(cell) for cell in cells)
+        and (
+            any(cell.count(".") == 2 and ".00" in cell for cell in cells)
+            or _is_named_clock(layout, k)
+        )
+    )
+
+
+def _is_named_clock(layout: Layout, k: int) -> bool:
+    return bool(_CLOCK_WORD.search(fold(layout.names[k])))
+
+
+def is_plain_clock(layout: Layout, k: int) -> bool:
+    """Whether a column of digits is times of day such as 0035, by its name or its padding."""
+    cells = layout.cells(k) if layout.kinds[k] == Kind.NUMBER else []
+    if not cells or not all(_PLAIN_CLOCK.fullmatch(cell) for cell in cells):
+        return False
+    padded = all(len(cell) == 4 for cell in cells) and any(cell[0] == "0" for cell in cells)
+    return (
+        _is_named_clock(layout, k) and (max(map(len, cells)) > 2 or max(map(int, cells)) <= 24)
+    ) or (padded and len({cell[2:] for cell in cells}) < len(set(cells)) / 2)
+
+
 def choose_times(layout: Layout, taken: list[int], options: Options) -> dict[str, int]:
     """The columns that make up the time: a stamp or a year, month and day; then perhaps an hour."""
     if options.time == ["none"]:
@@ -41,11 +81,19 @@ def choose_times(layout: Layout, taken: list[int], options: Options) -> dict[str
     given = [layout.find(name, "--time") for name in options.time]
     if len(given) > 5:
         raise ReadError("--time takes at most a year, a month, a day, an hour and a minute")
+    if (
+        len(given) > 1
+        and _is_day_of_year(layout, given[1])
+        and layout.kinds[given[0]] == Kind.NUMBER
+        and _named(layout, "year", taken) == given[:1]
+    ):
+        return dict(zip(("year", "day of year", "hour", "minute"), given, strict=False))
     if len(given) > 2 or (len(given) == 2 and _named(layout, "year", taken) == given[:1]):
         return dict(zip(("year", "month", "day", "hour", "minute"), given, strict=False))
     if len(given) == 2:
         return {"stamp": given[0], "hour": given[1]}
     dates = given or [k for k in layout.of_kind(Kind.DATE) if k not in taken]
+    dates = [k for k in dates if k == dates[0] or not _is_dotted_clock(layout, k)]
     if not dates:
         parts = _unmarked_times(layout, taken, options)
         if "stamp" not in parts:
@@ -63,6 +111,13 @@ def _unmarked_times(layout: Layout, taken: list[int], options: Options) -> dict[
     """Times that do not look like dates: plain numbers, or a spelling that will be reported."""
     parts: dict[str, int] = {}
     for part in ("year", "month", "day", "hour", "minute"):
+        days = _named(layout, "day of year", taken) + _named(layout, "day", taken)
+        if part == "month" and days and not _named(layout, part, taken):
+            if not _is_day_of_year(layout, days[0]):
+                break
+            parts["day of year"] = days[0]
+        if part in ("month", "day") and "day of year" in parts:
+            continue
         found = _named(layout, part, taken) or (part == "hour" and layout.of_kind(Kind.CLOCK))
         if not found:
             break
@@ -83,7 +138,10 @@ def _hour_columns(layout: Layout, stamp: int, taken: list[int], options: Options
     repeated = len(set(dates)) < len(dates)
     if any(re.search(r":(?!00\b)|(?<!00):(?<!\b0:)", date) for date in dates):
         return []  # the dates have their own times of day
-    clocks = [k for k in layout.of_kind(Kind.CLOCK) if k not in taken]
+    free = [k for k in range(len(layout.names)) if k not in taken]
+    clocks = [k for k in free if layout.kinds[k] == Kind.CLOCK or _is_dotted_clock(layout, k)]
+    if not _named(layout, "minute", taken):
+        clocks = clocks or [k for k in free if is_plain_clock(layout, k)]
     if clocks and (repeated or options.events or len(layout.sample) < 2):
         return [min(clocks, key=lambda k: abs(k - stamp - 0.1))]  # the nearest, or the next
     if not repeated:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cpgen.reading._cells import MONTH_PREFIXES, WEEKDAY
+from cpgen.reading._cells import MONTH_PREFIXES, TEXT, WEEKDAY
 from cpgen.reading._options import Options, quote
 from cpgen.support.exceptions import ReadError
 
@@ -26,6 +27,7 @@ _CLEAR_FORMATS = {
     r"m\d+-\d{4}": "m%m-%Y",
     r"m\d+-\d\d": "m%m-%y",
     r"\d{6}": "%Y%m",
+    r"\d{4}-d\d{1,3}": "%Y-d%j",
     r"\d{4}": "%Y",
 }
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -45,6 +47,19 @@ def _tidy(dates: Any) -> Any:
 
 def _convert(dates: Any, form: str) -> Any:
     days = pd.to_datetime(dates, format=form, errors="coerce").astype("datetime64[us]")
+    if "%Y" in form and days.hasnans:  # before pandas 3, years outside 1677 to 2262
+        years = pd.to_numeric(
+            dates[days.isna()].str.extract(r"(?:^|-)(1[0-6]\d\d)(?:-|$)")[0]
+        ).dropna()
+        cycles = (2100 - years.astype(int)) // 400  # after which the calendar repeats
+        later = [
+            dates[k].replace(f"{y:.0f}", f"{y + 400 * cycles[k]:.0f}") for k, y in years.items()
+        ]
+        if later:
+            found = _convert(pd.Series(later), form).to_numpy()
+            days[years.index] = found - (146_097 * cycles.to_numpy()).astype("m8[D]")
+    if "%j" in form:  # day 366 of a common year would run on into the next
+        days = days.where(days.dt.year.astype("Int64").astype(str) == dates.str[:4].astype(object))
     if "%y" in form:  # a two-digit year is never far in the future
         future = days > pd.Timestamp.now() + pd.DateOffset(years=1)
         days = days.mask(future, days - pd.DateOffset(years=100))
@@ -83,7 +98,7 @@ def _choose_order(dates: Any, raw: Any, options: Options) -> Any:
         if only_day.any() and only_month.any():
             a, b = only_day.idxmax(), only_month.idxmax()
             raise ReadError(
-                f"row {a} has the day first ({quote(raw[a])}) but row {b} has the month first "
+                f"row {a:.0f} has the day first ({quote(raw[a])}) but row {b:.0f} has the month first "
                 f"({quote(raw[b])}); correct one of them"
             )
         return readings[min(readings, key=lambda order: failures[order].sum())]
@@ -97,7 +112,7 @@ def _choose_order(dates: Any, raw: Any, options: Options) -> Any:
         else:
             row = (readings["dmy"] != readings["mdy"]).idxmax()
             raise ReadError(
-                f"row {row} has {quote(raw[row])}, and no date shows whether the day or the month "
+                f"row {row:.0f} has {quote(raw[row])}, and no date shows whether the day or the month "
                 "comes first; say which with --date-order dmy or --date-order mdy"
             )
     options.note(f"dates are {_ORDER_NAMES[valid[0]]}{reason}")
@@ -116,3 +131,27 @@ def parse_dates(cells: Any, options: Options) -> Any:
     if (unclear := dates.str.fullmatch(r"\d\d?-\d\d?-\d\d(?:\d\d)?")).any():
         days[unclear] = _choose_order(dates[unclear], raw, options)
     return pd.Series(days.to_numpy()[codes], cells.index)
+
+
+def six_digit_dates(numbers: Any, name: str, options: Options) -> Any:
+    """Numbers such as 161230 as the text of dates; None unless they suit that better than months or steps."""
+    hint = re.search("yymmdd|ddmmyy|mmddyy", name.replace("aa", "yy").replace("tt", "dd"))
+    distinct = np.sort(numbers.unique())
+    if np.any(distinct % 1) or distinct[0] < 101 or distinct[-1] > 991231 or "yyyymm" in name:
+        return None
+    fields = [distinct // 10_000, distinct // 100 % 100, distinct % 100]
+    months, days = ([bool(np.all((f >= 1) & (f <= most))) for f in fields] for most in (12, 31))
+    if not ((months[1] and (days[0] or days[2])) or (months[0] and days[1])):
+        return None
+    if hint is None and options.date_order is None:
+        as_months = months[2] and distinct[0] // 100 >= 1000 and distinct[-1] // 100 < 2200
+        is_dated = re.search("dat|fecha|day|dia", name) or np.any(np.diff(distinct) > 31)
+        if (
+            as_months
+            or not is_dated
+            or (distinct[-1] < 100_000 and not np.any(np.diff(distinct) > 31))
+        ):
+            return None
+    options.date_order = options.date_order or (hint and hint[0][::2])
+    texts = numbers.astype(np.int64).astype(str).astype(TEXT).str.zfill(6)
+    return texts.str[:2] + "-" + texts.str[2:4] + "-" + texts.str[4:]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import collections
 import csv
 import io
@@ -13,46 +12,15 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from cpgen.reading._cells import TEXT, TYPED, Kind, kind_of
+from cpgen.reading._cells import HEAD_ROWS, TEXT, TYPED, Kind, kind_of
 from cpgen.reading._options import Options, quote
 from cpgen.series.timeline import MAX_SPAN
 from cpgen.support.exceptions import ReadError
 
-HEAD_ROWS = 400
 _FOOTER_ROWS = 50
 
 _NO_SEPARATOR = "\x1f"  # one that no file uses, for a single column
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _COMMA_NUMBER = re.compile(r"[-+−]?\d[\d.]*(,\d+)?([eE][-+]?\d+)?")
-
-
-def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    start = content[:2000]
-    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
-        if zeros.count(0) > 0.6 * len(zeros):
-            return encoding
-    return None
-
-
-def _decode(content: bytes, options: Options) -> str:
-    encoding = options.encoding or _marked_encoding(content)
-    try:
-        return content.decode(encoding or "utf-8")
-    except LookupError:
-        raise ReadError(f"--encoding {quote(encoding)} is not a known text encoding") from None
-    except UnicodeError as error:
-        if encoding:
-            raise ReadError(f"the file is not {encoding} text ({error}); see --encoding") from None
-    options.note("not UTF-8, so read as Windows-1252; --encoding names another")
-    return content.decode("cp1252", errors="replace")
 
 
 def _split(lines: list[str], separator: str) -> list[list[str]]:
@@ -89,6 +57,17 @@ def _is_one_column(lines: list[str], options: Options) -> bool:
     )
 
 
+def _is_dates_alone(lines: list[str], options: Options) -> bool:
+    """Whether the commas are within dates, as in "Jan 5, 2020" or a log's "00:00:00,123"."""
+    dates = [line for line in lines if kind_of(line) == Kind.DATE]
+    if len(dates) <= len(lines) / 2:
+        return False
+    if kind_of(dates[0].rpartition(",")[0]) != Kind.DATE or ":" not in dates[0]:
+        return True
+    header = lines[: lines.index(dates[0])][-1:]
+    return "," not in header[0] if header else options.events
+
+
 def _find_separator(lines: list[str], options: Options) -> str:
     lines = [line for line in lines if line.strip()]
     uncommented = [line for line in lines if not line.startswith("#")]
@@ -104,7 +83,7 @@ def _find_separator(lines: list[str], options: Options) -> str:
         whole = sum(kind_of(line.strip('" ')) in (*TYPED, Kind.MISSING) for line in lines)
         if separator == " " and whole > len(lines) / 2 and not _is_spaced_numbers(data):
             break
-        if separator == "," and sum(kind_of(line) == Kind.DATE for line in lines) > len(lines) / 2:
+        if separator == "," and _is_dates_alone(lines, options):
             break
         if widths[True] > widths[False] and len(data) > whole / 2:
             return separator
@@ -130,11 +109,11 @@ def _line_start(text: str, n_lines: int, place: int = 0) -> int:
 class DelimitedGrid:
     header_row: int | None = None
 
-    def __init__(self, content: bytes | str, options: Options) -> None:
-        text = content if isinstance(content, str) else _decode(content, options)
-        text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    def __init__(self, text: str, options: Options) -> None:
         if "\0" in text:
-            raise ReadError("the file is not text, xlsx or Parquet; if it is text, see --encoding")
+            raise ReadError(
+                "the file is not text, a workbook or Parquet; if it is text, see --encoding"
+            )
         if "\r" in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         if not text or text.isspace():
@@ -206,7 +185,8 @@ class DelimitedGrid:
         cells = {k: pd.array(body[f"f{k}"].fill_null(""), dtype=TEXT) for k in wanted}
         return pd.concat([pd.DataFrame(cells), self._read_ragged(self.text[stop + 1 :], wanted)])
 
-    def columns(self, wanted: list[int], first_row: int, width: int) -> Any:
+    def columns(self, wanted: list[int], first_row: int, kinds: list[Kind]) -> Any:
+        width, ends_in_numbers = len(kinds), kinds[-1] == Kind.NUMBER
         wanted = [*wanted, width]  # one past the last column catches cells that overflow a row
         cells = self._read_rectangular(wanted, first_row)
         if cells is None:
@@ -220,10 +200,19 @@ class DelimitedGrid:
         cells.index = pd.RangeIndex(first_row + 1, first_row + 1 + len(cells))
         extra = cells.pop(width)
         extra = extra[extra != ""].str.strip()
-        for row, cell in extra[extra != ""].items():
-            if kind_of(cell) == Kind.NUMBER or any(kind_of(c) in TYPED for c in cells.loc[row]):
+        extra = extra[extra != ""]
+        for row, cell in extra.items():
+            # A word after a last column of numbers is a remark, and no sign of a stray separator.
+            is_remark = ends_in_numbers and kind_of(cell) == Kind.TEXT
+            if not is_remark and (
+                kind_of(cell) == Kind.NUMBER or any(kind_of(c) in TYPED for c in cells.loc[row])
+            ):
                 raise ReadError(
                     f"row {row} has more cells than the {width} columns, such as {quote(cell)}; "
                     "quote decimal commas, or name the --separator"
                 )
+        if len(extra) and ends_in_numbers:
+            self.options.note(
+                f"ignored remarks after the last column, such as {quote(extra.iloc[0])}"
+            )
         return cells

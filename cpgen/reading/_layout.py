@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import collections
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from cpgen.reading._cells import TYPED, Kind, kind_of
+from cpgen.reading._cells import TYPED, WORDS, Kind, kind_of
 from cpgen.reading._grids import Grid
 from cpgen.reading._options import Options, fold, listing, quote
 from cpgen.support.exceptions import ReadError
 
 _EMPTY = (Kind.BLANK, Kind.MISSING)
-_UNIT = re.compile(r"[\[(].*[\])]|.*[/%°].*|pp[mb]|mm|yyyy.*", re.IGNORECASE)
-_SPOILED = re.compile(r"#[A-Z/0]+[!?]|-?[Ii]nf(inity)?|(.*[ <>,])?\d[\d.,]*([ *].*)?")
+_UNIT = re.compile(
+    r"[\[(].*[\])]|.*[/%°].*|pp[mb]|mm|yyyy.*|\d+[sdn]|deg ?[cf]|days|hours", re.IGNORECASE
+)
+_SPOILED = re.compile(r"#[A-Z/0]+[!?]|-?[Ii]nf(inity)?|(.*[ <>,])?\d[\d.,]*([ *].*)?|Trace")
 
 
 @dataclass
@@ -22,6 +24,7 @@ class Layout:
     kinds: list[Kind]
     first_row: int  # counted from 0
     sample: list[list[str]]  # of data rows, padded to the table's width
+    title: str = ""  # the first cell of the row above the header
 
     def find(self, name: str, option: str) -> int:
         """A column by its name, or by its number as in "#3"."""
@@ -37,6 +40,13 @@ class Layout:
         if re.fullmatch(r"#\d{1,9}", name) and 1 <= int(name[1:]) <= len(self.names):
             return int(name[1:]) - 1
         raise ReadError(f"{option}: no column {quote(name)}; there are {listing(self.names, 30)}")
+
+    def extended(self, added: dict[str, Kind]) -> Layout:
+        """With columns that the reader makes itself."""
+        sample = [row + [""] * len(added) for row in self.sample]
+        return replace(
+            self, names=[*self.names, *added], kinds=[*self.kinds, *added.values()], sample=sample
+        )
 
     def find_all(self, names: str, option: str) -> list[int]:
         """One column, or several joined by commas."""
@@ -54,6 +64,8 @@ def _column_kinds(rows: list[list[Kind]], width: int) -> list[Kind]:
     kinds = []
     for k in range(width):
         tally = collections.Counter(row[k] for row in rows if k < len(row) and row[k] not in _EMPTY)
+        # Among numbers such cells are numbers too, and otherwise codes.
+        tally[Kind.NUMBER if tally[Kind.NUMBER] else Kind.TEXT] += tally[Kind.NEAR_NUMBER]
         typed = max(TYPED, key=lambda kind: tally[kind])
         mostly_text = tally[Kind.TEXT] > tally[typed]
         kinds.append(Kind.TEXT if mostly_text else typed if tally[typed] else Kind.BLANK)
@@ -68,7 +80,7 @@ def _fits(row: list[Kind], kinds: list[Kind]) -> bool:
         dated = (Kind.DATE, Kind.DATE) in pairs and (Kind.TEXT, Kind.DATE) not in pairs
         return dated and (filled > 1 or len(row) >= len(kinds))
     typed = [cell for cell, kind in pairs if kind in TYPED and cell != Kind.BLANK]
-    return bool(typed) and Kind.TEXT not in typed
+    return Kind.TEXT not in typed and any(cell != Kind.NEAR_NUMBER for cell in typed)
 
 
 def _resembles_data(row: list[str]) -> bool:
@@ -118,7 +130,7 @@ def find_layout(grid: Grid, options: Options) -> Layout:
         first = _past_preamble(cells, kinds, first, len(grid.head))
         header = _find_header(rows[:first], width, options)
     if header is None:
-        names = []
+        names, title = [], ""
         options.note("no header, so the columns are called '#1', '#2' and so on")
     else:
         names = [name.strip().lstrip("#").strip() for name in rows[header]]
@@ -126,6 +138,7 @@ def find_layout(grid: Grid, options: Options) -> Layout:
             names.pop()
         width = len(names) if grid.separator == "," else max(len(names), width)
         first = _earliest_data(rows, header, first)
+        title = next((row for row in reversed(rows[:header]) if any(row)), [""])[0]
     if skipped := sum(any(row) for row in rows[:first]) - (header is not None):
         options.note(
             f"skipped {skipped} title or unit row{'s' * (skipped > 1)} above row {first + 1}"
@@ -133,7 +146,7 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     names = [(names[k] if k < len(names) else "") or f"#{k + 1}" for k in range(width)]
     body = [r for r in body if r >= first]
     sample = [(rows[r] + [""] * width)[:width] for r in body]
-    return Layout(names, _column_kinds([cells[r] for r in body], width), first, sample)
+    return Layout(names, _column_kinds([cells[r] for r in body], width), first, sample, title)
 
 
 def _past_preamble(cells: list[list[Kind]], kinds: list[Kind], first: int, stop: int) -> int:
@@ -141,9 +154,7 @@ def _past_preamble(cells: list[list[Kind]], kinds: list[Kind], first: int, stop:
     if Kind.DATE not in kinds:
         return first
     for r in range(first + 1, min(first + 6, stop - 1)):
-        is_header = len(cells[r]) >= len(kinds) and all(
-            k == Kind.TEXT for k in cells[r][: len(kinds)]
-        )
+        is_header = len(cells[r]) >= len(kinds) and all(k in WORDS for k in cells[r][: len(kinds)])
         titled = all(Kind.NUMBER not in row for row in cells[first:r])
         if is_header and titled and (Kind.NUMBER in kinds) and _fits(cells[r + 1], kinds):
             return r + 1

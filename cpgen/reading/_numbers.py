@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from cpgen.reading._cells import MISSING_MARKERS, cast
+from cpgen.reading._cells import MISSING_MARKERS, UNCALCULATED, cast
+from cpgen.reading._markers import without_markers
 from cpgen.reading._options import Options, fold, quote
+from cpgen.reading._qualifiers import Qualifiers
 from cpgen.support.exceptions import ReadError
 
-_SENTINELS = (-99, -99.9, -999, -999.9, -9999, -9999.9)
 _PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?"
 
 
@@ -22,7 +24,7 @@ def _grouped_by(mark: str) -> str:
 
 
 def _first(cells: Any) -> str:
-    return f"row {cells.index[0]} has {quote(cells.iloc[0])}"
+    return f"row {cells.index[0]:.0f} has {quote(cells.iloc[0])}"
 
 
 def _decimal_mark(cells: Any, separator: str, options: Options) -> str:
@@ -90,19 +92,31 @@ def _with_markers(column: Any, name: str, separator: str, plain: bool, options: 
     cells = cells[~cells.isin([*MISSING_MARKERS, *map(fold, options.missing)])]
     if plain and (numbers := _all_finite(cells)) is not None:
         return numbers
-    cells = _standardise(cells, separator, options)
+    if (uncalculated := cells == UNCALCULATED).any():
+        raise ReadError(
+            f"row {uncalculated.idxmax():.0f} of column {quote(name)} has a formula with no stored value; open "
+            f"and save the workbook in a spreadsheet, or add --missing={quote(UNCALCULATED)}"
+        )
+    qualifiers = Qualifiers(cells, column, options)
+    cells = _standardise(qualifiers.bare, separator, options)
     stray = ~cells.str.fullmatch(_PLAIN)
     if stray.any():
         words = column[stray.index[stray]]
         others = f" (and {len(words) - 1:,} more like it)" if len(words) > 1 else ""
+        flagged = re.fullmatch(r"[-+]?[\d.,]+ ?([^\d]+)", words.iloc[0])
         raise ReadError(
             f"{_first(words)} in column {quote(name)}, which is not a number{others}; "
             f"if it means a missing value, add --missing={quote(words.iloc[0])}"
+            + (
+                f", and if a flag follows the number, --flags={quote(flagged[1])}"
+                if flagged
+                else ""
+            )
         )
     numbers = pd.Series(cast(cells, pa.float64()), cells.index)
     if np.isinf(numbers).any():
         raise ReadError(f"{_first(cells[np.isinf(numbers)])}, which is too large a number")
-    return numbers
+    return qualifiers.apply(numbers)
 
 
 def parse_numbers(column: Any, name: str, separator: str, options: Options) -> Any:
@@ -114,20 +128,4 @@ def parse_numbers(column: Any, name: str, separator: str, options: Options) -> A
     for marker in options.missing:
         with contextlib.suppress(ValueError):
             numbers = numbers[numbers != float(marker.replace(",", "."))]
-    return _without_sentinels(numbers, options).reindex(column.index)
-
-
-def _without_sentinels(numbers: Any, options: Options) -> Any:
-    low = numbers[numbers <= _SENTINELS[0] / 2]
-    genuine = low[~low.isin(_SENTINELS)]
-    for sentinel in _SENTINELS:
-        count = int((low == sentinel).sum())
-        if count and genuine.between(2 * sentinel, sentinel / 2).any():
-            options.note(
-                f"kept {sentinel} as a value, since others lie near it; "
-                f"--missing={sentinel} drops it"
-            )
-        elif count:
-            options.note(f"took {sentinel} to mean a missing value ({count:,} times)")
-            numbers = numbers[numbers != sentinel]
-    return numbers
+    return without_markers(numbers, options).reindex(column.index)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cpgen.series.calendar import Step, parse_step
@@ -12,6 +13,8 @@ from cpgen.support.exceptions import ReadError
 from cpgen.support.settings import one_of
 
 AGGREGATES = ("mean", "max", "min", "sum")
+ACROSS = ("hours", "days", "months")
+CENSORED = ("zero", "half", "limit", "missing")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 
@@ -54,8 +57,14 @@ class Options:
     separator: str | None
     encoding: str | None
     sheet: str | None
+    across: str | None = None
+    censored: str | None = None
+    flags: Any = None
+    keep: Any = None
     exposure: str | None = None
     covariates: Any = None
+    day_zero: str = "1899-12-30"  # of a spreadsheet's day numbers
+    limits: dict[str, Any] = field(default_factory=dict)  # that values are only known to lie beyond
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
@@ -63,6 +72,10 @@ class Options:
         if not isinstance(self.where, Mapping | None):
             raise TypeError(f"where must map column names to values, not {self.where!r}")
         self.time, self.missing = as_texts(self.time), as_texts(self.missing)
+        self.flags, self.keep = as_texts(self.flags), as_texts(self.keep)
+        for name, choices in (("across", ACROSS), ("censored", CENSORED)):
+            if getattr(self, name) is not None:
+                one_of(name, getattr(self, name), choices)
         self.covariates = as_texts(self.covariates)
         if self.events and (self.exposure or self.covariates):
             raise ReadError(
@@ -91,12 +104,23 @@ class Options:
             raise ReadError("--aggregate needs --resample, the step to aggregate over, such as D")
 
     @property
-    def step(self) -> Step | None:
-        """None if there is none, or if it is left to the span of the times."""
+    def named_columns(self) -> list[str]:
+        given = (self.column, self.by, self.exposure, *self.time, *self.where)
+        return [str(name) for name in given if name is not None]
+
+    @property
+    def step(self) -> Step | float | None:
+        """A number for times that are numbers. None also if it is left to the times' span."""
+        if re.fullmatch(r"\d*\.?\d+", str(self.resample)) and float(str(self.resample)) > 0:
+            return float(str(self.resample))
         try:
             return None if self.resample in (None, "auto") else parse_step(str(self.resample))
         except ValueError as error:
             raise ReadError(f"--resample {error}") from None
+
+    def aside(self) -> Options:
+        """For a column beside the values, whose limits are not theirs."""
+        return replace(self, limits={})
 
     def note(self, text: str) -> None:
         if text not in self.notes:

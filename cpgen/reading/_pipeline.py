@@ -3,137 +3,195 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from cpgen.reading._cells import MISSING_MARKERS, Kind
-from cpgen.reading._columns import choose_times, choose_values
-from cpgen.reading._grids import open_grid
+from cpgen.reading._across import check_parts, find_across, unfold
+from cpgen.reading._cells import TEXT, Kind
+from cpgen.reading._columns import choose_times, choose_values, is_plain_clock
+from cpgen.reading._filters import matching
+from cpgen.reading._grids import Grid, open_grid
 from cpgen.reading._layout import Layout, find_layout
-from cpgen.reading._numbers import parse_numbers
 from cpgen.reading._options import Options, fold, listing, quote
-from cpgen.reading._rows import drop_asides, matching, timed_rows, untimed_rows
-from cpgen.reading._steps import describe, gather, lay_out, resample
-from cpgen.reading._times import Times, to_index
-from cpgen.series.calendar import DAY, Step
+from cpgen.reading._rows import drop_comments, timed_rows, untimed_rows
+from cpgen.reading._stacks import TABLE, split_tables
+from cpgen.reading._steps import TooManySteps
+from cpgen.reading._table import Table
 from cpgen.series.events import choose_step
 from cpgen.support.exceptions import ReadError
 
-
-class Reading(NamedTuple):
-    series: Any
-    exposure: Any
-    covariates: Any
+_MOST_COMPARED = 40  # columns, in looking for the one that tells rows apart
 
 
 @dataclasses.dataclass
-class Table:
-    """What a file's columns mean."""
+class Roles:
+    """The columns that have a part to play."""
 
-    value: int | None  # None when rows are events
-    layout: Layout
-    separator: str
-    times: Times | None
-    step: Step | None
-    span: Any = None  # the first and last rows in time, for counting events
-    exposure: int | None = None
-    covariates: Sequence[int] = ()
+    value: int | None
+    group: int | None
+    exposure: int | None
+    covariates: list[int]
+    filters: dict[int, list[str]]
 
-    def _column(self, rows: Any, k: int, options: Options) -> Any:
-        name, cells = self.layout.names[k], rows[k]
-        if k in self.covariates and self.layout.kinds[k] != Kind.NUMBER:
-            absent = cells.str.lower().isin([*MISSING_MARKERS, *map(fold, options.missing)])
-            return cells.astype(object).mask(absent).rename(name)
-        return parse_numbers(cells, name, self.separator, options).rename(name)
-
-    def read(self, rows: Any, options: Options) -> Reading:
-        """What the chosen rows hold."""
-        if self.value is None:
-            values = pd.Series(1.0, rows.index, name="events")
-            ends = self.span.difference(rows.index)  # so that every group covers the same time
-            values = pd.concat([values, pd.Series(0.0, ends, name="events")])
-        else:
-            values = self._column(rows, self.value, options)
-        if self.times is None:
-            series = values.reset_index(drop=True)
-            index = series.index
-        else:
-            whole = values.index.equals(self.times.wall.index)
-            times = Times(*(x if x is None or whole else x[values.index] for x in self.times))
-            by_day = self.step is not None and self.step.seconds >= DAY
-            index = to_index(times, by_day, options).rename(None)
-            if self.step is None:
-                series = lay_out(values, index, options)
-            else:
-                series = resample(values, index, self.step, options)
-        options.note(describe(series, self.times is not None))
-        series.name, series.attrs["notes"] = values.name, options.notes
-
-        def beside(k: int, total: bool = False) -> Any:  # a row without a value adds no exposure
-            column = self._column(rows, k, options).where(values.notna())
-            return gather(column, index, self.step, total)
-
-        exposure = (
-            None if self.exposure is None else beside(self.exposure, options.aggregate == "sum")
+    @classmethod
+    def named(cls, layout: Layout, options: Options) -> Roles:
+        value, group, exposure = (
+            None if name is None else layout.find(str(name), f"--{option}")
+            for option, name in (
+                ("column", options.column),
+                ("by", options.by),
+                ("exposure", options.exposure),
+            )
         )
-        covariates = {self.layout.names[k]: beside(k) for k in self.covariates}
-        return Reading(series, exposure, covariates or None)
+        covariates = [
+            k for names in options.covariates for k in layout.find_all(names, "--covariates")
+        ]
+        if value is not None and value in (exposure, *covariates):
+            raise ReadError(
+                f"{quote(layout.names[value])} cannot be the values and also explain them"
+            )
+        filters = {layout.find(name, "--where"): wanted for name, wanted in options.where.items()}
+        return cls(value, group, exposure, covariates, filters)
+
+    @property
+    def taken(self) -> list[int]:
+        given = (self.value, self.group, self.exposure, *self.covariates, *self.filters)
+        return [k for k in given if k is not None]
+
+
+def _advise(grid: Grid, layout: Layout, used: list[int], rows: Any, times: Any) -> str:
+    """Name the column that best tells apart rows of one time, and the option that uses it."""
+    free = [k for k, kind in enumerate(layout.kinds) if k not in used and kind != Kind.BLANK]
+    labels = [
+        k
+        for k in free
+        if not any("." in c or "," in c for c in layout.cells(k)) or layout.kinds[k] != Kind.NUMBER
+    ]
+    try:
+        cells = grid.columns(labels[:_MOST_COMPARED], layout.first_row, layout.kinds).loc[
+            rows.index.astype(int)
+        ]
+    except (ReadError, IndexError, KeyError):
+        return ""
+    stamps, scores = pd.factorize(times)[0][: len(cells)], {}
+    for k in cells:
+        codes, names = pd.factorize(cells[k])
+        if len(names) > 1 and (
+            len(names) <= len(cells) / 2
+            or layout.kinds[k] != Kind.NUMBER
+            or is_plain_clock(layout, k)
+        ):
+            scores[k] = (
+                len(cells) - np.unique(stamps * len(names) + codes).size,
+                len(names),
+                layout.kinds[k] == Kind.NUMBER,
+            )
+    if not scores or min(scores.values())[0] >= len(cells) - np.unique(stamps).size:
+        return ""
+    best = min(scores, key=lambda k: scores[k])
+    name = layout.names[best]
+    if layout.kinds[best] == Kind.CLOCK or is_plain_clock(layout, best):
+        return (
+            f"Column {quote(name)} tells them apart: name it with a second --time, after the date."
+        )
+    return (
+        f"Column {quote(name)} tells them apart: keep one series with --where "
+        f"{quote(f'{name}={cells[best].iloc[0].strip()}')}, or give each a result with --by {quote(name)}."
+    )
 
 
 def read(source: Any, options: Options) -> Any:
     """A Reading; or with `by`, a Reading or a ReadError for each group."""
-    step = options.step
-    grid = open_grid(source, options)
-    layout = find_layout(grid, options)
-    filters = {layout.find(name, "--where"): wanted for name, wanted in options.where.items()}
-    group = None if options.by is None else layout.find(options.by, "--by")
-    value = None if options.column is None else layout.find(str(options.column), "--column")
-    exposure = None if options.exposure is None else layout.find(options.exposure, "--exposure")
-    covariates = [k for names in options.covariates for k in layout.find_all(names, "--covariates")]
-    if value is not None and value in (exposure, *covariates):
-        raise ReadError(f"{quote(layout.names[value])} cannot be the values and also explain them")
-    taken = [k for k in (value, group, exposure, *covariates, *filters) if k is not None]
-    parts = choose_times(layout, taken, options)
+    step, grid = options.step, open_grid(source, options)
+    stored = find_layout(grid, options)
+    layout, width = stored, len(stored.names)
+    if TABLE in map(fold, [options.by or "", *options.where]) and TABLE not in map(
+        fold, layout.names
+    ):
+        layout = layout.extended({TABLE: Kind.TEXT})
+    table_column = width if layout is not stored else None
+    across, parts = find_across(stored, options) or (None, None)
+    if across is not None:
+        layout = layout.extended({across.part: Kind.BLANK, "value": Kind.BLANK, "flag": Kind.BLANK})
+    roles = Roles.named(layout, options)
+    spread = [] if across is None else [*across.values, *across.flags]
+    parts = parts or choose_times(layout, roles.taken + spread, options)
     if options.resample is not None and not parts:
         raise ReadError("--resample needs times, and no column has them; name one with --time")
-    if value is None and not options.events:
-        value = choose_values(layout, [*taken, *parts.values()])
-        taken.append(value)
-    name = "events" if value is None else layout.names[value]
-    sources = ["each row is an event" if value is None else f"values from {quote(name)}"]
+    if across is not None:
+        check_parts(across, parts, layout)
+        roles.value = len(layout.names) - 2
+    elif roles.value is None and not options.events:
+        roles.value = choose_values(layout, [*roles.taken, *parts.values()])
+    sources = [
+        "each row is an event"
+        if roles.value is None
+        else f"values from {quote(layout.names[roles.value])}"
+    ]
     if parts:
         sources.append(f"times from {listing(layout.names[k] for k in parts.values())}")
     options.note(", ".join(sources))
 
-    cells = grid.columns(sorted({0, *taken, *parts.values()}), layout.first_row, len(layout.names))
-    cells = drop_asides(pd.DataFrame({k: cells[k].str.strip() for k in cells}), layout, options)
+    used = sorted(k for k in {*roles.taken, *parts.values(), *spread} if k < width)
+    cells = grid.columns(
+        sorted({0, *used}) if grid.header_row is None else used, stored.first_row, stored.kinds
+    )
+    cells, tables = pd.DataFrame({k: cells[k].str.strip() for k in cells}), None
+    if grid.header_row is None:
+        cells, tables = split_tables(cells, layout, options)
+        cells = drop_comments(cells, layout, options)
+    if table_column is not None:
+        cells[table_column] = pd.Series("1", cells.index, TEXT) if tables is None else tables
+    if across is not None:
+        cells, parts = unfold(cells, across, parts, layout, options)
+        tables = None if tables is None else tables[cells.index.astype(int)].set_axis(cells.index)
     times = None
     if parts:
         cells, times = timed_rows(cells, parts, layout, options)
-    elif value is not None:
-        cells = untimed_rows(cells, value, layout, options)
+    elif roles.value is not None:
+        cells = untimed_rows(cells, roles.value, layout, options)
     if cells.empty:
         raise ReadError("the file has no rows of data")
     if options.resample == "auto" and times is not None:
         span = times.wall.max() - times.wall.min()
-        step = choose_step(span.total_seconds() if times.wall.dtype.kind == "M" else 0)
-    table = Table(value, layout, grid.separator, times, step, None, exposure, covariates)
+        step = (
+            choose_step(span.total_seconds())
+            if times.wall.dtype.kind == "M"
+            else 10.0 ** np.floor(np.log10(span / 300 or 1))
+        )
+    table = Table(
+        roles.value,
+        layout,
+        grid.separator,
+        times,
+        step,
+        partial(_advise, grid, stored, used),
+        tables,
+    )
+    table.exposure, table.covariates = roles.exposure, roles.covariates
     if times is not None and options.events:
         table.span = pd.Index([times.wall.idxmin(), times.wall.idxmax()]).unique()
-    for k, wanted in filters.items():
-        cells = cells[matching(cells[k], wanted, layout.names[k])]
-    return table.read(cells, options) if group is None else _by_group(table, cells, group, options)
+    for k, wanted in roles.filters.items():
+        cells = cells[matching(cells[k], wanted, layout.names[k], grid.separator, options)]
+    return (
+        table.read(cells, options)
+        if roles.group is None
+        else _by_group(table, cells, roles.group, options)
+    )
 
 
 def _by_group(table: Table, cells: Any, group: int, options: Options) -> dict[str, Any]:
     spellings = {cell: fold(cell) for cell in cells[group].unique()}
     found: dict[str, Any] = {}
     for _, rows in cells.groupby(cells[group].map(spellings), sort=False):
-        own = dataclasses.replace(options, notes=list(options.notes))
+        own = dataclasses.replace(options, notes=list(options.notes), limits={})
         try:
             found[rows[group].iloc[0]] = table.read(rows, own)
+        except TooManySteps:
+            raise
         except ReadError as error:
             found[rows[group].iloc[0]] = error
     return found

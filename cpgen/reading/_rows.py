@@ -8,7 +8,7 @@ import numpy as np
 
 from cpgen.reading._cells import MISSING_MARKERS, Kind, kind_of
 from cpgen.reading._layout import Layout
-from cpgen.reading._options import Options, fold, listing, quote
+from cpgen.reading._options import Options, fold, quote
 from cpgen.reading._times import Times, parse_times
 from cpgen.support.exceptions import ReadError
 from cpgen.support.text import plural
@@ -27,14 +27,13 @@ def _skip(cells: Any, rows: Any, what: str, options: Options) -> Any:
     shown = shown[_filled(shown)]
     if len(shown):
         text = quote(" ".join(shown.iloc[0]).strip())
-        options.note(f"skipped {plural(len(shown), what)}, from row {shown.index[0]}: {text}")
+        options.note(f"skipped {plural(len(shown), what)}, from row {shown.index[0]:.0f}: {text}")
     return cells.drop(rows)
 
 
-def drop_asides(cells: Any, layout: Layout, options: Options) -> Any:
-    """Drop comments, and the repeats of the header that joined files have."""
+def drop_comments(cells: Any, layout: Layout, options: Options) -> Any:
     first, others = cells[0], cells.iloc[:, 1:]
-    aside = first.str.startswith("#") | (first == layout.names[0])
+    aside = first.str.startswith("#")
     if aside.any():  # a spreadsheet's error stands for a value, and is no comment
         aside[aside] = ~first[aside].str.fullmatch(r"#[A-Za-z/0]+[!?]?")
     for k in others:
@@ -42,7 +41,7 @@ def drop_asides(cells: Any, layout: Layout, options: Options) -> Any:
             aside[aside] = [kind_of(cell) != layout.kinds[k] for cell in others.loc[aside, k]]
     if not aside.any():
         return cells
-    return _skip(cells, cells.index[aside], "comment or repeated header", options)
+    return _skip(cells, cells.index[aside], "comment", options)
 
 
 def timed_rows(
@@ -65,11 +64,13 @@ def timed_rows(
         is_footer = last is not None and row > last and not stamp[:1].isdigit()
         if not is_footer and (stamp.lower() not in MISSING_MARKERS or has_values):
             raise ReadError(
-                f"row {row} has {quote(stamp)} in column {quote(layout.names[first_part])}, which "
+                f"row {row:.0f} has {quote(stamp)} in column {quote(layout.names[first_part])}, which "
                 "is not a time; correct it, name another --time, or ignore times with --time none"
             )
     if len(timeless) > _MOST_ASIDES:
-        raise ReadError(f"{len(timeless):,} rows have no time, from row {timeless[0]}; see --time")
+        raise ReadError(
+            f"{len(timeless):,} rows have no time, from row {timeless[0]:.0f}; see --time"
+        )
     cells = _skip(cells, timeless, "footer or undated row", options)
     return cells, Times(times.wall.drop(timeless), times.offsets)
 
@@ -95,24 +96,3 @@ def untimed_rows(cells: Any, value: int, layout: Layout, options: Options) -> An
         )
     options.note("no times, so each row is one step; --time names a column of them")
     return cells
-
-
-def matching(column: Any, wanted: list[str], name: str) -> Any:
-    def meaning(text: str) -> Any:
-        try:
-            return float(text) if len(text) < 16 and kind_of(text) == Kind.NUMBER else fold(text)
-        except ValueError:
-            return fold(text)
-
-    present = column.unique().tolist()
-    accepted = []
-    for value in wanted:
-        alike = [cell for cell in present if meaning(cell) == meaning(value)]
-        if not alike:
-            raise ReadError(
-                f"--where: no row has {quote(value)} in {quote(name)}, only {listing(present)}"
-            )
-        if any(fold(cell) == fold(value) for cell in alike):  # "01" and "1" may be two stations
-            alike = [cell for cell in alike if fold(cell) == fold(value)]
-        accepted += alike
-    return column.isin(accepted)

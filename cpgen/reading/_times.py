@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cpgen.reading._cells import CLOCK, TEXT, ZONE, Kind, cast, kind_of
-from cpgen.reading._dates import parse_dates
+from cpgen.reading._dates import parse_dates, six_digit_dates
 from cpgen.reading._options import Options, quote
 from cpgen.support.exceptions import ReadError
 
@@ -63,8 +63,12 @@ def _parse_clocks(cells: Any) -> tuple[Any, Any]:
     distinct = pd.Series(distinct, dtype=TEXT).replace("", "0")
     if distinct.str.replace(r"^.*[-–]", "", regex=True).nunique() > 4:  # ranges, not offsets
         distinct = distinct.str.replace(r"^(\d\d?:\d\d)[-–](\d\d?:\d\d)$", r"\1 - \2", regex=True)
-    if distinct.str.fullmatch(r"\d{3,4}").mean() > 0.5:
-        distinct = distinct.str.zfill(4)  # hours and minutes run together: 100 is 01:00
+    distinct = distinct.str.replace(
+        r"^(\d\d?)[.h](\d\d)(?:\.(\d\d))?$", r"\1:\2:\3", regex=True
+    ).str.rstrip(":")
+    digits = distinct.str.fullmatch(r"\d+")
+    if digits.mean() > 0.5 and (width := distinct[digits].str.len().max()) > 2:
+        distinct = distinct.mask(digits, distinct.str.zfill(4 if width < 5 else 6))  # 35 is 00:35
     fields = pc.extract_regex(pa.array(distinct).cast(pa.string()), _TIME_OF_DAY)
 
     def field(name: str) -> Any:
@@ -92,7 +96,9 @@ def _offsets(zones: Any) -> Any:
     if offsets.isna().any():
         row = offsets.isna().idxmax()
         what = f"the unknown zone {quote(zones[row])}" if zones[row] else "no UTC offset"
-        raise ReadError(f"row {row} has {what}, unlike other rows; give each an offset like +01:00")
+        raise ReadError(
+            f"row {row:.0f} has {what}, unlike other rows; give each an offset like +01:00"
+        )
     return offsets
 
 
@@ -116,15 +122,15 @@ def _from_numbers(numbers: Any, name: str, options: Options) -> Any:
             options.note("times are Unix times, in UTC")
             return pd.to_datetime(numbers, unit=unit)
     if re.search("dat|fecha", name) and low > 10_000 and high < 80_000:
-        options.note("times are a spreadsheet's day numbers")
-        return pd.to_datetime(numbers, unit="D", origin="1899-12-30").dt.round("s")
+        options.note(f"times are a spreadsheet's day numbers, from {options.day_zero}")
+        return pd.to_datetime(numbers, unit="D", origin=options.day_zero).dt.round("s")
     return numbers
 
 
 def _without_point(cells: Any) -> Any:
     """Whole numbers as a spreadsheet may write them: 7.0 is 7."""
     has_point = cells.str.contains(".", regex=False).any()
-    return cells.str.replace(r"^(\d+)\.0*$", r"\1", regex=True) if has_point else cells
+    return cells.str.replace(r"^(\d+)\.0?$", r"\1", regex=True) if has_point else cells
 
 
 def parse_times(parts: dict[str, Any], name: str, options: Options) -> Times:
@@ -136,12 +142,21 @@ def parse_times(parts: dict[str, Any], name: str, options: Options) -> Times:
         stamps, name = parts["year"], "year"
         for part in ("month", "day"):
             stamps = stamps + "-" + parts[part] if part in parts else stamps
+        stamps = stamps + "-d" + parts["day of year"] if "day of year" in parts else stamps
     iso = _iso(stamps)
     if iso is not None and "hour" not in parts:
         return iso
     wall, clocks = iso and iso.wall, None
     if wall is None and (numeric := stamps.str.fullmatch(r"-?\d{1,15}(?:\.\d*)?")).mean() > 0.5:
-        wall = _from_numbers(stamps[numeric].astype(float), name.lower(), options)
+        numbers = stamps[numeric].astype(float)
+        padded = stamps[numeric].str.fullmatch(r"\d{6}").all() or re.search(
+            "yymmdd|ddmmyy", name.lower()
+        )
+        spelled = six_digit_dates(numbers, name.lower(), options) if padded else None
+        if spelled is not None:
+            stamps = stamps.mask(numeric, spelled)
+        else:
+            wall = _from_numbers(numbers, name.lower(), options)
         if wall is not None:
             wall = wall.reindex(stamps.index)
             if wall.dtype.kind == "f":
@@ -170,7 +185,9 @@ def parse_times(parts: dict[str, Any], name: str, options: Options) -> Times:
 
 def _split(stamps: Any) -> tuple[Any, Any]:
     """Each stamp's date and its time of day, which is empty if it has none."""
-    marked = stamps.str.replace(r"[t ,_]+(\d\d?(?::\d\d| ?[ap]\.?m\b))", r"|\1", n=1, regex=True)
+    marked = stamps.str.replace(
+        r"[t ,_]+(\d\d?(?::\d\d| ?[ap]\.?m\b|\.\d\d(?:\.\d\d)?$))", r"|\1", n=1, regex=True
+    )
     halves = pc.split_pattern(pa.array(marked + "|"), "|", max_splits=2)
     return tuple(
         pd.Series(pd.array(pc.list_element(halves, k), dtype=TEXT), stamps.index) for k in (0, 1)
@@ -209,7 +226,7 @@ def _localize(wall: Any, rows: Any, options: Options) -> Any:
     if local.hasnans:
         k = local.isna().argmax()
         raise ReadError(
-            f"row {rows[k]} has {wall[k]}, which the clocks skipped in {options.timezone}; "
+            f"row {rows[k]:.0f} has {wall[k]}, which the clocks skipped in {options.timezone}; "
             "if the file keeps standard time all year, leave out --timezone"
         )
     return local

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 import numpy as np
 
 from cpgen.support.arrays import Floats, Steps
+from cpgen.support.settings import one_of
 from cpgen.support.text import figure
 
 
@@ -86,6 +87,12 @@ class Process(ABC):
         cls, events: Events, change_points: Steps, saved: dict[str, Any], intensity: Any
     ) -> Process:
         """Open what was saved: the common fields, and those of `own_fields`."""
+
+    def check_saved(self) -> None:
+        """Raise unless the saved settings and threshold suit the model."""
+        one_of("its side", self.events.settings["side"], ("above", "below"))
+        if np.ndim(self.events.threshold) and self.events.threshold.size != self.events.n_steps:
+            raise ValueError("its lengths disagree: it has not one threshold a step")
 
     def own_fields(self) -> dict[str, Any]:
         return {}

@@ -8,6 +8,16 @@ import numpy as np
 
 from cpgen.series.calendar import zone_name
 from cpgen.support.arrays import is_pandas
+from cpgen.support.fields import integer, text
+from cpgen.support.settings import one_of
+
+_LABEL_TYPES: dict[str, list[set[type]]] = {
+    "range": [],
+    "datetime": [{str}],
+    "period": [{str}],
+    "timedelta": [{int}],
+    "plain": [{str}, {int, float}],
+}
 
 
 def save_index(index: Any) -> dict[str, Any] | None:
@@ -31,19 +41,32 @@ def save_index(index: Any) -> dict[str, Any] | None:
 
 
 def load_index(saved: dict[str, Any], n_steps: int) -> Any:
-    kind = saved["kind"]
+    kind = one_of("its index's kind", saved["kind"], _LABEL_TYPES)
     if kind == "range":
-        labels = range(saved["start"], saved["start"] + n_steps * saved["step"], saved["step"])
+        start, step = integer(saved, "start", -(2**62)), integer(saved, "step", 1)
+        labels: Any = range(start, start + n_steps * step, step)
     else:
         labels = saved["labels"]
+        if not isinstance(labels, list) or len(labels) != n_steps:
+            raise ValueError(
+                f"its lengths disagree: the index has {len(labels):,} labels, not {n_steps:,}"
+            )
+        if not any(set(map(type, labels)) <= types for types in _LABEL_TYPES[kind]):
+            raise TypeError(f"the labels of its {kind} index are of the wrong type")
+    if kind in ("datetime", "timedelta"):
+        one_of("its index's unit", saved["unit"], ("s", "ms", "us", "ns"))
     try:
         import pandas as pd
     except ImportError:
         return np.array(labels, object)
     if kind == "period":
-        labels = pd.DatetimeIndex(np.array(labels, "datetime64[us]")).to_period(saved["freq"])
+        labels = pd.DatetimeIndex(np.array(labels, "datetime64[us]")).to_period(text(saved, "freq"))
     elif kind in ("datetime", "timedelta"):
         labels = pd.Index(np.array(labels, f"{kind}64[{saved['unit']}]"))
-    index = pd.Index(labels, name=saved["name"])
-    zone = saved.get("timezone")
+    index = pd.Index(labels, name=saved["name"] and text(saved, "name"))
+    if index.hasnans or (
+        not (index.is_monotonic_increasing and index.is_unique) and not isinstance(labels[0], str)
+    ):
+        raise ValueError("its index is not in order")
+    zone = text(saved, "timezone") if kind == "datetime" and saved["timezone"] is not None else None
     return index if zone is None else index.tz_localize("UTC").tz_convert(zone)

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from cpgen.results.findings import Change, Details, Findings
+from cpgen.results.opening import loads
 from cpgen.results.pictures import plot_result
 from cpgen.results.report import regime_rows, summarize
-from cpgen.results.saving import dumps, loads
+from cpgen.results.saving import dumps
 from cpgen.support.extras import require
 
 __all__ = ["Change", "Details", "Segmentation"]

@@ -126,6 +126,15 @@ class Search(Configurable, ABC):
         """Fit, and return the change points: the index of each new regime's first value."""
         return self._fit(x, y, covariates, exposure).change_points
 
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "result_")
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import InputTags, Tags, TargetTags
+
+        inputs = InputTags(one_d_array=True, allow_nan=True)
+        return Tags(estimator_type=None, target_tags=TargetTags(required=False), input_tags=inputs)
+
     def _nested(self, name: str) -> Configurable:
         if name == "model" and self.model is None:
             self.model = NHPP()

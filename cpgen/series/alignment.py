@@ -7,16 +7,26 @@ from typing import Any
 import numpy as np
 
 from cpgen.series.calendar import as_dates
+from cpgen.series.grids import is_xarray, one_series
 from cpgen.series.values import Series
 from cpgen.support.arrays import Floats, Steps, is_pandas
 
 
 def _by_label(index: Any, series: Series, name: str) -> Steps:
+    from cpgen.series.indexes import as_times
+
+    # Where nothing moved, the given labels also serve for a series whose own are row numbers.
+    labels = (
+        series.given_index
+        if series.positions is None and series.given_index is not None
+        else series.index
+    )
+    labels, index = as_times(labels)[: series.values.size], as_times(index)
     if not index.is_unique:
         raise ValueError(f"the index of {name} repeats {index[index.duplicated().argmax()]}")
-    ours, theirs = as_dates(series.index), as_dates(index)
+    ours, theirs = as_dates(labels), as_dates(index)
     if ours is None or theirs is None:
-        ours, theirs = series.index, index
+        ours, theirs = labels, index
     elif (ours.tz is None) != (theirs.tz is None):
         raise ValueError(f"only one of the series and {name} has a time zone; give both or neither")
     rows = theirs.get_indexer(ours)
@@ -34,6 +44,7 @@ def rows_by_step(column: Any, series: Series, name: str) -> Steps:
     A pandas column is matched by its labels. One that has the series' own index or only row
     numbers, and any other column, is matched by position.
     """
+    column = one_series(column) if is_xarray(column) else column
     index = column.index if is_pandas(column, "Series", "DataFrame") else None
     if index is not None and series.index is not None and len(index):
         numbered = index.dtype.kind in "iu" and series.index.dtype.kind not in "iuf"
@@ -46,7 +57,9 @@ def rows_by_step(column: Any, series: Series, name: str) -> Steps:
         return rows[: series.values.size]
     if len(column) != n_steps:
         given = n_steps if positions is None else positions.size
-        raise ValueError(f"{name} has a length of {len(column):,}, but the series {given:,}")
+        raise ValueError(
+            f"{name} has {len(column)} values, but the series has {given} steps: the lengths must match"
+        )
     return np.arange(series.values.size)
 
 

@@ -41,12 +41,12 @@ def _unit_of(dates: Any) -> str:
     first = dates[:400]
     for unit in ("month", "day"):
         gaps = np.diff(_ticks(first, unit))
-        spacing = np.diff(first.values).min() / np.timedelta64(1, "s")
-        if (
-            gaps.min() > 0
-            and np.ptp(gaps) == 0
-            and spacing > (27 if unit == "month" else 0.9) * DAY
-        ):
+        days = np.median(np.diff(first.values) / np.timedelta64(1, "s")) / DAY
+        if unit == "month":
+            fits = days > 28.5 and np.ptp(gaps) == 0 and np.ptp(first.day) <= 6
+        else:
+            fits = days > 0.9 and abs(days - np.median(gaps)) < 0.1
+        if fits and gaps.min() > 0:
             return "month end" if unit == "month" and first.is_month_end.all() else unit
     return "microsecond"
 
@@ -63,8 +63,15 @@ class Clock(NamedTuple):
         dates = as_dates(index)
         if dates is not None:
             unit = _unit_of(dates)
-            first, second = _ticks(dates[:2], unit).tolist()
-            return cls(unit, first, second - first, zone_name(dates.tz))
+            first, last = _ticks(dates[[0, -1]], unit).tolist()
+            size = round((last - first) / (len(dates) - 1))
+            for grain in (60_000_000, 1_000_000):  # times with jitter
+                size = (
+                    grain * round(size / grain)
+                    if abs(size - grain * round(size / grain)) < size / 5000
+                    else size
+                )
+            return cls(unit, first, size, zone_name(dates.tz))
         if index is None or index.dtype.kind not in "iuf" or (index[0] == 0 and index[1] == 1):
             return None
         return cls(

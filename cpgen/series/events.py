@@ -58,6 +58,12 @@ def outside_shares(ordered: Any, labels: Any, step: Step) -> tuple[float, float]
     return (ordered[0] - labels[0]).total_seconds() / step.seconds, 1 - covered / step.seconds
 
 
+def outside_numbers(times: Floats, step: float) -> tuple[float, float]:
+    """The same for times that are numbers."""
+    grain = 1 / step if np.all(times % 1 == 0) else 0
+    return (times.min() / step + 1e-9) % 1, 1 - (times.max() / step + 1e-9) % 1 - grain
+
+
 def _check_span(n_steps: float) -> None:
     if not n_steps < _MOST_STEPS:
         raise ValueError(
@@ -89,14 +95,15 @@ def _count_numbers(times: Floats, step: float) -> Any:
     first, last = math.floor(places.min()), math.floor(places.max())
     _check_span(last - first)
     counts = np.bincount(np.floor(places - first).astype(np.int64)).astype(float)
-    grain = 1 / step if np.all(times % 1 == 0) else 0
-    short = cut_short(counts, places.min() - first, last + 1 - places.max() - grain)
+    short = cut_short(counts, *outside_numbers(times, step))
     try:
         import pandas as pd
     except ImportError:
         counts[short] = np.nan
         return counts
-    labelled = pd.Series(counts, np.arange(first, first + counts.size) * step, name="events")
+    labelled = pd.Series(
+        counts, pd.Index(np.arange(first, first + counts.size) * step, name="time"), name="events"
+    )
     return mark_partial(labelled, dict.fromkeys(short, 0.0))
 
 

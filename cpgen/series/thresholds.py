@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from cpgen._native.runtime import MOST_COUNTED
+from cpgen.series.alignment import rows_by_step, take
 from cpgen.series.calendar import as_dates
-from cpgen.series.values import Series, as_floats, as_series, spread
-from cpgen.support.arrays import Floats, is_pandas
+from cpgen.series.values import Series, as_floats, as_series
+from cpgen.support.arrays import Floats
 from cpgen.support.settings import one_of, real_number, whole_number
 
 _PERCENTILE = re.compile(r"(seasonal\s*)?([-+]?(?:\d+\.?\d*|\.\d+))\s*%")
@@ -45,6 +46,25 @@ def exceeds(values: Floats, threshold: Any, side: str) -> Any:
     return (
         values < threshold if side == "below" else values > (0 if threshold is None else threshold)
     )
+
+
+def check_limits(limits: Any, threshold: Any, side: str = "above") -> None:
+    """Refuse a threshold that a value known only as "<31", ">500" or a trace may or may not pass."""
+    if not limits or threshold is None:
+        return
+    lowest, highest = np.nanmin(threshold), np.nanmax(threshold)
+    for kind, (limit, cell) in limits.items():
+        is_open = {
+            "under": lowest < limit,
+            "over": highest > limit,
+            "trace": lowest == 0 and side == "above",
+        }
+        if is_open[kind]:
+            raise ValueError(
+                f"the file has {cell!r}, which may lie on either side of the threshold "
+                f"{lowest if kind != 'over' else highest:g}; say what it stands for with --censored "
+                "zero, half, limit or missing"
+            )
 
 
 def check_counts(series: Series) -> None:
@@ -87,20 +107,7 @@ def _from_text(text: str) -> Callable[[Series], float | Floats]:
 
 
 def _per_step(threshold: Any, series: Series) -> Floats:
-    if is_pandas(threshold, "Series") and series.index is not None:
-        labelled = as_series(threshold)
-        places = labelled.index.get_indexer(series.index)
-        limits = np.where(places >= 0, labelled.values[places], np.nan)
-    else:
-        limits = as_floats(threshold, "threshold")
-        if series.positions is not None and limits.size == series.positions.size:
-            limits = spread(limits, series.positions, series.n_uncut or series.values.size)
-    if limits.size == series.n_uncut:
-        limits = limits[: series.values.size]
-    if limits.size != series.values.size:
-        raise ValueError(
-            f"threshold has {limits.size} values, but the series has {series.values.size} steps"
-        )
+    limits = take(as_floats(threshold, "threshold"), rows_by_step(threshold, series, "threshold"))
     lacking = ~np.isfinite(limits) & ~np.isnan(series.values)
     if lacking.any():
         raise ValueError(f"threshold is missing or infinite at {series.locate(lacking.argmax())}")

@@ -6,13 +6,14 @@ import math
 import numbers
 import sys
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cpgen._native.kernels import survey
 from cpgen._native.runtime import MOST_STEPS
+from cpgen.series.grids import is_dask, is_xarray, one_series
 from cpgen.support.arrays import Floats, Steps, is_pandas
 
 _FLOAT = np.dtype(np.float64)
@@ -30,6 +31,7 @@ class Series:
     positions: Steps | None = None  # each given value's step, if they were sorted or spread out
     given_index: Any = None
     coverage: Floats | None = None  # the share of each step that its sum covers
+    limits: dict[str, Any] | None = None  # that some values are only known to lie beyond
     n_uncut: int | None = None  # the steps that it had, if its end was cut off
     notes: tuple[str, ...] = ()  # on what could not be used
 
@@ -130,24 +132,67 @@ def coverage_of(x: Any, index: Any, values: Floats) -> tuple[Floats, Floats | No
     return values, None if np.all(coverage == 1) else coverage
 
 
+class Labels(NamedTuple):
+    """A pandas index, laid out on steps."""
+
+    given: Any
+    steps: Any
+    positions: Steps | None
+
+    @classmethod
+    def of(cls, index: Any) -> Labels:
+        from cpgen.series.timeline import regular_index
+
+        return cls(index, *regular_index(index))
+
+    def series(self, values: Floats, name: Any, marked: Any = None) -> Series:
+        """`marked` is the pandas object whose `attrs` may say more of the values."""
+        full, coverage = spread(values, self.positions, len(self.steps)), None
+        attrs = {} if marked is None else marked.attrs
+        if attrs:
+            full, coverage = coverage_of(marked, self.steps, full)
+        series = checked_series(full, self.steps, name, self.positions)
+        series.given_index, series.coverage, series.limits = (
+            self.given,
+            coverage,
+            attrs.get("limits"),
+        )
+        if self.positions is None:
+            return series
+        if values.size < full.size and lacks_zeros(values, name):
+            series = series.noting(
+                f"these look like counts without their zeros, and the {full.size - values.size:,} "
+                "absent steps are taken as missing; if they had no events, fill them with 0, or "
+                "pass the event times to find_changes"
+            )
+        if (
+            self.given.dtype.kind in "iu"
+            and self.given.name is None
+            and np.any(np.diff(self.positions) < 0)
+        ):
+            series = series.noting(
+                "the values were sorted by their index, which was taken for times; if it holds "
+                "row numbers, pass the values alone"
+            )
+        return series
+
+
+def lacks_zeros(values: Floats, name: Any) -> bool:
+    """Whether values look like a tally, which has no row for a step without events."""
+    whole = bool(np.all((values >= 1) & (values % 1 == 0)))
+    return whole and (name == "count" or np.mean(values == 1) > 0.05)
+
+
 def as_series(x: Any, *, copy: bool = True) -> Series:
     """Unless copied, the values may be the caller's own, and are not for keeping."""
     if isinstance(x, Series):
         return x
-    if type(x) is np.ndarray:
-        return checked_series(as_floats(x, "the series", copy=copy))
-    if hasattr(x, "to_series") and getattr(x, "dims", None) and x.ndim == 1:  # xarray
-        x = x.to_series()
+    if type(x) is not np.ndarray:
+        x = one_series(x) if is_xarray(x) else x.compute() if is_dask(x) else x
     if not is_pandas(x, "Series", "DataFrame") or len(x) == 0:
         return checked_series(as_floats(x, "the series", copy=copy))
-    from cpgen.series.timeline import regular_index
-
     values = as_floats(x.values, "the series", copy=copy)
-    index, positions = regular_index(x.index)
-    values, coverage = coverage_of(x, index, spread(values, positions, len(index)))
-    series = checked_series(values, index, x.name if x.ndim == 1 else x.columns[0], positions)
-    series.given_index, series.coverage = x.index, coverage
-    return series
+    return Labels.of(x.index).series(values, x.name if x.ndim == 1 else x.columns[0], x)
 
 
 def checked_series(

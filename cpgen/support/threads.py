@@ -6,34 +6,55 @@ import collections
 import functools
 import math
 import os
+import re
 import threading
 from collections.abc import Callable
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from cpgen._native import runtime
 from cpgen.support.settings import whole_number
 
-# A container's CPU quota and its period, under cgroup v2 and v1.
-_QUOTA_FILES = (
-    ("/sys/fs/cgroup/cpu.max",),
-    ("/sys/fs/cgroup/cpu/cpu.cfs_quota_us", "/sys/fs/cgroup/cpu/cpu.cfs_period_us"),
-)
+_FORKED_WITHOUT_EXEC = 0x40  # in a Linux process's flags
+
+
+def _words(path: Path) -> list[str]:
+    try:
+        return path.read_text().split()
+    except (OSError, ValueError):
+        return []
 
 
 @functools.cache
-def _quota() -> float:
-    for paths in _QUOTA_FILES:
-        words: list[str] = []
-        try:
-            for path in paths:
-                with open(path) as file:
-                    words += file.read().split()
-            quota, period = map(int, words)
-        except (OSError, ValueError):
-            continue
-        if quota > 0 and period > 0:
-            return math.ceil(quota / period)
-    return math.inf
+def cpu_quota(root: Path = Path("/")) -> float:
+    """The tightest quota on this process's control group or any above it, under cgroup v2 or v1."""
+    groups = {"/"} | {
+        line.split(":", 2)[-1]
+        for line in _words(root / "proc/self/cgroup")
+        if re.match(r"\d+:([^:]*\bcpu\b[^:]*)?:/", line)
+    }
+    least = math.inf
+    for group in map(PurePosixPath, groups):
+        for level in (group, *group.parents):
+            unified, own = (root / f"sys/fs/cgroup{part}{level}" for part in ("", "/cpu"))
+            words = _words(unified / "cpu.max") or _words(own / "cpu.cfs_quota_us") + _words(
+                own / "cpu.cfs_period_us"
+            )
+            if len(words) == 2 and all(word.isdecimal() and int(word) for word in words):
+                least = min(least, math.ceil(int(words[0]) / int(words[1])))
+    return least
+
+
+def _is_forked() -> bool:
+    """A fork from before this import ran no handler of ours, but Linux remembers it."""
+    words = _words(Path("/proc/self/stat"))
+    name_ends = max((k for k, word in enumerate(words) if word.endswith(")")), default=len(words))
+    flags = words[name_ends + 7 : name_ends + 8]
+    return bool(flags and flags[0].isdecimal() and int(flags[0]) & _FORKED_WITHOUT_EXEC)
+
+
+if _is_forked():
+    runtime.run_serially()
 
 
 def resolve_threads(n_threads: Any) -> int:
@@ -43,7 +64,7 @@ def resolve_threads(n_threads: Any) -> int:
         wanted = runtime.openmp_threads()
     else:
         wanted = cpus if n_threads == -1 else whole_number("n_threads", n_threads, 1, 2**16)
-    return int(min(wanted, cpus, _quota()))
+    return int(min(wanted, cpus, cpu_quota()))
 
 
 def share_out(

@@ -50,6 +50,10 @@ cdef void note_fork() noexcept nogil:
 cpgen_on_fork(note_fork)
 
 
+def run_serially():
+    note_fork()
+
+
 def openmp_threads():
     """OpenMP's own limit, which follows OMP_NUM_THREADS and threadpoolctl."""
     return omp_get_max_threads()

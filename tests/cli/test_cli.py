@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import cpgen
+from cpgen import find_changes
 from cpgen.cli._terminal import progress
 
 STATIONS = ["=1+1", r"$\bad{$", "\x1b[2J"]
@@ -152,3 +153,71 @@ def test_progress_shows_only_on_a_terminal(monkeypatch):
             for _ in range(300 if is_terminal else 12):
                 time.sleep(0 if screen.getvalue() else 0.1)
         assert ("searching" in screen.getvalue()) == is_terminal
+
+
+def test_changes_takes_exposure_and_covariates_as_columns(cli, pd, tmp_path):
+    pytest.importorskip("pyarrow")
+    pytest.importorskip("matplotlib")
+    rng, days = np.random.default_rng(0), pd.date_range("2020", periods=800)
+    frame = pd.DataFrame(
+        {
+            "people": np.linspace(1, 3, 800).round(3),
+            "sky": rng.choice(["wet", "dry"], 800),
+            "wd": rng.integers(360, size=800),
+        },
+        days,
+    )
+    frame["cases"] = rng.poisson(
+        frame.people * np.where(frame.sky == "wet", 20, 9) * np.repeat([1, 0.7], 400)
+    )
+    frame.to_csv(tmp_path / "a.csv")
+    words = (
+        "changes",
+        tmp_path / "a.csv",
+        "--column",
+        "cases",
+        "--threshold",
+        "none",
+        "--exposure",
+        "people",
+        "--covariates",
+        "sky,wd",
+    )
+    status, out, _ = cli(*words, "--plot", tmp_path / "a.png")
+    expected = find_changes(
+        frame.cases, None, exposure=frame.people, covariates=frame[["sky", "wd"]]
+    )
+    assert (
+        status == 0
+        and out.strip() == expected.summary()
+        and "effects of sky, wd" in " ".join(out.split())
+    )
+    assert expected.change_points == pytest.approx([400], abs=5)
+    weekly = json.loads(cli(*words, "--resample", "W", "--aggregate", "sum", "--json")[1])
+    assert weekly["change_points"] == pytest.approx([57], abs=1)
+
+
+def test_the_demo_leads_with_the_front_door(cli):
+    status, out, _ = cli("demo")
+    assert status == 0 and out.startswith("2 changes (rate") and "Allowed for: a cycle" in out
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs FIFOs and permission bits")
+def test_destinations_are_checked_before_any_work(cli, tmp_path, monkeypatch):
+    source, locked, folder = tmp_path / "b.csv", tmp_path / "locked.csv", tmp_path / "shut"
+    source.write_text("x\n1\n2\n")
+    locked.touch(0o444)
+    folder.mkdir(0o555)
+    os.mkfifo(tmp_path / "pipe.csv")
+    causes = {
+        source: "overwrite the input",
+        locked: "read-only",
+        tmp_path / "pipe.csv": "not an ordinary file",
+        folder / "a.csv": "cannot write",
+    }
+    with open(source) as redirected:
+        monkeypatch.setattr("sys.stdin", redirected)
+        for destination, cause in causes.items():
+            status, out, messages = cli("detect", "-", "--output", destination)
+            assert (status, out) == (2, "") and cause in messages
+    assert source.read_text() == "x\n1\n2\n"

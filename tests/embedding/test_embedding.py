@@ -69,3 +69,26 @@ def test_an_intensity_from_cython(guest, stepped):
         for intensity in (own, "constant")
     )
     assert ours.objective_ == pytest.approx(built_in.objective_, abs=1e-6)
+
+
+@pytest.mark.parametrize("search", [0, 1])
+def test_the_rate_model_equals_the_python_api(guest, stepped, search):
+    x = stepped + np.sin(np.arange(900) * 2 * np.pi / 30)
+    exposure, switch = np.linspace(1, 4, 900), np.resize([-1.0, 1, 1, -1], 900)
+    counts = (
+        np.random.default_rng(0).poisson(exposure * np.exp(0.3 * switch + (np.arange(900) > 500)))
+        * 1.0
+    )
+    for ours, theirs in (
+        (guest.segment_rate(x, 1, search, np.array([30.0])), cpgen.find_changes(x, 1, cycles=[30])),
+        (
+            guest.segment_rate(counts, np.nan, search, None, exposure, switch),
+            cpgen.find_changes(counts, None, exposure=exposure, covariates=switch),
+        ),
+    ):
+        assert ours[0] == theirs.change_points.tolist() != []
+        assert ours[1] == pytest.approx(theirs.objective, rel=1e-6)
+    with pytest.raises(ValueError, match="exposure"):
+        guest.segment_rate(counts, np.nan, 0, None, -exposure)
+    with pytest.raises(ValueError, match="invalid"):
+        guest.segment_rate(x, 1, false_alarms=2)

@@ -15,7 +15,7 @@ from cpgen import (
     ThresholdLadder,
 )
 from cpgen._native import runtime
-from cpgen.support.threads import resolve_threads
+from cpgen.support.threads import cpu_quota, resolve_threads
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc, forks or sets limits")
 plain_malloc = pytest.mark.skipif(
@@ -95,7 +95,7 @@ def test_thread_limits(python, before, settings, environment, threaded):
         pytest.skip("needs two usable CPUs")
     script = f"""{PRELUDE}{before}
 count = len(os.listdir("/proc/self/task"))
-GeneticChangePointSearch({settings}).fit(x)
+GeneticChangePointSearch({settings}).fit(np.tile(x, 10))
 print(len(os.listdir("/proc/self/task")) > count)"""
     assert python(script, **environment) == str(threaded and runtime.HAS_OPENMP)
 
@@ -103,14 +103,55 @@ print(len(os.listdir("/proc/self/task")) > count)"""
 @linux
 def test_a_forked_child_does_not_hang(python):
     script = f"""{PRELUDE}
-search = GeneticChangePointSearch(random_state=0, n_threads=2)
+search, x = GeneticChangePointSearch(random_state=0, n_threads=2), np.tile(x, 10)
 expected = search.fit(x).objective_
 if os.fork() == 0:
     signal.alarm(200)
-    search.paper(generations=2, n_threads=2).fit(x)
+    search.paper(generations=2, n_threads=2).fit(x[:200_000])
     os._exit(0 if search.fit(x).objective_ == expected else 1)
 print(os.wait()[1])"""
     assert python(script) == "0"
+
+
+@linux
+def test_a_child_that_imports_only_after_the_fork_runs_serially(python):
+    script = """
+        import ctypes, ctypes.util, os, signal
+        if name := ctypes.util.find_library("gomp"):  # the parent starts OpenMP's pool
+            nothing = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _: None)
+            ctypes.CDLL(name).GOMP_parallel(nothing, None, 2, 0)
+        if os.fork() == 0:
+            signal.alarm(200)
+            import cpgen, numpy
+            cpgen.find_changes(numpy.random.default_rng(0).random(3_000_000), 0.5, n_threads=2)
+            os._exit(0)
+        print(os.wait()[1])
+    """
+    assert python(script) == "0"
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "cpus"),
+    [
+        (
+            "0::/slurm/job/step",
+            {"slurm/job/cpu.max": "150000 100000", "slurm/job/step/cpu.max": "max 100000"},
+            2,
+        ),
+        (
+            "4:cpu,cpuacct:/a/b",
+            {"cpu/a/cpu.cfs_quota_us": "300000", "cpu/a/cpu.cfs_period_us": "100000"},
+            3,
+        ),
+        ("3:cpuset:/a\n0::/", {"a/cpu.max": "100000 100000"}, np.inf),
+    ],
+)
+def test_the_tightest_quota_of_nested_groups_counts(tmp_path, groups, files, cpus):
+    for name, text in {"../../../proc/self/cgroup": groups, **files}.items():
+        path = (tmp_path / "sys/fs/cgroup" / name).resolve()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)
+    assert cpu_quota(tmp_path) == cpus
 
 
 @linux
@@ -142,6 +183,7 @@ except KeyboardInterrupt:
         "GeneticChangePointSearch(NHPP(intensity='goel-okumoto'), generations=2)",
         "GeneticChangePointSearch.paper(generations=2)",
         "ExactChangePointSearch(n_change_points=2)",
+        "ExactChangePointSearch(Rate(0.5, cycles=[7]), candidates='all')",
         "ExactChangePointSearch(ThresholdLadder(autocorrelation=0))",
     ],
 )
@@ -178,10 +220,11 @@ searches = [
     GeneticChangePointSearch.paper(generations=2, population_size=4),
     ExactChangePointSearch(NHPP(4, "goel-okumoto")),
     ExactChangePointSearch(ThresholdLadder(3, autocorrelation=0)),
+    GeneticChangePointSearch(Rate(None, cycles=[4])),
 ]
 def resident_after(n_fits):
     for k in range(n_fits):
-        searches[k % 5].fit(y)
+        searches[k % 6].fit(y)
     return int(open("/proc/self/statm").read().split()[1]) * 4096
 print(-resident_after(5000) + resident_after(100_000))"""
     assert int(python(script)) < 500_000  # five bytes a fit

@@ -14,11 +14,18 @@ from cpgen import (
     NHPP,
     ExactChangePointSearch,
     GeneticChangePointSearch,
+    Rate,
     Segmentation,
     ThresholdLadder,
 )
 
-MODELS = [*(NHPP(intensity=family) for family in naive.FAMILIES), ThresholdLadder()]
+MODELS = [
+    *(NHPP(intensity=family) for family in naive.FAMILIES),
+    ThresholdLadder(),
+    ThresholdLadder(adjust=True),
+    Rate(),
+    Rate(cycles=[7], trend=True),
+]
 SEARCHES = [
     ExactChangePointSearch(),
     GeneticChangePointSearch(random_state=0),
@@ -71,7 +78,14 @@ odd_values = st.one_of(
 @settings(max_examples=400)
 @given(
     x=odd_values,
-    model=st.sampled_from([*MODELS, *(NHPP(None, family) for family in naive.FAMILIES)]),
+    model=st.sampled_from(
+        [
+            *MODELS,
+            Rate(None),
+            Rate(None, cycles=[2, 5.5]),
+            *(NHPP(None, family) for family in naive.FAMILIES),
+        ]
+    ),
     template=st.sampled_from(SEARCHES),
     candidates=st.sampled_from(["exceedances", "edges", "all"]),
     min_size=st.sampled_from([1, 1, 2, 9]),
@@ -110,3 +124,21 @@ def test_scikit_learn_habits(stepped):
     twin = pytest.importorskip("sklearn.base").clone(search.fit(stepped))
     assert repr(twin) == repr(search) and twin.model is not search.model
     assert not hasattr(twin, "result_")
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_scikit_learn_can_check_and_tune_a_search(stepped):
+    pytest.importorskip("sklearn", "1.6")
+    from sklearn.exceptions import NotFittedError
+    from sklearn.model_selection import GridSearchCV
+    from sklearn.utils.validation import check_is_fitted
+
+    search = ExactChangePointSearch(NHPP(1))
+    with pytest.raises(NotFittedError):
+        check_is_fitted(search)
+    check_is_fitted(search.fit(stepped))
+    everything = [(np.arange(900), np.arange(900))]
+    grid = GridSearchCV(
+        search, {"min_size": [400, 10]}, scoring=lambda s, x: -s.objective_, cv=everything
+    )
+    assert grid.fit(stepped).best_params_ == {"min_size": 10}

@@ -2,17 +2,20 @@ import naive
 import numpy as np
 import pytest
 
-from cpgen import NHPP, ExactChangePointSearch, ThresholdLadder
-from cpgen.models.base import Context
-from cpgen.series.values import as_series
+from cpgen import NHPP, ExactChangePointSearch, Rate, ThresholdLadder
 
-MODELS = [*(NHPP(None, family) for family in naive.FAMILIES), ThresholdLadder(4)]
+MODELS = [
+    *(NHPP(None, family) for family in naive.FAMILIES),
+    ThresholdLadder(4),
+    Rate(None),
+    Rate(None, cycles=[3], trend=True),
+]
 every_model = pytest.mark.parametrize("model", MODELS, ids=repr)
 
 
 def cost_matrix(model, counts):
     starts, stops = np.triu_indices(counts.size + 1, 1)
-    fit = model._binder()(as_series(counts), Context()).compile()
+    fit = model.evaluate(counts, [])._details.bound.compile()
     costs = np.full((counts.size + 1,) * 2, np.inf)
     costs[starts, stops] = fit.costs(starts, stops)
     return costs, fit.change_terms

@@ -201,7 +201,7 @@ def test_other_pandas_forms(pd, stepped):
         ([0.0, 1.0, 2.4, 3.0], "not evenly spaced"),
         ([1, 2, 3, 10**12], "mistyped"),
         ([1, 2, None, 4], "no label at position 2"),
-        ([datetime.datetime(2020, 1, 1, h, h // 3) for h in range(4)], "03:01:00 follows"),
+        ([datetime.datetime(2020, 1, 1, h, h // 3 * 23) for h in range(4)], "03:23:00 follows"),
     ],
 )
 def test_bad_index(pd, labels, cause):

@@ -17,7 +17,6 @@ from cpgen.series.values import Series
 from cpgen.support.arrays import Floats
 from cpgen.support.settings import one_of, real_number
 
-
 NEVER, ALWAYS, IF_IT_PAYS = range(3)  # is there a trend; as in the compiled core
 
 

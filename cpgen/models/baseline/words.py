@@ -81,7 +81,9 @@ def remarks(
         )
     for name, period in record.periods.items():
         told = record.allowance.cycles is not None
-        if not record.allowance.covers(period, record.n_steps) and (told or record.n_steps > period / 8):
+        if not record.allowance.covers(period, record.n_steps) and (
+            told or record.n_steps > period / 8
+        ):
             sentences.append(
                 f"The series has too few cycles of {'a ' * (name in _ADJECTIVES)}{name}, so "
                 f"{'a season' if name == 'year' else 'that cycle'} cannot be told from a change."

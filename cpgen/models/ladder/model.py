@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -86,7 +87,7 @@ class ThresholdLadder(Model):
             raise ValueError("a ladder takes cycles, trend and false_alarms only with adjust=True")
 
         def bind(series: Series, context: Context) -> BoundModel:
-            series = as_whole_steps(series)
+            series = as_whole_steps(series if own is not None else replace(series, limits=None))
             if context.exposure is not None:
                 exposure = aligned_exposure(context.exposure, series)
                 series = without_unexposed(series, exposure, np.abs(series.values) > 0)

@@ -10,7 +10,7 @@ from cpgen.models.curves import CurveProcess, saved_parameters
 from cpgen.models.intensities import FAMILIES
 from cpgen.results.process import Events, FitTest, Forecast, Process, Regime
 from cpgen.support.arrays import Floats, Steps
-from cpgen.support.fields import texts
+from cpgen.support.fields import number, texts
 from cpgen.support.text import plural
 
 
@@ -43,8 +43,15 @@ class LadderProcess(CurveProcess, model="ladder"):
     def restore(
         cls, events: Events, change_points: Steps, saved: dict[str, Any], intensity: Any
     ) -> Process:
+        number(events.settings, "autocorrelation", 0, 0.999)
+        if "inflation" in events.settings:
+            number(events.settings, "inflation", 1e-9)
         remarks = texts(saved, "remarks") if "remarks" in saved else ()
         return cls(events, change_points, saved_parameters(saved), remarks)
+
+    def check_saved(self) -> None:
+        if np.shape(self.events.threshold) != self.shares.shape[1:] or self.shares.max() > 1:
+            raise ValueError("its thresholds and their rates disagree")
 
     def own_fields(self) -> dict[str, Any]:
         return {"remarks": list(self.remarks)} if self.remarks else {}

@@ -107,7 +107,7 @@ class BoundNHPP(BoundModel):
         priors: dict[int, Gamma],
         settings: dict[str, Any],
     ) -> None:
-        super().__init__(series, threshold)
+        super().__init__(series, threshold, settings["side"])
         self.series, self.settings = series, settings
         self.intensity, self.priors, self.side = intensity, priors, settings["side"]
 

@@ -15,6 +15,7 @@ from cpgen.models.intensities import FAMILIES, Family, Gamma, Intensity, family_
 from cpgen.models.nhpp.compiling import PARAMETERS, compile_fit
 from cpgen.results.process import Events, FitTest, Forecast, Process
 from cpgen.support.arrays import Floats, Steps
+from cpgen.support.fields import integer, number, text
 
 _DEMANDED = 2  # nats of likelihood
 
@@ -68,8 +69,13 @@ class PoissonProcess(CurveProcess, model="nhpp"):
         cls, events: Events, change_points: Steps, saved: dict[str, Any], intensity: Any
     ) -> Process:
         names = tuple(saved["regimes"][0]["parameters"])
-        family = _saved_family(events.settings["intensity"], names, intensity)
-        priors = [Gamma(**prior) for prior in saved["priors"]]
+        family = _saved_family(text(events.settings, "intensity"), names, intensity)
+        integer(events.settings, "decluster")
+        priors = [
+            Gamma(number(prior, "shape", 0), number(prior, "rate", 0)) for prior in saved["priors"]
+        ]
+        if len(priors) != len(names) or not saved_parameters(saved).min() > 0:
+            raise ValueError("its priors and parameters disagree")
         return cls(events, change_points, family, saved_parameters(saved), priors)
 
     def own_fields(self) -> dict[str, Any]:

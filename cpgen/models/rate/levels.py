@@ -106,7 +106,9 @@ def fit_levels(record: Record, change_points: Steps, rows: Floats, index: Any) -
 def settle_levels(record: Record, change_points: Steps, sloped: bool, index: Any) -> Levels:
     """With the baseline and the noise learnt afresh, around changes that are taken as known."""
     record = replace(
-        record, allowance=record.allowance._replace(trend=ALWAYS if sloped else NEVER), calibration=None
+        record,
+        allowance=record.allowance._replace(trend=ALWAYS if sloped else NEVER),
+        calibration=None,
     )
     fit, counts, starts = record.compile(), record.counts(), np.append(0, change_points)
     estimates = fit.regress(change_points.astype(np.intc), True)

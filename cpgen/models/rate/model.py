@@ -121,7 +121,7 @@ class BoundRate(BoundModel):
         by_length = threshold is None and follows_lengths(series, exposure)
         if threshold is None:
             exposure = implied_exposure(series, exposure)
-        super().__init__(series, threshold)
+        super().__init__(series, threshold, side)
         self.values = (
             np.frombuffer(series.values.tobytes()) if self.n_steps <= _MOST_VALUES_KEPT else None
         )

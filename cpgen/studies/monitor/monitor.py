@@ -63,7 +63,9 @@ class Monitor:
     ) -> None:
         spacing = real_number("steps_between_false_alarms", steps_between_false_alarms, 10, 1e15)
         series = as_series(history)
-        bound, result = search_rate(SteadyRate(threshold, side, cycles, trend), series, Context(exposure))
+        bound, result = search_rate(
+            SteadyRate(threshold, side, cycles, trend), series, Context(exposure)
+        )
         record = bound.record
         if isinstance(bound.threshold, np.ndarray):
             raise ValueError(
@@ -78,12 +80,17 @@ class Monitor:
             )
         if threshold is None and record.noise == Noise.BINARY:  # later steps may have several
             record.noise, record.amounts = Noise.COUNTS, record.counts()
-        fitted = bound.settle(
-            result.change_points, result.model["trend"]
-        )
+        fitted = bound.settle(result.change_points, result.model["trend"])
         warn_all(result.warnings, 2)
         if 0 < record.n_steps / record.periods.get("year", np.inf) < record.allowance.least_cycles:
-            warn_all([ModelWarning("the history is shorter than a year, so a season may raise an alarm")], 2)
+            warn_all(
+                [
+                    ModelWarning(
+                        "the history is shorter than a year, so a season may raise an alarm"
+                    )
+                ],
+                2,
+            )
 
         by_length = record.follows_lengths and step_lengths(series.index) is not None
         unit = record.unit_exposure

@@ -45,7 +45,9 @@ class Outlook(NamedTuple):  # as in the compiled core
         )
 
 
-def _bar(spread: Spread, information: float, memory: float, steps_between: float, binary: bool) -> float:
+def _bar(
+    spread: Spread, information: float, memory: float, steps_between: float, binary: bool
+) -> float:
     """The constants were set by simulation; bench/monitor.py checks them.
 
     Windows get about one fresh chance of an alarm for each independent event.

@@ -10,7 +10,7 @@ import numpy as np
 from cpgen._native.kernels import survey
 from cpgen.series.clock import UNITS, Clock, has_times
 from cpgen.series.exposure import aligned_exposure
-from cpgen.series.thresholds import check_counts, exceeds
+from cpgen.series.thresholds import check_counts, check_limits, exceeds
 from cpgen.series.values import Series, as_floats, coverage_of
 from cpgen.support.arrays import Floats, Steps
 from cpgen.support.fields import number, text
@@ -104,6 +104,7 @@ class Terms(NamedTuple):
         series = Series(values, n_observed, lowest, highest, None if positions is None else x.index)
         if n_observed and (math.isinf(lowest) or math.isinf(highest)):
             raise ValueError(f"the value at {series.locate(np.isinf(values).argmax())} is infinite")
+        check_limits(getattr(x, "attrs", {}).get("limits"), self.threshold, self.side)
         if self.threshold is None:
             check_counts(series)
         if positions is not None:

@@ -1,0 +1,369 @@
+"""Each kind of file that was once misread or refused, with the values that it holds."""
+
+import bz2
+import datetime
+import gzip
+import io
+import json
+import lzma
+import zipfile
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from cpgen import (
+    NHPP,
+    GeneticChangePointSearch,
+    Rate,
+    ReadError,
+    ReadWarning,
+    ThresholdLadder,
+    find_changes,
+    read_series,
+)
+
+pd = pytest.importorskip("pandas")
+for extra in ("pyarrow", "python_calamine", "charset_normalizer", "openpyxl"):
+    pytest.importorskip(extra)
+pytestmark = pytest.mark.filterwarnings("ignore::cpgen.ReadWarning")
+
+
+def read(content, column=None, **options):
+    return read_series(
+        io.BytesIO(content.encode() if isinstance(content, str) else content), column, **options
+    )
+
+
+def daily(cells, header="date,v"):
+    days = pd.date_range("2020-01-01", periods=len(cells))
+    return "\n".join(
+        [header, *(f"{day:%Y-%m-%d},{cell}" for day, cell in zip(days, cells, strict=True))]
+    )
+
+
+def written(write):
+    file = io.BytesIO()
+    write(file)
+    return file.getvalue()
+
+
+def zipped(files):
+    def write(file):
+        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, content in files.items():
+                archive.writestr(name, content)
+
+    return written(write)
+
+
+def workbook(rows, edit=lambda book: None):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    edit(book)
+    return written(book.save)
+
+
+def test_the_small_reference_files(shared):
+    for case in json.loads((shared / "expected_small.json").read_text(encoding="utf-8")):
+        if "stacked" in case["file"]:
+            continue
+        x = read_series(shared / case["file"], **case["options"])
+        step = "MS" if case["step"] == "1M" else case["step"]
+        assert x.index.tz_localize(None).equals(
+            pd.date_range(case["first"], periods=len(x), freq=step)
+        ), case
+        if "values" in case:
+            np.testing.assert_array_equal(x, np.array(case["values"], float), case["file"])
+        else:
+            result = NHPP(case["threshold"]).evaluate(x, [])
+            assert (result.n_observed, result.n_events) == (case["n_observed"], case["n_events"])
+
+
+TEXT_FORMS = {
+    "plain": lambda frame: frame.to_csv().encode(),
+    "european": lambda frame: frame.to_csv(
+        sep=";", decimal=",", date_format="%d.%m.%Y %H.%M.%S"
+    ).encode("cp1252"),
+    "utf-16": lambda frame: frame.to_csv(sep="\t").encode("utf-16"),
+    "records": lambda frame: (
+        frame.reset_index().to_json(orient="records", date_format="iso").encode()
+    ),
+    "lines": lambda frame: (
+        frame.reset_index().to_json(orient="records", lines=True, date_format="iso").encode()
+    ),
+    "columns": lambda frame: frame.to_json(date_format="iso").encode(),
+    "split": lambda frame: frame.to_json(orient="split", date_format="iso").encode(),
+    "nested": lambda frame: json.dumps(
+        {"n": 1, "hourly": {"time": list(frame.index.astype(str)), "v": frame.v.tolist()}}
+    ).encode(),
+    "two columns of time": lambda frame: (
+        frame.assign(day=frame.index.date, acq_time=frame.index.strftime("%H%M"))
+        .to_csv(index=False)
+        .encode()
+    ),
+}
+FORMS = TEXT_FORMS | {
+    "xlsx": lambda frame: written(frame.to_excel),
+    "ods": lambda frame: written(lambda file: frame.to_excel(file, engine="odf")),
+    "parquet": lambda frame: written(frame.to_parquet),
+}
+PACKERS = [
+    bytes,
+    gzip.compress,
+    bz2.compress,
+    lzma.compress,
+    lambda content: zipped({"a/data": content, "README.txt": "x"}),
+]
+
+
+@st.composite
+def files(draw):
+    rng, size = np.random.default_rng(draw(st.integers(0, 999))), draw(st.integers(30, 60))
+    index = pd.date_range(
+        f"{draw(st.integers(1950, 2025))}-03-13",
+        periods=size,
+        freq=draw(st.sampled_from(["30min", "h", "D", "MS"])),
+        name="time",
+    )
+    values = rng.lognormal(3, 0.5, size).round(draw(st.sampled_from([0, 1, 2])))
+    frame = pd.DataFrame(
+        {"v": values if values[0] % 1 else pd.to_numeric(values, downcast="integer")}, index
+    )
+    rows = frame.drop(index[rng.integers(2, size - 1, 3)]).iloc[:: draw(st.sampled_from([1, -1]))]
+    form = draw(st.sampled_from(sorted(FORMS)))
+    packer = draw(st.sampled_from(PACKERS if form in TEXT_FORMS else PACKERS[:2]))
+    return packer(FORMS[form](rows)), rows.v.reindex(index)
+
+
+@settings(max_examples=150)
+@given(files())
+def test_random_series_in_random_forms_read_back(case):
+    content, expected = case
+    x = read(content, "v")
+    assert x.index.equals(expected.index)
+    np.testing.assert_array_equal(x, expected)
+
+
+@settings(max_examples=400)
+@given(
+    files(),
+    st.floats(0, 1),
+    st.sampled_from(["cut", "hole", "flip", "repeat"]),
+    st.integers(1, 255),
+)
+def test_damaged_files_give_a_series_or_a_clear_error(case, share, damage, byte):
+    content = case[0]
+    at = int(share * (len(content) - 1))
+    tail = {
+        "cut": b"",
+        "hole": content[at + byte :],
+        "flip": bytes([content[at] ^ byte]) + content[at + 1 :],
+        "repeat": content[max(at - byte, 0) :],
+    }[damage]
+    try:
+        assert len(read(content[:at] + tail)) > 0
+    except ReadError as error:
+        assert len(str(error)) > 10
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "first", "size"),
+    [
+        ("day,v\n301216,1\n311216,2\n020117,3", {}, "2016-12-30", 4),
+        ("x,v\n991230,1\n991231,2\n000102,3", {"time": "x"}, "1999-12-30", 4),
+        ("date,v\n201111,1\n201112,2\n201202,3", {}, "2011-11-01", 4),
+        ("YYMMDD,v\n201101,1\n201102,2", {"time": "YYMMDD"}, "2020-11-01", 2),
+        ("year,jday,v\n2021,1,5\n2021,40,6\n2021,41,6", {}, "2021-01-01", 41),
+        (
+            "date,acq_time,v\n2020-01-01,35,1\n2020-01-01,135,2\n2020-01-01,235,3",
+            {},
+            "2020-01-01 00:35",
+            3,
+        ),
+        ("date,Uhrzeit,v\n2020-01-01,9.30,1\n2020-01-01,10.00,2", {}, "2020-01-01 09:30", 2),
+        ("2020-01-01 00:00:00,22\n2020-01-01 01:00:00,7", {}, "2020-01-01", 2),
+        (
+            "at\n2020-01-01 00:00:00,250\n2020-01-01 00:00:02,750",
+            {"events": True, "resample": "s"},
+            "2020-01-01",
+            3,
+        ),
+        ("date,v\n30/12/1659,1\n02/01/1660,2\n03/01/1660,2", {}, "1659-12-30", 5),
+    ],
+)
+def test_times(text, options, first, size):
+    x = read(text, **options)
+    assert (x.index[0], len(x)) == (pd.Timestamp(np.datetime64(first)), size)
+
+
+ORDINARY = [50, 61, 44, 72, 58, 39, 66, 47]
+
+
+@pytest.mark.parametrize("marker", [-200, -888, -32768, 99999, 1e20])
+def test_a_marker_is_known_by_its_look(marker):
+    text = daily([*ORDINARY, marker, marker, 50])
+    with pytest.warns(ReadWarning, match="taken to mean a missing value"):
+        assert read(text).isna().tolist() == [False] * 8 + [True, True, False]
+    assert read(text, keep=marker).iloc[8] == marker
+
+
+def test_zeros_and_ceilings_are_never_dropped():
+    for real in (0, 500, 985):
+        assert read(daily([*ORDINARY, real, real, real])).iloc[-1] == real
+    assert read(daily([-3, -8, 2, 5, -12, 7, -12, -12, -9])).notna().all()
+    with pytest.raises(ReadError, match=r"--missing=499.9|--keep=999"):
+        read(daily([50, 161, 44, 72, 58, 39, 999, 999]))
+
+
+def test_traces_limits_and_flags_are_observed():
+    text = daily(["40", "T", "<31", "45s", "> 500", "60*", "20"])
+    x = read(text)
+    assert NHPP(35).evaluate(x, []).counts.tolist() == [1, 0, 0, 1, 1, 1, 0]
+    for threshold, cell in ((25, "<31"), (600, "> 500")):
+        with pytest.raises(ValueError, match=f"'{cell}', which may lie on either side.*--censored"):
+            find_changes(x, threshold)
+    assert NHPP(25).evaluate(read(text, censored="limit"), []).n_events == 5
+    assert read(text, censored="missing").isna().sum() == 3
+    with pytest.raises(ReadError, match="--flags='k'"):
+        read(daily(["1", "2", "5k"]))
+    assert read(daily(["1", "2", "5 est"]), flags="est").tolist() == [1, 2, 5]
+
+
+def test_stacked_tables_are_never_averaged():
+    north, south = f"North\n{daily([80, 70])}\n", f"\nSouth\n{daily([10, 20])}\n"
+    for options in ({}, {"resample": "D"}):
+        with pytest.raises(ReadError, match=r"stacks 2 tables.*--where 'table=North'.*--by table"):
+            read(north + south, **options)
+    assert {name: x.tolist() for name, x in read(north + south, by="table").items()} == {
+        "North": [80, 70],
+        "South": [10, 20],
+    }
+    assert read(north + south, where={"table": "south"}).tolist() == [10, 20]
+    assert read(north + south.replace("-01-0", "-02-0")).sum() == 180
+    with pytest.raises(ReadError, match="starts another table"):
+        read(north + south.replace("date,v", "date,w"))
+
+
+def test_time_across_the_columns():
+    hours = ",".join(map(str, range(101, 125)))
+    header = "date,item," + ",".join(f"H{hour:02}" for hour in range(1, 25))
+    text = f"{header}\n2020-01-01,o3,{hours}\n2020-01-01,pm,{hours}\n2020-01-02,pm,{hours}"
+    x = read(text, where={"item": "pm"})
+    assert x.index.equals(pd.date_range("2020-01-01", periods=48, freq="h")) and x.iloc[24] == 101
+    with pytest.raises(ReadError, match=r"rows 2 and 3 .*'item' tells them apart"):
+        read(text)
+    assert read(f"2020-01-01,{hours}\n2020-01-02,{hours}", across="hours").tolist() == x.tolist()
+    months = " ".join(map(str, range(1, 13)))
+    assert read(f"1999 {months} 78\n2000 {months} 78", across="months")["2000-03-01"] == 3
+    flagged = "year;month;" + ";".join(f"D{day:02};V{day:02}" for day in range(1, 32))
+    february = "2021;02;" + ";".join(
+        f"{day};V" if 2 != day <= 28 else "0;N" for day in range(1, 32)
+    )
+    np.testing.assert_array_equal(read(f"{flagged}\n{february}"), [1, np.nan, *range(3, 29)])
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("最高気温", "cp932"),
+        ("最高气温", "gbk"),
+        ("최고기온", "cp949"),
+        ("最高氣溫", "big5"),
+        ("температура", "cp1251"),
+    ],
+)
+def test_encodings(name, encoding):
+    content = daily([1, 2, 3], f"date,{name}").encode(encoding)
+    assert read(content, name).name == name and read(content).tolist() == [1, 2, 3]
+
+
+def test_workbooks():
+    def from_1904(book):
+        book.epoch = datetime.datetime(1904, 1, 1)
+
+    def format_the_last_column(book):
+        for row in range(1, 4000):
+            book.active.cell(row, 16384).number_format = "0.0"
+
+    numbered, days = (
+        [["date", "v"], [42369, 1], [42370, 2]],
+        [[datetime.date(1900, 1, day), day] for day in (1, 2, 3)],
+    )
+    assert read(workbook(numbered, from_1904)).index[0] == pd.Timestamp("2020-01-01")
+    assert read(workbook([["date", "v"], *days], format_the_last_column)).index[0] == pd.Timestamp(
+        "1900-01-01"
+    )
+    for cell, cause in (
+        ("=1+1", "row 3 .*formula with no stored value"),
+        ("#DIV/0!", "row 3 has '#DIV/0!'"),
+    ):
+        with pytest.raises(ReadError, match=cause):
+            read(workbook([*numbered[:2], [42370, cell], [42371, 3]]))
+    with pytest.raises(ReadError, match="limit of .* cells"):
+        read(workbook(numbered, lambda book: book.active.cell(1_000_000, 16384, 1)))
+    book = pytest.importorskip("xlwt").Workbook()
+    sheet = book.add_sheet("data")
+    for row, cells in enumerate(numbered):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    assert read(written(book.save)).to_dict() == {
+        pd.Timestamp("2015-12-31"): 1,
+        pd.Timestamp("2016-01-01"): 2,
+    }
+
+
+@pytest.mark.parametrize("index", [range(1990, 1993), [1990, 1991, 1992]])
+def test_a_parquet_index_of_years_is_kept_and_one_of_rows_is_not(index):
+    assert read(written(pd.DataFrame({"v": [5, 6, 7]}, index).to_parquet)).index.tolist() == [
+        1990,
+        1991,
+        1992,
+    ]
+    assert read(written(pd.DataFrame({"v": [5, 6, 7]}, [9, 2, 4]).to_parquet)).tolist() == [5, 6, 7]
+
+
+def test_events_by_size_and_at_plain_numbers():
+    text = "t,mag\n0.5,5\n1.2,4.5\n7.9,6\n8.1,4.6\n9,3"
+    assert read(text, events=True, resample="2", where={"mag": ">4.5"}).to_dict() == {
+        0: 1,
+        2: 0,
+        4: 0,
+        6: 1,
+        8: 1,
+    }
+    assert read(text, events=True, resample="5", where={"mag": [">=4.5", "<6"]}).tolist() == [2, 1]
+
+
+def test_limits_bound_the_whole_job(monkeypatch):
+    monkeypatch.setattr("cpgen.reading._sources.MAX_BYTES", 10_000)
+    for pack in PACKERS[1:]:
+        with pytest.raises(ReadError, match="limit"):
+            read(pack(b"1\n" * 10_000))
+    rows = [
+        f"{site},{year}-01-01 00:00:0{k},1"
+        for site in range(40)
+        for year in (2020, 2021)
+        for k in (0, 9)
+    ]
+    with pytest.raises(ReadError, match="groups together span"):
+        read("\n".join(["site,time,v", *rows]), by="site", resample="10s")
+    with pytest.raises(ReadError, match="'a.csv', 'b.csv'; pick a file with --sheet"):
+        read(zipped({"a.csv": "1", "b.csv": "2"}))
+
+
+@pytest.mark.parametrize(
+    "model", [Rate(None), NHPP(None), NHPP("mean"), ThresholdLadder()], ids=repr
+)
+def test_sums_over_partial_steps_are_no_change(model):
+    days = pd.date_range("2020-01-04", periods=700)
+    counts = pd.Series(np.random.default_rng(0).poisson(1000, 700), days)
+    weeks = read(
+        counts[~((days.year == 2021) & (days.weekday == 2))].to_csv(), resample="W", aggregate="sum"
+    )
+    assert "partial step" in " ".join(weeks.attrs["notes"]) and weeks.iloc[0] == counts[:2].sum()
+    assert GeneticChangePointSearch(model, random_state=0).fit_predict(weeks).size == 0
