@@ -77,7 +77,8 @@ def score(find: Finder, records: list[Record]) -> str:
         return ""
     if records[0].change is None:
         return f"{np.mean([len(points) > 0 for points in found]):.1%}"
-    return f"{np.mean([f1(p, [r.change], margin(r)) for p, r in zip(found, records, strict=True)]):.2f}"
+    scores = [f1(p, [r.change], margin(r)) for p, r in zip(found, records, strict=True)]
+    return f"{np.mean(scores):.2f}"
 
 
 def coverage(records: list[Record]) -> list[str]:
@@ -120,7 +121,8 @@ def main(count: int = 400, seed: int = 2026, peer_share: int = 5) -> None:
     table("F1, and coverage", ("record", "cpgen", *others, "place", "ratio"), rows)
     real = [hit for rs in (*quiet.values(), *changed.values()) for hit in sure_changes(rs)]
     print(
-        f"\n{np.mean(real):.1%} of {len(real):,} changes with a probability of 0.95 or more are real"
+        f"\n{np.mean(real):.1%} of {len(real):,} changes with a probability of 0.95 or more are"
+        " real"
     )
 
 

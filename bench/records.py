@@ -1,4 +1,4 @@
-"""Simulated records with what real ones have: seasons, spells, good and bad years and dispersion."""
+"""Simulated records like real ones: seasons, spells, good and bad years and dispersion."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ class Record(NamedTuple):
     change: int | None  # the true one
     ratio: float  # of the rates, with the baseline held equal
     values_vary: bool  # whether it is worth trying without a threshold
+    later_ratio: float | None = None  # over the steps after the change, where that differs
 
 
 def red_noise(rng: np.random.Generator, size: int, correlation: float) -> Any:
@@ -52,9 +53,10 @@ def pollution(
     values[rng.random(size) < missing] = np.nan
     spread = np.hypot(1, swings)
     limit = mean.mean() + np.hypot(spread, mean.std())
-    before, after = (special.ndtr((mean + move - limit) / spread).mean() for move in (0, shift))
+    before, after = (special.ndtr((mean + move - limit) / spread) for move in (0, shift))
     dated = pd.Series(values, pd.date_range("1990", periods=size, freq=step))
-    return Record(dated, np.exp(limit), at if shift else None, after / before, True)
+    ratio, later_ratio = (after[first:].sum() / before[first:].sum() for first in (0, at))
+    return Record(dated, np.exp(limit), at if shift else None, ratio, True, later_ratio)
 
 
 def cases(

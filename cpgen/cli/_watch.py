@@ -102,8 +102,9 @@ def _describe(name: Any, monitor: Monitor, alarm: Alarm, as_json: bool) -> str:
             alarm._asdict() | {"label": raised, "started_label": began, "group": name}
         )
     return printable(
-        f"{'' if name is None else f'{name}: '}alarm at {raised}: a {'rise' if alarm.rate_ratio > 1 else 'fall'} "
-        f"to {figure(alarm.rate_ratio)} times the rate, which began about {began}"
+        f"{'' if name is None else f'{name}: '}alarm at {raised}: a"
+        f" {'rise' if alarm.rate_ratio > 1 else 'fall'} to {figure(alarm.rate_ratio)} times the"
+        f" rate, which began about {began}"
     )
 
 
@@ -120,7 +121,8 @@ def watch(arguments: argparse.Namespace) -> int:
             monitor = _learn(read, series, arguments)
             say(
                 "note",
-                f"{prefix}learnt from {plural(monitor.n_steps, 'step')}. {' '.join(monitor.remarks)}",
+                f"{prefix}learnt from {plural(monitor.n_steps, 'step')}."
+                f" {' '.join(monitor.remarks)}",
             )
         elif (
             read.series.index.dtype.kind != "M"
@@ -128,13 +130,15 @@ def watch(arguments: argparse.Namespace) -> int:
             and len(read.series) < monitor.n_steps
         ):
             raise ValueError(
-                f"the file has no times, so it must keep all {monitor.n_steps:,} rows that were seen"
+                f"the file has no times, so it must keep all {monitor.n_steps:,} rows that were"
+                " seen"
             )
         fresh = monitor.unseen(series)
         alarms = monitor.update(fresh, _exposure_of(read, fresh))
         say(
             "note",
-            f"{prefix}{plural(len(fresh), 'new step')}, up to {_time(monitor, monitor.n_steps - 1)}",
+            f"{prefix}{plural(len(fresh), 'new step')}, up to"
+            f" {_time(monitor, monitor.n_steps - 1)}",
         )
         monitors[name] = monitor
         return alarms

@@ -71,7 +71,7 @@ class CurveProcess(Process):
         return self.family.rate(t, *parameters)
 
     def _rate_range(self, start: int, stop: int, parameters: Floats) -> tuple[float, float, float]:
-        """The lowest, mean and highest rate. Far from time 0, a smooth curve's sum is its integral."""
+        """The lowest, mean and highest rate. Far from 0, a smooth curve's sum is its integral."""
         smooth = self.family.custom is None and stop - start > 2 * _SUMMED
         if not smooth:
             rates = self.step_rates(np.arange(start + 1.0, stop + 1), parameters)

@@ -78,8 +78,8 @@ def _by_position(layout: Layout, options: Options) -> tuple[Across, dict[str, in
     ]
     if not parts or not _SIZES[part] <= len(after) < 2 * _SIZES[part]:
         raise ReadError(
-            f"--across {options.across} needs the row's time and then {_SIZES[part]} columns of numbers, "
-            f"but there are {len(after)}; name the columns of the time with --time"
+            f"--across {options.across} needs the row's time and then {_SIZES[part]} columns of"
+            f" numbers, but there are {len(after)}; name the columns of the time with --time"
         )
     numbers = [k + (part != "hour") for k in range(_SIZES[part])]
     return _with_flags(part, numbers, after[: _SIZES[part]], layout), parts
@@ -100,9 +100,10 @@ def find_across(layout: Layout, options: Options) -> tuple[Across, dict[str, int
                 options.across == f"{part}s"
                 or (not options.across and re.fullmatch(_PREFIXES[part], prefix))
             ):
-                return _with_flags(
-                    part, numbers, [columns[number] for number in numbers], layout
-                ), None
+                return (
+                    _with_flags(part, numbers, [columns[number] for number in numbers], layout),
+                    None,
+                )
     return None if options.across is None else _by_position(layout, options)
 
 
@@ -113,8 +114,9 @@ def check_parts(across: Across, parts: dict[str, int], layout: Layout) -> None:
     timed = any(re.search(r":(?!00\b)|(?<!00):(?<!\b0:)", stamp) for stamp in stamps)
     if across.part in parts or timed or not (stamps or needed in parts or "day of year" in parts):
         raise ReadError(
-            f"the columns look like {across.part}s, but the rows are not {needed}s; name the columns of "
-            f"each row's {needed} with --time, or pick one of {listing(layout.names, 30)} with --column"
+            f"the columns look like {across.part}s, but the rows are not {needed}s; name the"
+            f" columns of each row's {needed} with --time, or pick one of"
+            f" {listing(layout.names, 30)} with --column"
         )
 
 
@@ -161,7 +163,8 @@ def unfold(
         options.note(f"took {plural(int(invalid.sum()), 'value')} flagged 'N' as missing")
     elif len(flags) > 1 and "flag" not in map(fold, options.where):
         options.warn(
-            f"kept the values under every flag, {listing(sorted(flags))}; --where flag=... picks some"
+            f"kept the values under every flag, {listing(sorted(flags))}; --where flag=... picks"
+            " some"
         )
     if "stamp" in parts and across.part != "hour":
         stamps = long[parts["stamp"]].str.replace(

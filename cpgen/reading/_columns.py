@@ -74,7 +74,9 @@ def is_plain_clock(layout: Layout, k: int) -> bool:
     ) or (padded and len({cell[2:] for cell in cells}) < len(set(cells)) / 2)
 
 
-def choose_times(layout: Layout, taken: list[int], options: Options) -> dict[str, int]:
+def choose_times(
+    layout: Layout, taken: list[int], options: Options, has_values: bool
+) -> dict[str, int]:
     """The columns that make up the time: a stamp or a year, month and day; then perhaps an hour."""
     if options.time == ["none"]:
         return {}
@@ -95,7 +97,9 @@ def choose_times(layout: Layout, taken: list[int], options: Options) -> dict[str
     dates = given or [k for k in layout.of_kind(Kind.DATE) if k not in taken]
     dates = [k for k in dates if k == dates[0] or not _is_dotted_clock(layout, k)]
     if not dates:
-        parts = _unmarked_times(layout, taken, options)
+        parts = _unmarked_times(
+            layout, taken, has_values or options.column is not None or options.events
+        )
         if "stamp" not in parts:
             return parts
         dates = [parts["stamp"]]
@@ -107,7 +111,7 @@ def choose_times(layout: Layout, taken: list[int], options: Options) -> dict[str
     return {"stamp": stamp} | dict(zip(("hour", "minute"), hours, strict=False))
 
 
-def _unmarked_times(layout: Layout, taken: list[int], options: Options) -> dict[str, int]:
+def _unmarked_times(layout: Layout, taken: list[int], has_values: bool) -> dict[str, int]:
     """Times that do not look like dates: plain numbers, or a spelling that will be reported."""
     parts: dict[str, int] = {}
     for part in ("year", "month", "day", "hour", "minute"):
@@ -123,7 +127,7 @@ def _unmarked_times(layout: Layout, taken: list[int], options: Options) -> dict[
             break
         parts[part] = found[0]
     free = [k for k in layout.of_kind(Kind.NUMBER) if k not in taken]
-    if len(free) <= max(len(parts), 1) and options.column is None and not options.events:
+    if len(free) <= max(len(parts), 1) and not has_values:
         parts, free = {}, []  # the only numbers there are must be the values
     stamps = [k for k in free if all(map(_COMPACT_DATE.fullmatch, layout.cells(k)))]
     stamps += [k for k in _named(layout, "stamp", taken) if k in free and k not in parts.values()]

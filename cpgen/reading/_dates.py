@@ -98,8 +98,8 @@ def _choose_order(dates: Any, raw: Any, options: Options) -> Any:
         if only_day.any() and only_month.any():
             a, b = only_day.idxmax(), only_month.idxmax()
             raise ReadError(
-                f"row {a:.0f} has the day first ({quote(raw[a])}) but row {b:.0f} has the month first "
-                f"({quote(raw[b])}); correct one of them"
+                f"row {a:.0f} has the day first ({quote(raw[a])}) but row {b:.0f} has the month"
+                f" first ({quote(raw[b])}); correct one of them"
             )
         return readings[min(readings, key=lambda order: failures[order].sum())]
     reason = ""
@@ -112,8 +112,8 @@ def _choose_order(dates: Any, raw: Any, options: Options) -> Any:
         else:
             row = (readings["dmy"] != readings["mdy"]).idxmax()
             raise ReadError(
-                f"row {row:.0f} has {quote(raw[row])}, and no date shows whether the day or the month "
-                "comes first; say which with --date-order dmy or --date-order mdy"
+                f"row {row:.0f} has {quote(raw[row])}, and no date shows whether the day or the"
+                " month comes first; say which with --date-order dmy or --date-order mdy"
             )
     options.note(f"dates are {_ORDER_NAMES[valid[0]]}{reason}")
     return readings[valid[0]]
@@ -134,7 +134,7 @@ def parse_dates(cells: Any, options: Options) -> Any:
 
 
 def six_digit_dates(numbers: Any, name: str, options: Options) -> Any:
-    """Numbers such as 161230 as the text of dates; None unless they suit that better than months or steps."""
+    """Numbers such as 161230 as the text of dates, if they suit that better than anything else."""
     hint = re.search("yymmdd|ddmmyy|mmddyy", name.replace("aa", "yy").replace("tt", "dd"))
     distinct = np.sort(numbers.unique())
     if np.any(distinct % 1) or distinct[0] < 101 or distinct[-1] > 991231 or "yyyymm" in name:

@@ -59,9 +59,8 @@ def _is_marker(values: Any, sign: int, options: Options) -> bool:
         f"{text} ({count:,} times) lies far outside the other values, {lowest:g} to {highest:g}"
     )
     if sign < 0:  # most measures have a floor, so that a gap below it says more
-        found = gap > max(2 * (np.quantile(sample, 0.25) - lowest), 0.05 * span) and (
-            count > 2 or gap > span
-        )
+        apart = gap > max(2 * (np.quantile(sample, 0.25) - lowest), 0.05 * span)
+        found = apart and (count > 2 or gap > span)
     else:
         found = is_code and gap > 20 * span
     if found:
@@ -70,7 +69,8 @@ def _is_marker(values: Any, sign: int, options: Options) -> bool:
         )
     elif is_code and gap > 3 * span:
         raise ReadError(
-            f"{described}; add --missing={text} if it means no value, or --keep={text} if it is a sensor's ceiling"
+            f"{described}; add --missing={text} if it means no value, or --keep={text} if it is a"
+            " sensor's ceiling"
         )
     elif gap > 2 * span or (sign < 0 <= lowest and count > 2 + 3 * np.sum(others == lowest)):
         options.warn(f"{described}, and was kept; --missing={text} drops it")

@@ -94,8 +94,9 @@ def _with_markers(column: Any, name: str, separator: str, plain: bool, options: 
         return numbers
     if (uncalculated := cells == UNCALCULATED).any():
         raise ReadError(
-            f"row {uncalculated.idxmax():.0f} of column {quote(name)} has a formula with no stored value; open "
-            f"and save the workbook in a spreadsheet, or add --missing={quote(UNCALCULATED)}"
+            f"row {uncalculated.idxmax():.0f} of column {quote(name)} has a formula with no stored"
+            " value; open and save the workbook in a spreadsheet, or add"
+            f" --missing={quote(UNCALCULATED)}"
         )
     qualifiers = Qualifiers(cells, column, options)
     cells = _standardise(qualifiers.bare, separator, options)

@@ -98,8 +98,9 @@ def _advise(grid: Grid, layout: Layout, used: list[int], rows: Any, times: Any) 
             f"Column {quote(name)} tells them apart: name it with a second --time, after the date."
         )
     return (
-        f"Column {quote(name)} tells them apart: keep one series with --where "
-        f"{quote(f'{name}={cells[best].iloc[0].strip()}')}, or give each a result with --by {quote(name)}."
+        f"Column {quote(name)} tells them apart: keep one series with --where"
+        f" {quote(f'{name}={cells[best].iloc[0].strip()}')}, or give each a result with --by"
+        f" {quote(name)}."
     )
 
 
@@ -118,7 +119,7 @@ def read(source: Any, options: Options) -> Any:
         layout = layout.extended({across.part: Kind.BLANK, "value": Kind.BLANK, "flag": Kind.BLANK})
     roles = Roles.named(layout, options)
     spread = [] if across is None else [*across.values, *across.flags]
-    parts = parts or choose_times(layout, roles.taken + spread, options)
+    parts = parts or choose_times(layout, roles.taken + spread, options, across is not None)
     if options.resample is not None and not parts:
         raise ReadError("--resample needs times, and no column has them; name one with --time")
     if across is not None:

@@ -35,10 +35,13 @@ def drop_comments(cells: Any, layout: Layout, options: Options) -> Any:
     first, others = cells[0], cells.iloc[:, 1:]
     aside = first.str.startswith("#")
     if aside.any():  # a spreadsheet's error stands for a value, and is no comment
-        aside[aside] = ~first[aside].str.fullmatch(r"#[A-Za-z/0]+[!?]?")
+        aside &= ~first.str.fullmatch(r"#[A-Za-z/0]+[!?]?")
     for k in others:
         if layout.kinds[k] in (Kind.NUMBER, Kind.DATE) and aside.any():
-            aside[aside] = [kind_of(cell) != layout.kinds[k] for cell in others.loc[aside, k]]
+            unlike = [
+                cell for cell in others.loc[aside, k].unique() if kind_of(cell) != layout.kinds[k]
+            ]
+            aside &= others[k].isin(unlike)
     if not aside.any():
         return cells
     return _skip(cells, cells.index[aside], "comment", options)
@@ -64,8 +67,9 @@ def timed_rows(
         is_footer = last is not None and row > last and not stamp[:1].isdigit()
         if not is_footer and (stamp.lower() not in MISSING_MARKERS or has_values):
             raise ReadError(
-                f"row {row:.0f} has {quote(stamp)} in column {quote(layout.names[first_part])}, which "
-                "is not a time; correct it, name another --time, or ignore times with --time none"
+                f"row {row:.0f} has {quote(stamp)} in column {quote(layout.names[first_part])},"
+                " which is not a time; correct it, name another --time, or ignore times with"
+                " --time none"
             )
     if len(timeless) > _MOST_ASIDES:
         raise ReadError(

@@ -29,7 +29,7 @@ def _is_header(cells: Any, layout: Layout) -> Any:
 
 
 def split_tables(cells: Any, layout: Layout, options: Options) -> tuple[Any, Any]:
-    """The rows without the later headers and their titles; and each one's table, if there are several."""
+    """The rows without the later headers and their titles; and each one's table, if several."""
     headers = np.flatnonzero(_is_header(cells, layout))
     if headers.size == 0:
         return cells, None
@@ -42,8 +42,8 @@ def split_tables(cells: Any, layout: Layout, options: Options) -> tuple[Any, Any
                 and not layout.names[k].startswith("#")
             ):
                 raise ReadError(
-                    f"row {cells.index[header]} starts another table, with {quote(cell)} where the first has "
-                    f"{quote(layout.names[k])}; save each table as its own file"
+                    f"row {cells.index[header]} starts another table, with {quote(cell)} where the"
+                    f" first has {quote(layout.names[k])}; save each table as its own file"
                 )
         start = header
         while (

@@ -42,7 +42,8 @@ def _explain(error: TimelineError, index: Any, rows: Any, advice: str = "") -> R
             else "No column tells them apart, as --where or --by would need; combine"
         )
         return ReadError(
-            f"rows {rows[index == time][0]:.0f} and {row} have the same time, {time}. {advice} them with --resample"
+            f"rows {rows[index == time][0]:.0f} and {row} have the same time, {time}. {advice} them"
+            " with --resample"
         )
     if error.kind == "uneven":
         return ReadError(
@@ -164,8 +165,8 @@ def lay_out(values: Any, index: Any, most: int, advise: Callable[[], str], optio
         options.note("sorted the rows by time")
     if len(index) < len(full) and lacks_zeros(values.to_numpy(), str(values.name).lower()):
         options.warn(
-            f"these look like counts without their zeros, and the {len(full) - len(index):,} absent "
-            "steps are taken as missing; if they had no events, add rows of 0"
+            f"these look like counts without their zeros, and the {len(full) - len(index):,} absent"
+            " steps are taken as missing; if they had no events, add rows of 0"
         )
     laid = np.full(len(full), np.nan)
     laid[slice(None) if positions is None else positions] = values.to_numpy()

@@ -35,7 +35,7 @@ def _iso(cells: Any) -> Times | None:
     """The quick way, for a column of ISO 8601 that has at most a footer below it; else None."""
     dated = (cells >= "0") & (cells < ":")
     stamps, zones = cells if dated.all() else cells[dated], None
-    if not dated.iloc[:-100].all() or not re.match(r"\d{4}-", "".join(stamps[:1])):
+    if not dated.iloc[:-100].all() or not re.match(r"\d{4}-", "".join(stamps.iloc[:1])):
         return None
     if zone := re.search(r":\d\d(?:\.\d+)?(Z|[-+]\d\d:?\d\d)$", stamps.iloc[0]):
         stamps, zones = stamps.str[: -len(zone[1])], stamps.str[-len(zone[1]) :]
@@ -67,7 +67,9 @@ def _parse_clocks(cells: Any) -> tuple[Any, Any]:
         r"^(\d\d?)[.h](\d\d)(?:\.(\d\d))?$", r"\1:\2:\3", regex=True
     ).str.rstrip(":")
     digits = distinct.str.fullmatch(r"\d+")
-    if digits.mean() > 0.5 and (width := distinct[digits].str.len().max()) > 2:
+    widths = distinct.str.len().where(digits, 0).to_numpy(int)[codes]
+    width = np.quantile(widths, 0.9, method="higher") if widths.size else 0  # not a footer's
+    if digits.mean() > 0.5 and width > 2:
         distinct = distinct.mask(digits, distinct.str.zfill(4 if width < 5 else 6))  # 35 is 00:35
     fields = pc.extract_regex(pa.array(distinct).cast(pa.string()), _TIME_OF_DAY)
 

@@ -30,7 +30,10 @@ def _headline(result: Findings) -> str:
 def _change_table(result: Findings, level: float, label: Callable[[int], str]) -> str:
     changes = result.changes(level)
     if not changes:
-        return f"Probability of a single change anywhere: {result._details.uncertainty.chance_of_one:.3f}"
+        return (
+            "Probability of a single change anywhere:"
+            f" {result._details.uncertainty.chance_of_one:.3f}"
+        )
     rows = [
         (
             label(change.step),

@@ -105,7 +105,10 @@ class Search(Configurable, ABC):
         if y is not None and plan.model.takes_context:
             exposure = y
         elif y is not None:  # scikit-learn's pipelines pass one to every step
-            ignored = f"{plan.model!r} ignores fit's second argument; for exposure use Rate or find_changes"
+            ignored = (
+                f"{plan.model!r} ignores fit's second argument; for exposure use Rate or"
+                " find_changes"
+            )
             warn_all([ModelWarning(ignored)], 3)
         fit, result = plan.run(x, Context(exposure, covariates))
         self._keep(fit, result)

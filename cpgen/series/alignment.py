@@ -58,7 +58,8 @@ def rows_by_step(column: Any, series: Series, name: str) -> Steps:
     if len(column) != n_steps:
         given = n_steps if positions is None else positions.size
         raise ValueError(
-            f"{name} has {len(column)} values, but the series has {given} steps: the lengths must match"
+            f"{name} has {len(column)} values, but the series has {given} steps: the lengths must"
+            " match"
         )
     return np.arange(series.values.size)
 

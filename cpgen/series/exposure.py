@@ -67,7 +67,7 @@ def follows_lengths(counts: Series, given: Floats | None) -> bool:
 
 
 def implied_exposure(counts: Series, given: Floats | None = None) -> Floats | None:
-    """The given exposure times each step's length and coverage, as far as the counts follow them."""
+    """The given exposure times each step's length and coverage, as far as counts follow them."""
     factors = [given, step_lengths(counts.index) if follows_lengths(counts, given) else None]
     if given is None or _follows(counts, counts.coverage, given):
         factors.append(counts.coverage)

@@ -49,7 +49,7 @@ def exceeds(values: Floats, threshold: Any, side: str) -> Any:
 
 
 def check_limits(limits: Any, threshold: Any, side: str = "above") -> None:
-    """Refuse a threshold that a value known only as "<31", ">500" or a trace may or may not pass."""
+    """Refuse a threshold that a value such as "<31", ">500" or a trace may or may not pass."""
     if not limits or threshold is None:
         return
     lowest, highest = np.nanmin(threshold), np.nanmax(threshold)
@@ -61,9 +61,9 @@ def check_limits(limits: Any, threshold: Any, side: str = "above") -> None:
         }
         if is_open[kind]:
             raise ValueError(
-                f"the file has {cell!r}, which may lie on either side of the threshold "
-                f"{lowest if kind != 'over' else highest:g}; say what it stands for with --censored "
-                "zero, half, limit or missing"
+                f"the file has {cell!r}, which may lie on either side of the threshold"
+                f" {lowest if kind != 'over' else highest:g}; say what it stands for with"
+                " --censored zero, half, limit or missing"
             )
 
 
@@ -97,7 +97,7 @@ def _from_text(text: str) -> Callable[[Series], float | Floats]:
     match = _PERCENTILE.fullmatch(words)
     if match is None:
         raise ValueError(
-            f"threshold must be a number, 'mean', a percentile such as '95%' or 'seasonal 95%', "
+            "threshold must be a number, 'mean', a percentile such as '95%' or 'seasonal 95%', "
             f"one value a step, or None; not {text!r}"
         )
     percentile = real_number("the threshold's percentile", float(match[2]), 0, 100)
@@ -137,7 +137,7 @@ def _by_season(series: Series, percentile: float, window: int) -> Floats:
     span = (dates[-1] - dates[0]) + (dates[-1] - dates[-2])
     if span.days < 728:
         raise ValueError(
-            f"a seasonal threshold needs two years or more, to tell a season from a change; "
+            "a seasonal threshold needs two years or more, to tell a season from a change; "
             f"the series covers {span.days} days"
         )
     days = np.asarray(dates.day_of_year - 1 - (dates.is_leap_year & (dates.day_of_year > 59)))

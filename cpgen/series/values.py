@@ -106,6 +106,10 @@ def spread(values: Floats, positions: Steps | None, n_steps: int) -> Floats:
     return full
 
 
+def _mark_of(label: Any) -> str:
+    return str(float(label) if isinstance(label, int | np.integer) else label)
+
+
 def mark_partial(sums: Any, shares: dict[int, float]) -> Any:
     """Record on a pandas Series which of its sums cover only a share of their step.
 
@@ -113,19 +117,19 @@ def mark_partial(sums: Any, shares: dict[int, float]) -> Any:
     """
     if shares:
         labels, values = sums.index[list(shares)], sums.to_numpy()[list(shares)].tolist()
-        marks = zip(map(str, labels), shares.values(), values, strict=True)
+        marks = zip(map(_mark_of, labels), shares.values(), values, strict=True)
         sums.attrs["partial"] = {label: [share, value] for label, share, value in marks}
     return sums
 
 
 def coverage_of(x: Any, index: Any, values: Floats) -> tuple[Floats, Floats | None]:
-    """The values without the sums that cover too little, and each step's share if any is partial."""
+    """The values without sums that cover too little, and each step's share if any is partial."""
     marks = x.attrs.get("partial")
     if not marks:
         return values, None
     coverage = np.ones(values.size)
     for step in np.flatnonzero(np.isin(values, [value for _, value in marks.values()])):
-        share, value = marks.get(str(index[step]), (1, None))
+        share, value = marks.get(_mark_of(index[step]), (1, None))
         coverage[step] = share if value == values[step] else 1
     values = np.where(coverage < LEAST_COVERAGE, np.nan, values)
     coverage[coverage < LEAST_COVERAGE] = 1

@@ -50,7 +50,7 @@ _SIMPLE = (float, int, str, Unset, type(None))
 
 
 def search_rate(model: Rate, series: Series, context: Context) -> tuple[BoundRate, Segmentation]:
-    """What `find_changes` finds, with the model's hold on the series, for studies that go on from it."""
+    """What `find_changes` finds, with the model's hold on the series, for further studies."""
     plan = plan_of(GeneticChangePointSearch(model, random_state=0))
     bound, fit = plan.prepare(series, context)
     fits.run([fit], plan.n_threads)

@@ -131,7 +131,9 @@ cdef class Fit:
         cdef Py_ssize_t height = self.job.change_points.size + 1
         if width == 0:
             return np.empty((height, 0))
-        return np.ndarray((height, width), float, (<char*>self.job.rows)[:height * width * sizeof(double)])
+        return np.ndarray(
+            (height, width), float, (<char*>self.job.rows)[:height * width * sizeof(double)]
+        )
 
     @property
     def history(self):

@@ -1,4 +1,4 @@
-/* Arithmetic on columns of steps, for the rate model. Sizes are rounded up to a multiple of WIDTH. */
+/* Arithmetic on columns of steps, for the rate model. Sizes round up to a multiple of WIDTH. */
 
 #define PADDED(size) (((size) + WIDTH - 1) & -WIDTH)
 #define EACH_STEP for (int i = 0; i < PADDED(size); i++)

@@ -86,7 +86,8 @@ INLINE void outliers(const float *weights, const float *excess, int size, int wi
     for (int base = 0; base < size; base += 128) {
         int64_t end = size < base + 128 ? size : base + 128;
         int any = 0;
-        for (int64_t i = base; i < end; i++) any |= is_outlier(weights + i, excess + i, width, limits);
+        for (int64_t i = base; i < end; i++)
+            any |= is_outlier(weights + i, excess + i, width, limits);
         for (int i = base; any && i < end; i += stride)
             starts[found] = i, found += is_outlier(weights + i, excess + i, width, limits);
     }

@@ -12,7 +12,8 @@ INLINE double whole_log(int n) {
     if (n < TABLED) return whole_logs[n];
     int shift = (int)(to_bits(n) >> 52) - 1022 - TABLED_BITS, top = n >> shift;
     double rest = (double)(n - (top << shift)) / (top << shift);
-    return whole_logs[top] + shift * 0.6931471805599453 + rest * (1 - rest * (0.5 - rest * (1. / 3)));
+    return whole_logs[top] + shift * 0.6931471805599453
+        + rest * (1 - rest * (0.5 - rest * (1. / 3)));
 }
 
 /* Minus each regime's gain over the mean, in units of the inflation, plus its price. */
@@ -41,7 +42,8 @@ INLINE void rate_costs(const Tally *tally, const int *observed, const Pricing *p
     }
     deviances(tally->noise, tally->shape, y, w, fitted, size, out);
     for (int i = 0; i < size; i++)
-        out[i] = offset - brevity * whole_log(observed[stops[i]] - observed[starts[i]]) - trust * out[i];
+        out[i] = offset - brevity * whole_log(observed[stops[i]] - observed[starts[i]])
+            - trust * out[i];
 }
 
 /* Positive if a window's z squared against its reference passes the bar, which its gain must also

@@ -68,18 +68,22 @@ typedef double *Out;
     DO(s, T, means, (Noise k, In x, double a, int n, Out o), (k, x, a, n, o)) \
     DO(s, T, scores, (Noise k, double a, In x, In y, In z, int n, Out o, Out w), \
        (k, a, x, y, z, n, o, w)) \
-    DO(s, T, deviances, (Noise k, double a, In x, In y, In z, int n, Out o), (k, a, x, y, z, n, o)) \
+    DO(s, T, deviances, (Noise k, double a, In x, In y, In z, int n, Out o), \
+       (k, a, x, y, z, n, o)) \
     DO(s, T, pack, (In x, double a, double b, int64_t n, uint64_t *e, uint64_t *o), \
        (x, a, b, n, e, o)) \
     DO(s, T, survey, (In x, int64_t n, Out o), (x, n, o)) \
     DO(s, T, list_nodes, (Bits x, Bits y, Bits z, int a, int n, Listing *o), (x, y, z, a, n, o)) \
-    DO(s, T, running_excess, (const Tally *t, Nodes x, int a, int n, double m, float *w, float *e), \
+    DO(s, T, running_excess, \
+       (const Tally *t, Nodes x, int a, int n, double m, float *w, float *e), \
        (t, x, a, n, m, w, e)) \
-    DO(s, T, outliers, (const float *x, const float *y, int n, int w, const Limits *l, int *o, int *k), \
+    DO(s, T, outliers, \
+       (const float *x, const float *y, int n, int w, const Limits *l, int *o, int *k), \
        (x, y, n, w, l, o, k)) \
     DO(s, T, extend_windows, (Windows *x, double a, double b, double c, double d, int *o, int *k), \
        (x, a, b, c, d, o, k)) \
-    DO(s, T, rate_costs, (const Tally *t, Nodes x, const Pricing *p, Nodes a, Nodes b, int n, Out o), \
+    DO(s, T, rate_costs, \
+       (const Tally *t, Nodes x, const Pricing *p, Nodes a, Nodes b, int n, Out o), \
        (t, x, p, a, b, n, o))
 
 #define KERNEL_FIELD(set, TARGET, name, parameters, arguments) void (*name) parameters;

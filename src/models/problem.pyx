@@ -153,7 +153,8 @@ cdef inline void price(
     cdef double[LANES] priced
     cdef int i, size, any_empty
     while count > 0:
-        size, any_empty = <int>min(<int>LANES, count), problem.observed[problem.last] < problem.n_steps
+        size = <int>min(<int>LANES, count)
+        any_empty = problem.observed[problem.last] < problem.n_steps
         for i in range(size):
             any_empty |= starts[i] == stops[i]
         if any_empty:

@@ -15,7 +15,7 @@ cdef enum:
     MARGIN = 128  # nodes on each side of a stretch, into which a burst may reach
     ROOM = 2 * STRETCH + 2 * MARGIN + 1
 
-cdef double SEEN_SHARE = 0.55  # of its price, that a burst shows through a window that fits it badly
+cdef double SEEN_SHARE = 0.55  # of its price, that a burst shows in a window that fits it badly
 cdef double KEPT_SHARE = 0.7  # that it must reach once its ends are found
 
 
@@ -75,7 +75,8 @@ cdef Window best_of(
     while done < count:
         size = min(count - done, <int>LANES)
         kernels().rate_costs(
-            &stretch.tally, stretch.problem.observed, &free, starts + done, stops + done, size, costs
+            &stretch.tally, stretch.problem.observed, &free, starts + done, stops + done,
+            size, costs,
         )
         for i in range(size):
             if costs[i] < lowest:
@@ -100,7 +101,9 @@ cdef Window move_end(const Stretch* stretch, Window window, bint left) noexcept 
 cdef double price_of(const Stretch* stretch, int width) noexcept nogil:
     """About what a regime of this many nodes must gain; less if changes are demanded."""
     cdef const Problem* problem = stretch.problem
-    cdef double price = 2 * problem.change_penalty + problem.brevity * log(<double>problem.last / width)
+    cdef double price = (
+        2 * problem.change_penalty + problem.brevity * log(<double>problem.last / width)
+    )
     return price if problem.min_changes == 0 else min(price, log(<double>problem.last / width) + 2)
 
 

@@ -356,7 +356,7 @@ cdef bint lies_elsewhere(const Ints* genes, const Ints* sketch, int reach) noexc
 
 
 cdef void bank_seeds(Memetic* search, Population* seeds) noexcept nogil:
-    """Bank what the improved seeds propose. The grid's gets a close look if it is another answer."""
+    """Bank what the improved seeds propose. The grid's gets a close look if it differs."""
     cdef const Problem* problem = search.problem
     cdef Ints* genes
     cdef int slot
@@ -387,7 +387,8 @@ cdef void breed_memetic(
     children.size = children.capacity
     parallel_for(
         child_task, &brood, children.size,
-        search.rivalry * children.size * n_regimes * FITS_PER_REGIME * problem.fit_seconds, problem.control,
+        search.rivalry * children.size * n_regimes * FITS_PER_REGIME * problem.fit_seconds,
+        problem.control,
     )
     if parents.size > 0:
         perfect(search, &children.members[0].genes)

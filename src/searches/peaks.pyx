@@ -34,7 +34,9 @@ cdef double threshold_at(const Problem* problem, long long stride) noexcept nogi
     """Windows see only a part of what a regime as short as they are must gain."""
     if problem.tally.totals == NULL or problem.min_changes > 0:
         return problem.scan_threshold
-    cdef double price = 2 * problem.change_penalty + problem.brevity * log(problem.last / (2.0 * stride))
+    cdef double price = (
+        2 * problem.change_penalty + problem.brevity * log(problem.last / (2.0 * stride))
+    )
     return max(problem.scan_threshold, price / 4)
 
 
@@ -97,13 +99,14 @@ cdef void find_peaks(const Problem* problem, Ints* peaks) noexcept nogil:
     cdef Survey survey = Survey(problem, peaks, 1, NULL)
     cdef long long n_windows, finest = 1
     if problem.tally.totals != NULL and problem.min_changes == 0:
-        finest = min(<int>FINEST_STRIDE, 1 + problem.last // 32)  # the search for bursts covers the rest
+        finest = min(<int>FINEST_STRIDE, 1 + problem.last // 32)  # bursts.pyx covers the rest
     while 4 * survey.stride < problem.last:
         survey.stride *= 2
     while survey.stride >= finest:
         n_windows = problem.last // survey.stride
         run_survey(
-            &survey, compare_windows, n_windows // WINDOWS + 1, n_windows * SECONDS_PER_WINDOW, peaks
+            &survey, compare_windows, n_windows // WINDOWS + 1, n_windows * SECONDS_PER_WINDOW,
+            peaks,
         )
         survey.stride //= 2
 

@@ -103,7 +103,9 @@ cdef int lay_grid(Splits* splits, double growth, Gap* gaps) noexcept nogil:
     return n_gaps
 
 
-cdef inline double lowest_within(const Splits* splits, Gap gap, double doubt, double target) noexcept nogil:
+cdef inline double lowest_within(
+    const Splits* splits, Gap gap, double doubt, double target
+) noexcept nogil:
     cdef int left = splits.nodes[gap.left], right = splits.nodes[gap.right]
     cdef double cost = min(splits.costs[gap.left], splits.costs[gap.right])
     cdef double drift = (splits.worst - cost + 1) * (right - left) / (
@@ -115,7 +117,9 @@ cdef inline double lowest_within(const Splits* splits, Gap gap, double doubt, do
     return cost - doubt * sqrt(drift)
 
 
-cdef int keep_promising(const Splits* splits, const Care* care, Gap* gaps, int n_gaps) noexcept nogil:
+cdef int keep_promising(
+    const Splits* splits, const Care* care, Gap* gaps, int n_gaps
+) noexcept nogil:
     """Move the gaps that could hold the best split to the front, and return how many."""
     cdef double[MAX_GAPS] bounds
     cdef double bound, target = min(splits.best, splits.bar)
@@ -142,7 +146,9 @@ cdef void scan(Splits* splits, const Care* care) noexcept nogil:
     if splits.lowest > splits.highest:
         return
     n_gaps = lay_grid(splits, care.growth, gaps)
-    while n_gaps > 0 and not (splits.problem.fit_seconds > 1e-6 and stopped(splits.problem.control)):
+    while n_gaps > 0 and not (
+        splits.problem.fit_seconds > 1e-6 and stopped(splits.problem.control)
+    ):
         n_parts = 0
         for i in range(keep_promising(splits, care, gaps, n_gaps)):
             left = gaps[i].left
@@ -150,7 +156,9 @@ cdef void scan(Splits* splits, const Care* care) noexcept nogil:
             width = splits.nodes[gaps[i].right] - first
             count = <int>min(width, <int>PARTS)
             for k in range(1, count):
-                splits.nodes[splits.size] = first + <int>(width * k // PARTS if width > PARTS else k)
+                splits.nodes[splits.size] = first + <int>(
+                    width * k // PARTS if width > PARTS else k
+                )
                 parts[n_parts] = Gap(left, splits.size)
                 n_parts += splits.nodes[splits.size] - splits.nodes[left] > 1
                 left = splits.size

@@ -155,9 +155,10 @@ cdef inline void add_sleeper(const Grid* grid, Group* group, int start, double k
 cdef inline double key_of(const Front* front, int start, int anchor, double cost) noexcept nogil:
     cdef const Problem* problem = front.grid.problem
     cdef int node = front.grid.nodes[start]
-    if problem.brevity != 0 and cost > -INFINITY:  # the most that growing longer can ever take off its price
+    if problem.brevity != 0 and cost > -INFINITY:  # the most that growing can take off its price
         cost -= problem.brevity * log(
-            length(problem, node, problem.last) / <double>length(problem, node, front.grid.nodes[anchor])
+            length(problem, node, problem.last)
+            / <double>length(problem, node, front.grid.nodes[anchor])
         )
     if start == 0 and problem.mdl:
         cost -= log(problem.n_steps)  # the most that offer() can ever refund

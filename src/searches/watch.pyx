@@ -2,7 +2,7 @@
 
 Each window holds the steps since some start, and is tested against the steps before that start, as
 the rate model tests two regimes. Starts are kept at every scale, about a sixth of their age apart.
-The past is discounted, so that neither a slow drift nor an error in the history adds up to an alarm.
+The past is discounted, so that neither a drift nor an error in the history adds up to an alarm.
 """
 
 from libc.math cimport M_PI, cos, exp, floor, sin
@@ -73,7 +73,8 @@ cdef inline void open_window(Vigil* vigil, int64_t position) noexcept nogil:
     cdef double worth = vigil.weight / max(vigil.square, 1e-300)  # discounted steps vary less
     if slot < MAX_WINDOWS:
         windows.starts[slot], windows.totals[slot], windows.weights[slot] = position, 0, 0
-        windows.old_totals[slot], windows.old_weights[slot] = worth * vigil.total, worth * vigil.weight
+        windows.old_totals[slot] = worth * vigil.total
+        windows.old_weights[slot] = worth * vigil.weight
         windows.size = max(windows.size, slot + 1)
 
 
@@ -89,7 +90,9 @@ cdef double gain_of(const Vigil* vigil, int slot) noexcept nogil:
         totals[k] = windows.old_totals[slot] if k else windows.totals[slot]
         weights[k] = windows.old_weights[slot] if k else windows.weights[slot]
     cdef double excess = totals[0] - weights[0] * totals[1] / weights[1]
-    totals[0] -= min(max(excess, 0.0), GRAIN / (1 + vigil.outlook.dispersion * vigil.outlook.typical))
+    totals[0] -= min(
+        max(excess, 0.0), GRAIN / (1 + vigil.outlook.dispersion * vigil.outlook.typical)
+    )
     for k in range(WIDTH):
         fitted[k] = weights[k] * (totals[0] + totals[1]) / (weights[0] + weights[1])
     kernels().deviances(

@@ -25,7 +25,7 @@ from cpgen import (
 )
 
 pd = pytest.importorskip("pandas")
-for extra in ("pyarrow", "python_calamine", "charset_normalizer", "openpyxl"):
+for extra in ("pyarrow", "python_calamine", "charset_normalizer", "openpyxl", "odf"):
     pytest.importorskip(extra)
 pytestmark = pytest.mark.filterwarnings("ignore::cpgen.ReadWarning")
 
@@ -74,7 +74,7 @@ def test_the_small_reference_files(shared):
             continue
         x = read_series(shared / case["file"], **case["options"])
         step = "MS" if case["step"] == "1M" else case["step"]
-        assert x.index.tz_localize(None).equals(
+        assert x.index.tz_localize(None).tolist() == list(
             pd.date_range(case["first"], periods=len(x), freq=step)
         ), case
         if "values" in case:
@@ -145,7 +145,7 @@ def files(draw):
 def test_random_series_in_random_forms_read_back(case):
     content, expected = case
     x = read(content, "v")
-    assert x.index.equals(expected.index)
+    assert x.index.tolist() == expected.index.tolist()
     np.testing.assert_array_equal(x, expected)
 
 
@@ -254,7 +254,10 @@ def test_time_across_the_columns():
     header = "date,item," + ",".join(f"H{hour:02}" for hour in range(1, 25))
     text = f"{header}\n2020-01-01,o3,{hours}\n2020-01-01,pm,{hours}\n2020-01-02,pm,{hours}"
     x = read(text, where={"item": "pm"})
-    assert x.index.equals(pd.date_range("2020-01-01", periods=48, freq="h")) and x.iloc[24] == 101
+    assert (
+        x.index.tolist() == list(pd.date_range("2020-01-01", periods=48, freq="h"))
+        and x.iloc[24] == 101
+    )
     with pytest.raises(ReadError, match=r"rows 2 and 3 .*'item' tells them apart"):
         read(text)
     assert read(f"2020-01-01,{hours}\n2020-01-02,{hours}", across="hours").tolist() == x.tolist()
@@ -304,7 +307,7 @@ def test_workbooks():
     ):
         with pytest.raises(ReadError, match=cause):
             read(workbook([*numbered[:2], [42370, cell], [42371, 3]]))
-    with pytest.raises(ReadError, match="limit of .* cells"):
+    with pytest.raises(ReadError, match=r"limit of .* cells"):
         read(workbook(numbered, lambda book: book.active.cell(1_000_000, 16384, 1)))
     book = pytest.importorskip("xlwt").Workbook()
     sheet = book.add_sheet("data")
@@ -319,7 +322,7 @@ def test_workbooks():
 
 @pytest.mark.parametrize("index", [range(1990, 1993), [1990, 1991, 1992]])
 def test_a_parquet_index_of_years_is_kept_and_one_of_rows_is_not(index):
-    assert read(written(pd.DataFrame({"v": [5, 6, 7]}, index).to_parquet)).index.tolist() == [
+    assert read(written(pd.DataFrame({"v": [5, 6, 7]}, index).to_parquet)).index.year.tolist() == [
         1990,
         1991,
         1992,
@@ -352,7 +355,7 @@ def test_limits_bound_the_whole_job(monkeypatch):
     ]
     with pytest.raises(ReadError, match="groups together span"):
         read("\n".join(["site,time,v", *rows]), by="site", resample="10s")
-    with pytest.raises(ReadError, match="'a.csv', 'b.csv'; pick a file with --sheet"):
+    with pytest.raises(ReadError, match=r"'a\.csv', 'b\.csv'; pick a file with --sheet"):
         read(zipped({"a.csv": "1", "b.csv": "2"}))
 
 

@@ -152,7 +152,7 @@ def test_months_and_years_with_one_absent(freq, form):
     text = table(times, form, header=("year" if form == "%Y" else "date", "x"))
     check(read(text), times)
     series = read(lines_changed(text, lambda rows: rows[:7] + rows[8:]), date_order="dmy")
-    assert series.index.equals(times) and np.flatnonzero(series.isna()).tolist() == [7]
+    assert series.index.tolist() == times.tolist() and np.flatnonzero(series.isna()).tolist() == [7]
 
 
 @pytest.mark.parametrize("marker", ["", "No data", "NONE", "----", "NaN", "-99", "-999.0", "-9999"])
@@ -251,7 +251,7 @@ def test_events_are_counted_with_zeros_between():
             "row 2.*limit",
         ),
         (
-            table(HOURS, "%Y-%m-%d %H:%M").replace("05:00", "05:07", 1),
+            table(HOURS, "%Y-%m-%d %H:%M").replace("05:00", "05:20", 1),
             {},
             "uneven: row 7.*--resample",
         ),
@@ -268,7 +268,7 @@ def test_events_are_counted_with_zeros_between():
         ("a,b\n1,5\n3\n2,5\n", {}, "--decimal"),
         ("date,x\n2021-W02,1\n2021-W01,2\n", {}, "row 2 .*--time none"),
         (LONG, {}, "'POC', 'PM'; pick one with --column"),
-        (LONG, {"column": "PM"}, "rows 2 and 3 .*--where or --by.*--resample"),
+        (LONG, {"column": "PM"}, "rows 2 and 3 .*--where .*--by.*--resample"),
         (LONG, {"column": "NO2"}, "no column 'NO2'; there are 'Site'"),
         (LONG, {"column": "PM", "where": {"Site": "C"}}, "no row has 'C'"),
         (LONG, {"column": "PM", "resample": "15m"}, "not a step"),

@@ -6,7 +6,14 @@ from pathlib import Path
 
 import pytest
 
-for extra in ("pandas", "pyarrow", "matplotlib", "openpyxl"):
+for extra in (
+    "pandas",
+    "pyarrow",
+    "matplotlib",
+    "openpyxl",
+    "python_calamine",
+    "charset_normalizer",
+):
     pytest.importorskip(extra)
 
 import program  # noqa: E402

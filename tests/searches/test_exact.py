@@ -43,7 +43,7 @@ def test_equals_brute_force(model):
             if mdl
             else (lambda p, each=penalty: each * len(p)),
             ~np.isnan(counts),
-            naive.candidates_of(counts, kind if mdl else "all"),
+            naive.candidates_of(counts, "all" if isinstance(model, ThresholdLadder) else kind),
             min_size,
             range(limits.get("n_change_points", 0), most + 1),
         )

@@ -182,7 +182,7 @@ def test_absent_and_shuffled_labels_go_to_their_steps(pd, stepped, make):
 def test_other_pandas_forms(pd, stepped):
     dates = pd.date_range("2020-01-01", periods=900)
     for index in (dates.date, dates.strftime("%Y-%m-%d")):
-        assert fitted(pd.Series(stepped, index)[::-1]).index.equals(dates)
+        assert fitted(pd.Series(stepped, index)[::-1]).index.tolist() == dates.tolist()
     assert fitted(pd.DataFrame({"pm": stepped})).name == "pm"
     assert fitted(pd.Series([1, None, 3, 0], dtype="Int64")).n_observed == 3
     assert fitted(pd.Series([True, None, False], dtype="boolean")).n_observed == 2

@@ -68,7 +68,9 @@ def test_ordinary_indexes(pd):
     pa = pytest.importorskip("pyarrow")
     days = pd.date_range("2017-10-01", periods=40)
     for kind, labels in ((pa.timestamp("us"), days), (pa.date32(), days.date)):
-        assert labels_of(pd, pd.Index(labels, pd.ArrowDtype(kind)).delete(3)).equals(days)
+        assert (
+            labels_of(pd, pd.Index(labels, pd.ArrowDtype(kind)).delete(3)).tolist() == days.tolist()
+        )
     skipping = days.tz_localize("America/Sao_Paulo", nonexistent="shift_forward")
     assert all(labels_of(pd, skipping.delete(k)).equals(skipping) for k in (3, 14))
     hours = pd.date_range("2021-10-30", periods=60, freq="h", tz="Europe/London")

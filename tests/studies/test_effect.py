@@ -32,7 +32,7 @@ def test_on_independent_counts_it_is_a_poisson_regression(trend):
 
 def test_on_independent_events_it_is_the_ratio_of_two_shares():
     x = coin(0, [0.3, 0.2], 2000)
-    found, shares = effect(x, 2000, 0.5), x.reshape(2, -1).mean(axis=1)
+    found, shares = effect(x, 2000, 0.5, trend=False), x.reshape(2, -1).mean(axis=1)
     error = np.sqrt(np.sum((1 - shares) / shares / 2000))
     expected = shares[1] / shares[0] * np.exp(1.645 * error * np.array([0, -1, 1]))
     assert [found.rate_ratio, found.lower, found.upper] == pytest.approx(expected, rel=0.005)
@@ -65,17 +65,15 @@ def test_intervals_cover_at_placebo_dates(make):
 
 
 def test_a_control_site_narrows_the_interval():
-    rng = np.random.default_rng(0)
-    weather = red_noise(rng, 3000, 0.9)
-    site, control = np.exp(weather + 0.3 * rng.normal(size=(2, 3000)))
-    site[1500:] *= 0.7
-    alone, helped = effect(site, 1500, 2), effect(site, 1500, 2, covariates=control)
-    assert np.log(helped.upper / helped.lower) < 0.5 * np.log(alone.upper / alone.lower)
-    assert (
-        helped.lower
-        < special.ndtr(np.log(0.35) / 1.044) / special.ndtr(np.log(0.5) / 1.044)
-        < helped.upper
-    )
+    truth = special.ndtr(np.log(0.35) / 1.044) / special.ndtr(np.log(0.5) / 1.044)
+    widths, covered = [], []
+    for rng in map(np.random.default_rng, range(40)):
+        site, control = np.exp(red_noise(rng, 3000, 0.9) + 0.3 * rng.normal(size=(2, 3000)))
+        site[1500:] *= 0.7
+        alone, helped = effect(site, 1500, 2), effect(site, 1500, 2, covariates=control)
+        widths.append(np.log(helped.upper / helped.lower) / np.log(alone.upper / alone.lower))
+        covered.append(helped.lower < truth < helped.upper)
+    assert np.median(widths) < 0.5 and np.mean(covered) >= 0.8
 
 
 def test_a_transition_and_an_end_leave_steps_out(pd):

@@ -1,5 +1,6 @@
 """Small versions of bench/calibration.py, the real records, and what goes beside a series."""
 
+import re
 import warnings
 
 import naive
@@ -94,7 +95,10 @@ def test_the_summary_says_what_was_allowed_for(pd):
         summary.startswith("No change")
         and "a yearly cycle; spells, which make counts vary" in summary
     )
-    assert "a fall of 10% a year" in summary or "a fall of 9% a year" in summary
+    shares = np.mean([air(seed, 20, drift=-1.5) > 1 for seed in range(30)], axis=0)
+    first, last = np.array_split(shares, 2)
+    fall = 100 * (1 - (last.mean() / first.mean()) ** (1 / 10))
+    assert int(re.search(r"a fall of (\d+)% a year", summary)[1]) == pytest.approx(fall, abs=1.5)
     assert "season cannot be told from a change" in " ".join(
         find_changes(dated(air(0, 1.5)), 1).summary().split()
     )
@@ -142,7 +146,7 @@ def test_bad_weather_is_no_change_and_hides_none(pd, kind):
     weather = red_noise(rng, 4000, 0.5) + 1.5 * ((t > 1000) & (t < 1500))
     given = {
         "number": weather,
-        "category": np.array(["calm", "fair", "foul"])[np.digitize(weather, [-0.5, 0.7])],
+        "category": np.array(list("abcdefg"))[np.digitize(weather, np.arange(-0.5, 2.6, 0.6))],
         "direction": np.where(rng.random(4000) < 0.5, 1, -1)
         * 90
         * (1 - np.tanh(weather / 2))

@@ -31,7 +31,7 @@ class LadderProcess(CurveProcess, model="ladder"):
         rates = shares.sum(axis=1)
         super().__init__(events, change_points, FAMILIES["constant"], rates[:, None])
         self.shares, self.remarks, settings = shares, remarks, events.settings
-        self.inflation = settings.get("inflation") or variance_inflation(
+        self.inflation = float(settings.get("inflation", 0)) or variance_inflation(
             settings["autocorrelation"]
         )
         if remarks:  # only an adjusted ladder has any

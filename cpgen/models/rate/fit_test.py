@@ -1,4 +1,4 @@
-"""Is anything left that the levels, the baseline and the allowance for dependence do not explain?"""
+"""Is anything left that the levels, the baseline and the dependence do not explain?"""
 
 from __future__ import annotations
 

@@ -48,7 +48,7 @@ class Levels:
         return min(float(self.information.sum()) / max(int(self.n_events.sum()), 1), 1)
 
     def log_ratio(self, j: int, start: int, stop: int) -> tuple[float, float]:
-        """ln(rate after change j / rate before), both under the baseline of start..stop; its error."""
+        """ln(rate after change j / rate before), under the baseline of start..stop; its error."""
         predictor: Any = np.zeros(1)
         if self.baseline.noise == Noise.BINARY and not self.baseline.is_flat:
             predictor = self.predictor[start:stop]

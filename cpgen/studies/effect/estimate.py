@@ -225,8 +225,8 @@ def effect(
             raise ValueError(f"there is too little {side_name} at={at}: no step has exposure")
     if bound.n_events < _FEWEST_EVENTS or not np.nansum(counts[: periods.at]):
         raise ValueError(
-            f"there are too few events to compare: {np.nansum(counts[: periods.at]):.0f} before at={at} "
-            f"and {bound.n_events} in all, where 1 and {_FEWEST_EVENTS} are needed"
+            f"there are too few events to compare: {np.nansum(counts[: periods.at]):.0f} before"
+            f" at={at} and {bound.n_events} in all, where 1 and {_FEWEST_EVENTS} are needed"
         )
     accounts = _accounts(
         bound, _with_date(bound, found.change_points.tolist(), periods.at), periods.at

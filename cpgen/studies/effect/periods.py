@@ -75,7 +75,8 @@ def find_periods(series: Series, at: Any, transition: Any, end: Any) -> Periods:
     for side, values in (("before", series.values[:first]), ("after", series.values[start:stop])):
         if (count := int(np.count_nonzero(~np.isnan(values)))) < _FEWEST_STEPS:
             raise ValueError(
-                f"there is too little {side} at={at}: {count} observed steps, and {_FEWEST_STEPS} are needed"
+                f"there is too little {side} at={at}: {count} observed steps, and {_FEWEST_STEPS}"
+                " are needed"
             )
     return Periods(first, start, stop)
 

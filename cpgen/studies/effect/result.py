@@ -34,7 +34,10 @@ class Curves(NamedTuple):
 def _percent(ratio: float) -> str:
     if ratio >= 2:
         return f"{figure(ratio)} times as high"
-    return f"{abs(ratio - 1):.{0 if abs(ratio - 1) > 0.095 else 1}%} {'lower' if ratio < 1 else 'higher'}"
+    return (
+        f"{abs(ratio - 1):.{0 if abs(ratio - 1) > 0.095 else 1}%}"
+        f" {'lower' if ratio < 1 else 'higher'}"
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,24 +75,35 @@ class Effect:
             ends = [-end for end in reversed(ends)]
         step = "" if self.index is not None else "step "
         return [
-            f"From {step}{label(self.step)} to {label(self.n_steps - 1)}, the rate of {self._events}{subject} "
-            f"was {_percent(self.rate_ratio)} {'as' if self.rate_ratio >= 2 else 'than'} the baseline predicts: a ratio of "
-            f"{figure(self.rate_ratio)} ({level} {figure(self.lower)} to {figure(self.upper)}; {p_value}).",
+            (
+                f"From {step}{label(self.step)} to {label(self.n_steps - 1)}, the rate of"
+                f" {self._events}{subject} was {_percent(self.rate_ratio)}"
+                f" {'as' if self.rate_ratio >= 2 else 'than'} the baseline predicts: a ratio of"
+                f" {figure(self.rate_ratio)} ({level} {figure(self.lower)} to {figure(self.upper)};"
+                f" {p_value})."
+            ),
             *(["That is within what chance could bring."] if self.lower <= 1 <= self.upper else []),
-            f"There were {plural(self.observed, 'event')} where {self.expected:,.0f} were expected, which is "
-            f"{abs(difference):,.0f} {'more' if difference < 0 else 'fewer'} ({level} {round(ends[0]):,} to {round(ends[1]):,}).",
+            (
+                f"There were {plural(self.observed, 'event')} where {self.expected:,.0f} were"
+                f" expected, which is {abs(difference):,.0f}"
+                f" {'more' if difference < 0 else 'fewer'} ({level} {round(ends[0]):,} to"
+                f" {round(ends[1]):,})."
+            ),
         ]
 
     def summary(self) -> str:
         """A few sentences for a report."""
-        caveat = "This compares the time after the date with the time before; it does not show why they differ."
+        caveat = (
+            "This compares the time after the date with the time before; it does not show why they"
+            " differ."
+        )
         paragraphs = self._finding(), [*self._assumptions, caveat]
         return "\n\n".join(
             textwrap.fill(printable(" ".join(p)), 88, break_on_hyphens=False) for p in paragraphs
         )
 
     def plot(self) -> Any:
-        """Draw observed against expected events, and their running difference; return the figure."""
+        """Draw observed against expected events, and their difference; return the figure."""
         above, below = new_axes(2, height=3.0)[:, 0]
         places, (edges, unit) = time_axis(self, above), blocks_of(self)
         edges = np.union1d(edges, [self.step])

@@ -99,9 +99,11 @@ class Monitor:
             side,
             Clock.of(series.index),
             unit if exposure is not None else None,
-            (step_seconds(series.index) or 1) * (1 if exposure is not None else unit)
-            if by_length
-            else None,
+            (
+                (step_seconds(series.index) or 1) * (1 if exposure is not None else unit)
+                if by_length
+                else None
+            ),
         )
         self._open(terms, outlook_of(fitted, spacing), record.n_steps, spacing, fitted.remarks)
         start = int(result.change_points[-1]) if result.change_points.size else 0
@@ -137,7 +139,7 @@ class Monitor:
         return position if self._terms.clock is None else self._terms.clock.label(position)
 
     def unseen(self, x: Any) -> Any:
-        """The part of a pandas Series that follows what was seen. Without times it must hold all."""
+        """The part of a Series that follows what was seen. Without times it must hold all."""
         if self._terms.clock is not None:
             return x[self._terms.clock.positions(x.index) >= self._n_steps]
         if x.index.dtype.kind not in "iu":
@@ -185,8 +187,8 @@ class Monitor:
             saved, monitor = json.loads(text), cls.__new__(cls)
             if saved["format"] != "cpgen monitor" or saved["format_version"] != FORMAT_VERSION:
                 raise ValueError(
-                    f"it is a {saved['format']!r} of format_version {saved['format_version']!r}, and "
-                    f"this cpgen reads {FORMAT_VERSION}; a newer cpgen may have written it"
+                    f"it is a {saved['format']!r} of format_version {saved['format_version']!r},"
+                    f" and this cpgen reads {FORMAT_VERSION}; a newer cpgen may have written it"
                 )
             monitor._open(
                 Terms.restore(saved["terms"]),
@@ -207,4 +209,7 @@ class Monitor:
         return type(self).from_json, (self.to_json(),)
 
     def __repr__(self) -> str:
-        return f"Monitor(threshold={self.threshold}, steps_between_false_alarms={self._spacing:g}, n_steps={self.n_steps})"
+        return (
+            f"Monitor(threshold={self.threshold}, steps_between_false_alarms={self._spacing:g},"
+            f" n_steps={self.n_steps})"
+        )

@@ -70,8 +70,8 @@ class Terms(NamedTuple):
             raise ValueError(f"the time {x.index[k]} {fault}")
         if gaps.max() > max(5 * n_steps, 1000):
             raise ValueError(
-                f"the time {x.index[gaps.argmax()]} lies {gaps.max():,} steps after the one before; "
-                "is it mistyped?"
+                f"the time {x.index[gaps.argmax()]} lies {gaps.max():,} steps after the one before;"
+                " is it mistyped?"
             )
         return positions
 

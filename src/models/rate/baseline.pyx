@@ -59,7 +59,9 @@ cdef bint open_sheet(
     cdef int k, t, n_columns = count_terms(design) + design.n_waves
     cdef double* wave
     sheet.record, sheet.design, sheet.baseline = record, design, baseline
-    sheet.memory = reserve_memory(8 + 2 * design.n_waves + n_columns, CHUNK * sizeof(double), control)
+    sheet.memory = reserve_memory(
+        8 + 2 * design.n_waves + n_columns, CHUNK * sizeof(double), control
+    )
     if sheet.memory == NULL:
         return False
     sheet.amounts = <double*>((<uintptr_t>sheet.memory | 63) + 1)  # on a cache line

@@ -30,7 +30,9 @@ cdef bint open_levels(
     """Set up a regression on the regimes between some nodes, starting from their totals."""
     cdef Calibration* calibration = &(<Rate*>problem.model).calibration
     cdef int j, start, stop
-    if not open_regression(fit, sheet, &calibration.baseline, <int>changes.size + 1, problem.control):
+    if not open_regression(
+        fit, sheet, &calibration.baseline, <int>changes.size + 1, problem.control
+    ):
         return False
     fit.dispersion = calibration.dispersion
     for j in range(fit.n_regimes):
@@ -40,7 +42,9 @@ cdef bint open_levels(
     return True
 
 
-cdef void inflations_by_term(const Rate* model, const Spectrum* spectrum, double* out) noexcept nogil:
+cdef void inflations_by_term(
+    const Rate* model, const Spectrum* spectrum, double* out
+) noexcept nogil:
     """How much dependence inflates each term's gain: a wave's, by the noise at its own period."""
     cdef double frequency, depth, rho = max(model.calibration.correlation, 0.0)
     cdef int term
@@ -48,7 +52,9 @@ cdef void inflations_by_term(const Rate* model, const Spectrum* spectrum, double
         out[term] = spectrum.inflations[0]
         if is_wave(&model.design, term):
             frequency = model.design.frequencies[term - 1]
-            out[term] = max((1 - rho * rho) / (1 - 2 * rho * cos(2 * M_PI * frequency) + rho * rho), 1.0)
+            out[term] = max(
+                (1 - rho * rho) / (1 - 2 * rho * cos(2 * M_PI * frequency) + rho * rho), 1.0
+            )
             depth = log2(2 * frequency * model.record.n_steps)
             if depth < spectrum.depth + 1:
                 out[term] = max(out[term], spectrum.inflations[<int>max(depth, 0.0)])

@@ -165,7 +165,9 @@ cdef double improve_slope(const Tally* tally, Pieces* pieces, bint free) noexcep
     return gain + fabs(move * slope_pull) / 2
 
 
-cdef void fit_pieces(const Problem* problem, Pieces* pieces, double slope, bint free) noexcept nogil:
+cdef void fit_pieces(
+    const Problem* problem, Pieces* pieces, double slope, bint free
+) noexcept nogil:
     """Fit the levels under a slope, and the slope too if it is free."""
     cdef const Tally* tally = &problem.tally
     fit_means(tally, pieces)

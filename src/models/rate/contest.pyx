@@ -41,7 +41,8 @@ cdef inline double no_slope(const Contest* contest) noexcept nogil:
 cdef double trend_price(const Contest* contest, const Ints* changes, double slope) noexcept nogil:
     """Alone it costs less than a change, so that a steady drift is not cut into a step."""
     cdef double steepness = (slope - no_slope(contest)) / USUAL_SLOPE  # or it could mimic any step
-    return contest.problem.change_penalty + (2.7 + 0.3 * changes.size if changes.size else 0) + steepness * steepness / 2
+    cdef double beside_changes = 2.7 + 0.3 * changes.size if changes.size else 0
+    return contest.problem.change_penalty + beside_changes + steepness * steepness / 2
 
 
 cdef inline double bulk_discount(Py_ssize_t n_changes) noexcept nogil:
@@ -143,7 +144,9 @@ cdef double enter_both(Contest* contest, const Ints* changes, double inflation) 
     return persistent
 
 
-cdef void search_under(Contest* contest, double inflation, Ints* changes, bint fresh) noexcept nogil:
+cdef void search_under(
+    Contest* contest, double inflation, Ints* changes, bint fresh
+) noexcept nogil:
     contest.problem.tally.inflation = inflation
     contest.pilot(contest.problem, changes, fresh)
 

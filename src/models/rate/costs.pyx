@@ -41,7 +41,9 @@ cdef void attach_costs(Problem* problem, double false_alarms) noexcept nogil:
 
 
 cdef inline double brevity_of(const Problem* problem, int start, int stop) noexcept nogil:
-    return problem.brevity * log(problem.observed[problem.last] / max(<double>length(problem, start, stop), 1.0))
+    return problem.brevity * log(
+        problem.observed[problem.last] / max(<double>length(problem, start, stop), 1.0)
+    )
 
 
 cdef double price_of(const Problem* problem, const Ints* changes) noexcept nogil:
@@ -49,7 +51,9 @@ cdef double price_of(const Problem* problem, const Ints* changes) noexcept nogil
     cdef double total = problem.change_penalty * changes.size
     cdef Py_ssize_t j
     for j in range(changes.size + 1):
-        total += brevity_of(problem, boundary(problem, changes, j), boundary(problem, changes, j + 1))
+        total += brevity_of(
+            problem, boundary(problem, changes, j), boundary(problem, changes, j + 1)
+        )
     return total
 
 

@@ -100,7 +100,8 @@ cdef void add_lags(const Sheet* sheet, double dispersion, Lags* lags) noexcept n
     cdef double total
     cdef int i, lag, size = sheet.size
     kernels().scores(
-        sheet.record.noise, dispersion, sheet.amounts, sheet.seen, sheet.means, size, slopes, weights
+        sheet.record.noise, dispersion, sheet.amounts, sheet.seen, sheet.means, size,
+        slopes, weights,
     )
     kernels().dot(weights, sheet.seen, size, &total)
     lags.variance += total
@@ -165,7 +166,8 @@ cdef bint is_jumpy(Sheet* sheet) noexcept nogil:
             amount, mean = sheet.amounts[i], sheet.means[i]
             residuals[size] = amount - mean if sheet.record.noise == NORMAL else sqrt(amount / mean)
             size += sheet.seen[i] > 0
-    cdef double near = calm_variance(residuals, size, 1, 1), far = calm_variance(residuals, size, 2, 1)
+    cdef double near = calm_variance(residuals, size, 1, 1)
+    cdef double far = calm_variance(residuals, size, 2, 1)
     cdef double calm_near = calm_variance(residuals, size, 1, CLIPPING_ROUNDS)
     cdef double calm_far = calm_variance(residuals, size, 2, CLIPPING_ROUNDS)
     cdef double lasting = (far - calm_far) - (near - calm_near)

@@ -42,7 +42,7 @@ cdef void describe(const Problem* problem, int start, int stop, double* row) noe
 
 
 cdef void attach_rate(Problem* problem, Rate* model, double false_alarms) noexcept nogil:
-    """Make `model` the problem's. Its record and design are filled in, and perhaps its calibration."""
+    """Make `model` the problem's. Its record and design are set, and perhaps its calibration."""
     problem.model, problem.build, problem.release = model, build, release_model
     problem.describe, problem.row_size = describe, ROW_SIZE
     attach_costs(problem, false_alarms)

@@ -31,7 +31,9 @@ cdef void pack_record(
     record.n_events, record.n_observed = n_events, n_observed
 
 
-cdef inline void unpack_bits(const uint64_t* words, int first, int size, double* out) noexcept nogil:
+cdef inline void unpack_bits(
+    const uint64_t* words, int first, int size, double* out
+) noexcept nogil:
     cdef Py_ssize_t t = first, stop = first + size
     while t < stop and t % 8:
         out[t - first] = has_bit(words, t)
@@ -46,7 +48,7 @@ cdef inline void unpack_bits(const uint64_t* words, int first, int size, double*
 cdef void unpack(
     const Record* record, int first, int size, double* amounts, double* seen
 ) noexcept nogil:
-    """Each step's amount, and 1 if it is observed. Both are 0 at missing steps and in the padding."""
+    """Each step's amount, and 1 if it is observed. Both are 0 at missing steps and in padding."""
     cdef int i
     unpack_bits(record.events, first, size, amounts)
     if record.amounts != NULL:

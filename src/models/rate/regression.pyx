@@ -204,7 +204,9 @@ cdef void weigh_terms(Regression* fit) noexcept nogil:
         c, v = fit.baseline.coefficients[term], fit.covariance + column * (p + 1)
         if not fit.baseline.active[term]:
             c = pulls + 2 * term
-            fit.baseline.gains[term] = (c[0] * c[0] + c[1] * c[1]) * width_of(design, term) / (2 * weight)
+            fit.baseline.gains[term] = (
+                (c[0] * c[0] + c[1] * c[1]) * width_of(design, term) / (2 * weight)
+            )
         elif width_of(design, term) == 1:
             fit.baseline.gains[term] = c[0] * c[0] / (2 * v[0])
         else:
@@ -214,7 +216,9 @@ cdef void weigh_terms(Regression* fit) noexcept nogil:
         column += fit.baseline.active[term] * width_of(design, term)
 
 
-cdef bint terms_still_pay(const Design* design, const Baseline* baseline, const double* inflations) noexcept nogil:
+cdef bint terms_still_pay(
+    const Design* design, const Baseline* baseline, const double* inflations
+) noexcept nogil:
     cdef int term
     for term in range(count_terms(design)):
         if baseline.active[term] and is_optional(design, term) and (

@@ -21,7 +21,7 @@ cdef enum:
 cdef void fit_spectrum(
     const Misfit* misfit, const double* spent, double floor, Spectrum* spectrum
 ) noexcept nogil:
-    """Pool adjacent violators. `spent` has the degrees of freedom that the fit took at each depth."""
+    """Pool adjacent violators. `spent` has the degrees of freedom that the fit took, by depth."""
     cdef double[MAX_DEPTH + 1] squares, freedom
     cdef int[MAX_DEPTH + 1] ends
     cdef int depth, group, top = -1
@@ -29,7 +29,9 @@ cdef void fit_spectrum(
     for depth in range(1, misfit.depth + 1):
         top += 1
         squares[top] = 2 * (misfit.deviances[depth] - (depth > 1) * misfit.deviances[depth - 1])
-        freedom[top] = (1 << (depth - 1)) - (0 if spent == NULL else spent[depth] - spent[depth - 1])
+        freedom[top] = 1 << (depth - 1)
+        if spent != NULL:
+            freedom[top] -= spent[depth] - spent[depth - 1]
         ends[top] = depth
         while top > 0 and (
             freedom[top - 1] < LEAST_FREEDOM
@@ -50,8 +52,10 @@ cdef void fit_spectrum(
 
 
 cdef double lasting_inflation(const Spectrum* spectrum) noexcept nogil:
-    """A long regime's. Variation that still grows steeply at the longest blocks will grow further."""
-    cdef double growth = spectrum.inflations[0] / spectrum.inflations[min(spectrum.depth, <int>USUAL_DEPTH)]
+    """A long regime's. Variation that grows steeply at the longest blocks will grow further."""
+    cdef double growth = (
+        spectrum.inflations[0] / spectrum.inflations[min(spectrum.depth, <int>USUAL_DEPTH)]
+    )
     return spectrum.inflations[0] * min(max(growth / 3.5, 1.0), 3.0)
 
 

@@ -107,7 +107,9 @@ cdef void total_up(Problem* problem, Sheet* sheet) noexcept nogil:
             typical = min(max(typical, 1e-12), 1 - 1e-12)
             for node in range(problem.last + 1):
                 problem.tally.totals[node] *= 1 / (1 - typical)
-                problem.tally.weights[node] = problem.tally.totals[node] + problem.tally.weights[node] * (1 / typical)
+                problem.tally.weights[node] = (
+                    problem.tally.totals[node] + problem.tally.weights[node] * (1 / typical)
+                )
         scale = model.calibration.dispersion * typical
         problem.tally.shape = 1 / max(scale, 1.0 / POISSON_SHAPE)
     problem.tally.noise, problem.tally.inflation = model.record.noise, model.calibration.inflation
