@@ -43,7 +43,7 @@ def first_alarm(x: Any) -> int:
     return alarms[0].step - HISTORY if alarms else x.size - HISTORY
 
 
-def delays(n_runs: int = 300) -> Iterator[Row]:
+def delays(n_runs: int = 1000) -> Iterator[Row]:
     """FOCuS gets the bar at which as many quiet runs end in an alarm as the monitor's do."""
     focus = compiled_focus if focus_cpt else python_focus  # the same statistic
     quiet = [coin(0.1, HISTORY + BETWEEN) for _ in range(n_runs)]

@@ -163,8 +163,7 @@ def plot_rate(result: Findings, level: float = 0.9, ax: Any = None) -> Any:
     observed = staircase(places, process.counts, edges)
     ax.fill_between(*observed, step="post", color=DATA, alpha=0.45, lw=0, label=f"observed{unit}")
     if process.shows_rate:  # averaged as the observed rate is, or cycles would hide the change
-        cuts = np.union1d(edges, result.change_points) if unit == " by year" else edges
-        fitted = staircase(places, np.where(process.observed, process.expected, np.nan), cuts)
+        fitted = staircase(places, np.where(process.observed, process.expected, np.nan), edges)
         ax.step(*fitted, where="post", color=FIT, lw=2, label="fitted rate")
     else:
         points = result.change_points
