@@ -1,6 +1,7 @@
 """False alarms, power and coverage of `find_changes` on simulated records, beside two peers.
 
-Usage: calibration.py [SERIES_A_ROW [SEED]]. The peers, being slow, get a fifth of the series.
+Usage: calibration.py [SERIES_A_ROW [SEED [PEER_SHARE]]]. The peers, being slow, get one series in
+PEER_SHARE, and none of over 4,000 steps.
 """
 
 from __future__ import annotations
@@ -102,13 +103,13 @@ def sure_changes(records: list[Record]) -> Iterator[bool]:
                 )
 
 
-def main(count: int = 400, seed: int = 2026, peer_share: int = 5) -> None:
+def main(count: int = 200, seed: int = 2026, peer_share: int = 20) -> None:
     quiet, changed = (
         {n: draw(m, count, seed) for n, m in rows.items()} for rows in (QUIET, CHANGED)
     )
 
     def rivals(records: list[Record]) -> list[str]:
-        few = records[: count // peer_share]
+        few = [record for record in records[: count // peer_share] if len(record.x) <= 4000]
         return [score(ladder, records), score(skchange, few), score(rbeast, few)]
 
     def alarms(records: list[Record]) -> list[str]:
