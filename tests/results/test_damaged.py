@@ -6,8 +6,6 @@ import re
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from cpgen import Monitor, Segmentation
 
@@ -43,25 +41,28 @@ def damaged(saved, path, junk):
     return json.dumps(saved)
 
 
-@settings(max_examples=1500)
-@given(st.sampled_from(NAMES), st.integers(0, 10**6), st.sampled_from(JUNK))
-@pytest.mark.filterwarnings("ignore")
-def test_any_damage_gives_a_clear_error_or_a_usable_result(name, place, junk):
-    saved = json.loads((SAVED / name).read_text())
-    paths = list(places(saved))
-    text = damaged(saved, paths[place % len(paths)], junk)
+def check_opens_or_is_refused(name, text):
     try:
         opened = (Monitor if "monitor" in name else Segmentation).from_json(text)
     except ValueError as error:
         assert str(error).startswith("cannot open this as a cpgen") and "\x1b" not in str(error)
         return
-    with contextlib.suppress(ValueError):
+    with contextlib.suppress(ValueError, ImportError):  # a calendar needs pandas
         if "monitor" in name:
             opened.update([0, 9, 9])
         else:
             assert not re.search(r"[\x00-\x09\x0b-\x1f]", opened.summary())
             assert opened.forecast(5).lower >= 0
         opened.to_json()
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.filterwarnings("ignore")
+def test_any_damage_gives_a_clear_error_or_a_usable_result(name):
+    text = (SAVED / name).read_text()
+    for path in places(json.loads(text)):
+        for junk in JUNK:
+            check_opens_or_is_refused(name, damaged(json.loads(text), path, junk))
 
 
 @pytest.mark.parametrize("name", NAMES)
