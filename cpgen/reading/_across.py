@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from cpgen.reading._cells import MONTH_PREFIXES, TEXT, Kind
+from cpgen.reading._columns import have_times_of_day
 from cpgen.reading._layout import Layout
 from cpgen.reading._options import Options, fold, listing, quote
 from cpgen.support.exceptions import ReadError
@@ -111,7 +112,7 @@ def check_parts(across: Across, parts: dict[str, int], layout: Layout) -> None:
     """Check that the rows' own times leave just that part open."""
     stamps = layout.cells(parts["stamp"]) if "stamp" in parts else []
     needed = {"hour": "day", "day": "month", "month": "year"}[across.part]
-    timed = any(re.search(r":(?!00\b)|(?<!00):(?<!\b0:)", stamp) for stamp in stamps)
+    timed = have_times_of_day(stamps)
     if across.part in parts or timed or not (stamps or needed in parts or "day of year" in parts):
         raise ReadError(
             f"the columns look like {across.part}s, but the rows are not {needed}s; name the"

@@ -137,11 +137,16 @@ def _unmarked_times(layout: Layout, taken: list[int], has_values: bool) -> dict[
     return {"stamp": stamps[0]} if stamps else parts
 
 
+def have_times_of_day(dates: list[str]) -> bool:
+    """Other than midnight."""
+    return any(re.search(r":(?!00\b)|(?<!00):(?<!\b0:)", date) for date in dates)
+
+
 def _hour_columns(layout: Layout, stamp: int, taken: list[int], options: Options) -> list[int]:
     dates = layout.cells(stamp)
     repeated = len(set(dates)) < len(dates)
-    if any(re.search(r":(?!00\b)|(?<!00):(?<!\b0:)", date) for date in dates):
-        return []  # the dates have their own times of day
+    if have_times_of_day(dates):
+        return []
     free = [k for k in range(len(layout.names)) if k not in taken]
     clocks = [k for k in free if layout.kinds[k] == Kind.CLOCK or _is_dotted_clock(layout, k)]
     if not _named(layout, "minute", taken):
