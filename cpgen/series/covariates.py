@@ -21,6 +21,8 @@ _DIRECTION = re.compile(
 _MOST_CATEGORIES = 32
 _FURTHEST = 8  # standard deviations; a wild value would swamp a log-linear fit
 _STEP_LIKE = 0.8  # of a column's variance, explained by one cut; a straight line has 0.75
+_ONE_WAY = 0.5  # the same, for a running mean
+_RUN_LIKE = 2  # times the variance that a running mean of independent values has
 
 
 class Column(NamedTuple):
@@ -108,11 +110,11 @@ def _encode(name: str, values: Floats, is_category: bool) -> Iterator[Column]:
             yield Column(name, bend, False)
 
 
-def _step_in(values: Floats) -> int | None:
-    """Where a centred column is nearly a single step, if it is."""
+def _step_in(values: Floats, share: float = _STEP_LIKE) -> int | None:
+    """Where one cut explains this share of a centred column, if one does."""
     sizes = np.arange(1, values.size)
     explained = values.cumsum()[:-1] ** 2 * values.size / (sizes * (values.size - sizes * 1.0))
-    return int(explained.argmax()) + 1 if explained.max() > _STEP_LIKE * values @ values else None
+    return int(explained.argmax()) + 1 if explained.max() > share * values @ values else None
 
 
 def _columns(covariates: Any, series: Series, seen: Any) -> Iterator[Column]:
@@ -132,6 +134,23 @@ def _columns(covariates: Any, series: Series, seen: Any) -> Iterator[Column]:
         yield Column(name, np.isnan(values) * 1.0, np.isnan(values).sum() >= 20, True)
 
 
+def _runs(columns: list[Column]) -> Iterator[Column]:
+    """Each column's running mean, where it has runs.
+
+    A coarse or noisy measure of the weather understates a long run of it, and the rest would pass
+    for a change. Its mean over the steps nearby is the truer measure there. A mean that mostly
+    moves one way is left out, since it would hide a real step.
+    """
+    from scipy.ndimage import uniform_filter1d
+
+    for column in columns:
+        if column.required and not column.marks_gaps:
+            width = 2 * int(np.sqrt(column.values.size) / 2) + 1
+            means = uniform_filter1d(column.values, width)
+            if means.var() * width > _RUN_LIKE and not _step_in(means - means.mean(), _ONE_WAY):
+                yield Column(column.name, _standardised(means), False)
+
+
 def encode_covariates(covariates: Any, series: Series) -> Covariates:
     seen = ~np.isnan(series.values)
     columns = [
@@ -139,11 +158,13 @@ def encode_covariates(covariates: Any, series: Series) -> Covariates:
         for column in _columns(covariates, series, seen)
     ]
     columns = sorted((c for c in columns if c.values.any()), key=lambda c: not c.required)
-    if len(columns) > min(MOST_COVARIATES, series.n_observed // 2):
+    most = min(MOST_COVARIATES, series.n_observed // 2)
+    if len(columns) > most:
         raise ValueError(
             f"the covariates need {len(columns)} columns; the most is {MOST_COVARIATES}, or half "
             f"the {series.n_observed:,} observed steps"
         )
+    columns = [*columns, *_runs(columns)][:most]
     rows, cautions = np.zeros((len(columns), seen.size)), {}
     for row, column in zip(rows, columns, strict=True):
         row[seen] = column.values

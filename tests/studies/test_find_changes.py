@@ -140,13 +140,14 @@ def test_a_change_in_exposure_alone_is_none(threshold):
     assert alarms <= 2
 
 
-@pytest.mark.parametrize("kind", ["number", "category", "direction", "gaps"])
+@pytest.mark.parametrize("kind", ["number", "category", "direction", "gaps", "noisy"])
 def test_bad_weather_is_no_change_and_hides_none(pd, kind):
     rng, t = np.random.default_rng(0), np.arange(4000)
     weather = red_noise(rng, 4000, 0.5) + 1.5 * ((t > 1000) & (t < 1500))
     given = {
         "number": weather,
-        "category": np.array(list("abcdefg"))[np.digitize(weather, np.arange(-0.5, 2.6, 0.6))],
+        "category": np.array(["calm", "fair", "foul"])[np.digitize(weather, [-0.5, 0.7])],
+        "noisy": weather + 0.7 * rng.normal(size=4000),
         "direction": np.where(rng.random(4000) < 0.5, 1, -1)
         * 90
         * (1 - np.tanh(weather / 2))
@@ -159,6 +160,14 @@ def test_bad_weather_is_no_change_and_hides_none(pd, kind):
     assert find_changes(x, 1.5, covariates=covariates).change_points.size == 0
     stepped = find_changes(x - (t >= 2800), 1.5, covariates=covariates)
     assert stepped.change_points == pytest.approx([2800], abs=100)
+
+
+def test_a_step_is_found_under_weather_that_turns_with_it():
+    rng, after = np.random.default_rng(0), np.arange(4000) >= 2000
+    weather = red_noise(rng, 4000, 0.5) + after
+    x = weather - after + rng.normal(size=4000)
+    assert find_changes(x, 1.5).change_points.size == 0
+    assert find_changes(x, 1.5, covariates=weather).change_points == pytest.approx([2000], abs=100)
 
 
 @pytest.mark.parametrize(

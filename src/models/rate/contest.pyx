@@ -42,7 +42,7 @@ cdef double trend_price(const Contest* contest, const Ints* changes, double slop
     """Alone it costs less than a change, so that a steady drift is not cut into a step."""
     cdef double steepness = (slope - no_slope(contest)) / USUAL_SLOPE  # or it could mimic any step
     cdef double beside_changes = 2.7 + 0.3 * changes.size if changes.size else 0
-    return contest.problem.change_penalty + beside_changes + steepness * steepness / 2
+    return model_of(contest).trend_price + beside_changes + steepness * steepness / 2
 
 
 cdef inline double bulk_discount(Py_ssize_t n_changes) noexcept nogil:

@@ -31,11 +31,13 @@ cdef void attach_costs(Problem* problem, double false_alarms) noexcept nogil:
     problem.fit, problem.floor, problem.rough = fits, losses, losses
     cdef Rate* model = <Rate*>problem.model
     cdef double strictness = log(0.05 / false_alarms), log_steps = log(model.record.n_observed)
+    cdef double lenience = max(-strictness, 0.0)
+    cdef double usual = 3.3 - 0.15 * min(max(7 - log_steps, 0.0), 2.0)  # fewer places to try
     # A lenient penalty would let in bursts first, and the more of them the longer the series.
-    problem.brevity = 1.2 + 0.2 * max(-strictness, 0.0)
-    problem.change_penalty = 3.3 + strictness - 0.5 * max(-strictness, 0.0)
-    problem.change_penalty -= 0.15 * min(max(7 - log_steps, 0.0), 2.0)  # fewer places to try
-    problem.change_penalty = max(problem.change_penalty, 0.0)
+    problem.brevity = 1.2 + 0.2 * lenience
+    problem.change_penalty = max(usual + strictness - 0.65 * lenience, 0.0)
+    # A drift cut into a step is a false alarm too, so strictness favours the trend.
+    model.trend_price = max(usual - 0.3 * max(strictness, 0.0) - 1.2 * lenience, 0.5)
     model.longest_price = problem.brevity * log_steps
     problem.fit_seconds, problem.scan_threshold, problem.detrended = 5e-9, 3, True
 

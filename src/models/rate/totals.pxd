@@ -23,6 +23,7 @@ cdef struct Rate:
     Design design
     Calibration calibration
     double longest_price  # what the whole series is spared for its length
+    double trend_price  # of one alone
 
 
 cdef bint place_rate_nodes(Problem* problem, Candidates candidates) noexcept nogil
