@@ -65,11 +65,14 @@ def test_intervals_cover_at_placebo_dates(make):
 
 
 def test_a_control_site_narrows_the_interval():
-    truth = special.ndtr(np.log(0.35) / 1.044) / special.ndtr(np.log(0.5) / 1.044)
     widths, covered = [], []
     for rng in map(np.random.default_rng, range(40)):
-        site, control = np.exp(red_noise(rng, 3000, 0.9) + 0.3 * rng.normal(size=(2, 3000)))
+        weather = red_noise(rng, 3000, 0.9)
+        site, control = np.exp(weather + 0.3 * rng.normal(size=(2, 3000)))
         site[1500:] *= 0.7
+        # The ratio is for the weather that came.
+        cut, kept = (special.ndtr((weather[1500:] + np.log(k / 2)) / 0.3).sum() for k in (0.7, 1))
+        truth = cut / kept
         alone, helped = effect(site, 1500, 2), effect(site, 1500, 2, covariates=control)
         widths.append(np.log(helped.upper / helped.lower) / np.log(alone.upper / alone.lower))
         covered.append(helped.lower < truth < helped.upper)

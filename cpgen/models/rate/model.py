@@ -31,6 +31,7 @@ from cpgen.support.arrays import Floats, Steps
 
 _MOST_VALUES_KEPT = 250_000  # for the plot; a copy of more would cost as much as the fit
 _CAUTION = 0.6  # on log odds, since the inflation is itself uncertain
+_FEW_SPELLS = 14
 
 
 class Rate(Model):
@@ -163,9 +164,13 @@ class BoundRate(BoundModel):
         }
 
     def reading(self, n_changes: int) -> Reading:
-        lead, rival_changes, _ = self.compile().rival
+        fit = self.compile()
+        lead, rival_changes, _ = fit.rival
         n_doubted = max(n_changes - rival_changes, 0) if lead < np.inf else 0
-        return Reading(1.0, False, _CAUTION, lead, n_doubted)
+        # Among few independent spells, a change is found mostly when chance has sharpened it.
+        telling = max(min(self.n_events, self.record.n_observed), 1)
+        temperature = 1 + min(_FEW_SPELLS * (Spread(*fit.noise).inflation - 1) / telling, 1)
+        return Reading(temperature, False, _CAUTION, lead, n_doubted)
 
     def settle(self, change_points: Steps, sloped: bool) -> Levels:
         return settle_levels(self.record, change_points, sloped, self.index)
