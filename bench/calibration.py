@@ -42,8 +42,14 @@ def skchange(record: Record) -> Any:
 
     events = events_of(record)
     seen = np.flatnonzero(~np.isnan(events))
+    # Its default intervals, of 200 steps at most, would miss most of these changes.
+    search = SeededBinarySegmentation(
+        min_subinterval_length=max(seen.size // 100, 5),
+        max_interval_length=seen.size,
+        growth_factor=2,
+    )
     detector = CalibratedDetectorFWER(
-        SeededBinarySegmentation(), sampler="block_bootstrap", n_simulations=99, random_state=0
+        search, sampler="block_bootstrap", n_simulations=99, random_state=0
     )
     return seen[detector.fit(events[seen, None]).predict(events[seen, None])]
 
