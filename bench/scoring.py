@@ -37,14 +37,18 @@ def f1(found: Any, truth: Any, margin: int = 10) -> float:
 
 
 def race(runners: dict[str, Callable[[], Any]], seconds: float = 2.0) -> dict[str, float]:
-    """Each runner's median time. They take turns, so a busy moment is shared among them."""
+    """Each runner's median time, over about this many seconds of its own.
+
+    Whichever has had the least time goes next, so a busy moment is shared among them all.
+    """
     times: dict[str, list[float]] = {name: [] for name in runners}
-    while waiting := [n for n, spent in times.items() if sum(spent) < seconds and len(spent) < 300]:
-        for name in waiting:
-            start = time.perf_counter()
-            runners[name]()
-            times[name].append(time.perf_counter() - start)
-    return {name: float(np.median(spent)) for name, spent in times.items()}
+    spent = dict.fromkeys(runners, 0.0)
+    while spent[name := min(spent, key=spent.__getitem__)] < seconds:
+        start = time.perf_counter()
+        runners[name]()
+        times[name].append(time.perf_counter() - start)
+        spent[name] += times[name][-1]
+    return {name: float(np.median(each)) for name, each in times.items()}
 
 
 def peak_bytes(setup: str, work: str) -> int:

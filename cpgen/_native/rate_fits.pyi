@@ -12,12 +12,12 @@ LEAST_CYCLES: float
 FALSE_ALARMS: float
 FALSE_ALARM_RANGE: tuple[float, float]
 
-def pack(values: Floats, sign: float, threshold: float) -> tuple[NDArray[np.uint64], int, int]: ...
+def pack(values: Floats, sign: float, threshold: float) -> tuple[bytes, int, int]: ...
 
 class RateFit(Fit):
     def __init__(
         self,
-        bits: NDArray[np.uint64],
+        bits: bytes,
         noise: int,
         n_steps: int,
         n_observed: int,

@@ -42,6 +42,16 @@ def draw_seed(random_state: Any) -> int:
     return whole_number("random_state", random_state, 0, 2**64 - 1)
 
 
+def _observer(callback: Callable[[Generation], Any]) -> Callable[[list[Steps], float], bool]:
+    numbers = itertools.count()
+
+    def observe(ranked: list[Steps], objective: float) -> bool:
+        answer = callback(Generation(next(numbers), ranked[0], objective, tuple(ranked)))
+        return isinstance(answer, bool | np.bool_) and bool(answer)
+
+    return observe
+
+
 class GeneticChangePointSearch(Search):
     """Evolves sets of change points. The defaults need no tuning.
 
@@ -154,20 +164,10 @@ class GeneticChangePointSearch(Search):
                     f"population_size={size:,} would hold up to {size * genes:.2g} change points "
                     f"on {n_steps:,} steps; the most is {_MAX_GENES:.0g}"
                 )
-            fit.plan_genetic(memetic, size, generations, patience, odds, seed, self._observer())
+            observer = None if self.callback is None else _observer(self.callback)
+            fit.plan_genetic(memetic, size, generations, patience, odds, seed, observer)
 
         return plan
-
-    def _observer(self) -> Callable[[list[Steps], float], bool] | None:
-        callback, numbers = self.callback, itertools.count()
-        if callback is None:
-            return None
-
-        def observe(ranked: list[Steps], objective: float) -> bool:
-            answer = callback(Generation(next(numbers), ranked[0], objective, tuple(ranked)))
-            return isinstance(answer, bool | np.bool_) and bool(answer)
-
-        return observe
 
     def _keep(self, fit: fits.Fit, result: Segmentation) -> None:
         super()._keep(fit, result)

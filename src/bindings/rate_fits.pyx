@@ -1,7 +1,6 @@
 """Python's handle on the rate model."""
 
-import numpy as np
-
+from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
@@ -30,16 +29,17 @@ LEAST_CYCLES = FEWEST_CYCLES
 
 
 def pack(const double[::1] values, double sign, double threshold):
-    """The bits of the events and of the observed steps, as two rows; and how many each has."""
+    """The bits of the events and of the observed steps, end to end; and how many each has."""
     cdef Record record
     record.n_steps = <int>values.shape[0]
-    bits = np.empty((2, words_for(record.n_steps)), np.uint64)
-    cdef uint64_t[:, ::1] words = bits
+    cdef Py_ssize_t n_words = words_for(record.n_steps)
+    cdef bytes bits = PyBytes_FromStringAndSize(NULL, 2 * n_words * sizeof(uint64_t))
+    cdef uint64_t* words = <uint64_t*><char*>bits
     if record.n_steps < WORTH_THE_GIL:
-        pack_record(&values[0], sign, threshold, &words[0, 0], &words[1, 0], &record)
+        pack_record(&values[0], sign, threshold, words, words + n_words, &record)
     else:
         with nogil:
-            pack_record(&values[0], sign, threshold, &words[0, 0], &words[1, 0], &record)
+            pack_record(&values[0], sign, threshold, words, words + n_words, &record)
     return bits, int(record.n_events), record.n_observed
 
 
@@ -52,15 +52,16 @@ cdef class RateFit(Fit):
     cdef object owners  # of the memory that the model points into
 
     def __init__(
-        self, const uint64_t[:, ::1] bits, int noise, int n_steps, int n_observed, double n_events,
+        self, bytes bits not None, int noise, int n_steps, int n_observed, double n_events,
         amounts, log_exposure, periods, int trend, covariates, int n_required, double false_alarms,
         bytes calibration,
     ):
         """`covariates` lie end to end. `calibration` is another fit's, or None to find it."""
         cdef Design* design = &self.model.design
+        cdef const uint64_t* words = <const uint64_t*><const char*>bits
         self.owners = bits, amounts, log_exposure, covariates
         self.model.record = Record(
-            <Noise>noise, n_steps, n_observed, n_events, &bits[0, 0], &bits[1, 0],
+            <Noise>noise, n_steps, n_observed, n_events, words, words + words_for(n_steps),
             address(amounts), address(log_exposure),
         )
         design.trend, design.covariates = <Choice>trend, address(covariates)

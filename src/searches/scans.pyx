@@ -103,18 +103,13 @@ cdef int lay_grid(Splits* splits, double growth, Gap* gaps) noexcept nogil:
     return n_gaps
 
 
-cdef inline double lowest_within(
-    const Splits* splits, Gap gap, double doubt, double target
-) noexcept nogil:
+cdef inline double lowest_within(const Splits* splits, Gap gap, double doubt) noexcept nogil:
     cdef int left = splits.nodes[gap.left], right = splits.nodes[gap.right]
     cdef double cost = min(splits.costs[gap.left], splits.costs[gap.right])
     cdef double drift = (splits.worst - cost + 1) * (right - left) / (
         2.0 * min(right - splits.start, splits.stop - left)
     )
-    cost -= drift
-    if cost > target and (cost - target) * (cost - target) > doubt * doubt * drift:
-        return INFINITY
-    return cost - doubt * sqrt(drift)
+    return cost - drift - doubt * sqrt(drift)
 
 
 cdef int keep_promising(
@@ -122,20 +117,19 @@ cdef int keep_promising(
 ) noexcept nogil:
     """Move the gaps that could hold the best split to the front, and return how many."""
     cdef double[MAX_GAPS] bounds
-    cdef double bound, target = min(splits.best, splits.bar)
-    cdef int i, k, kept = 0
-    cdef Gap gap
-    for i in range(n_gaps):
-        gap, bound = gaps[i], lowest_within(splits, gaps[i], care.doubt, target)
-        if not bound < target or (kept == care.most_gaps and bound >= bounds[kept - 1]):
-            continue
-        kept += kept < care.most_gaps
-        k = kept - 1
-        while k > 0 and bound < bounds[k - 1]:
-            bounds[k], gaps[k] = bounds[k - 1], gaps[k - 1]
-            k -= 1
-        bounds[k], gaps[k] = bound, gap
-    return kept
+    cdef double target = min(splits.best, splits.bar)
+    cdef int i, k, lowest, kept = 0
+    for i in range(n_gaps):  # without a branch, which would be mispredicted half the time
+        gaps[kept], bounds[kept] = gaps[i], lowest_within(splits, gaps[i], care.doubt)
+        kept += bounds[kept] < target
+    if kept <= care.most_gaps:
+        return kept
+    for k in range(care.most_gaps):
+        lowest = k
+        for i in range(k + 1, kept):
+            lowest = i if bounds[i] < bounds[lowest] else lowest
+        gaps[k], gaps[lowest], bounds[lowest] = gaps[lowest], gaps[k], bounds[k]
+    return care.most_gaps
 
 
 cdef void scan(Splits* splits, const Care* care) noexcept nogil:
@@ -174,14 +168,16 @@ cdef void scan(Splits* splits, const Care* care) noexcept nogil:
 cdef void shortlist(const Splits* splits, const Care* care, Proposals* out) noexcept nogil:
     """The best splits, best first, and after them the best of each section of the span."""
     cdef int[PROPOSALS] chosen
-    cdef int i, k, count = 0
+    cdef int[MAX_SPLITS] near
+    cdef int i, k, count = 0, n_near = 0
     cdef double limit = min(splits.best + NEAR_BEST, splits.bar)
     cdef double per_node = <double>care.n_sections / max(splits.highest - splits.lowest + 1, 1)
     for k in range(PROPOSALS):
         chosen[k] = -1
     for i in range(splits.size):
-        if not splits.costs[i] < limit:
-            continue
+        near[n_near] = i
+        n_near += splits.costs[i] < limit
+    for i in near[:n_near]:
         if care.n_sections:
             k = PROPOSALS - 1 - <int>((splits.nodes[i] - splits.lowest) * per_node)
             if chosen[k] < 0 or splits.costs[i] < splits.costs[chosen[k]]:

@@ -83,7 +83,7 @@ class Record:
     n_steps: int
     n_observed: int
     n_events: int
-    bits: Any  # of the steps with events, and of those observed
+    bits: bytes  # of the steps with events, and of those observed
     allowance: Allowance
     periods: dict[str, float]
     amounts: Floats | None = None  # None if no step has more than one event
@@ -96,8 +96,9 @@ class Record:
     def counts(self) -> Floats:
         if self.amounts is not None:
             return self.amounts
+        words = np.frombuffer(self.bits, np.uint64).astype("<u8").reshape(2, -1)
         events, observed = np.unpackbits(
-            self.bits.astype("<u8").view(np.uint8), axis=1, count=self.n_steps, bitorder="little"
+            words.view(np.uint8), axis=1, count=self.n_steps, bitorder="little"
         )
         return np.where(observed, events, np.nan)
 

@@ -123,13 +123,11 @@ class BoundRate(BoundModel):
         if threshold is None:
             exposure = implied_exposure(series, exposure)
         super().__init__(series, threshold, side)
-        self.values = (
-            np.frombuffer(series.values.tobytes()) if self.n_steps <= _MOST_VALUES_KEPT else None
-        )
-        self.side, self.record = (
-            side,
-            _record(series, threshold, side, allowance, exposure is not None),
-        )
+        self.values = None
+        if self.n_steps <= _MOST_VALUES_KEPT:  # copy() would hand over the GIL, and wait for it
+            self.values = np.frombuffer(series.values.tobytes())
+        self.side = side
+        self.record = _record(series, threshold, side, allowance, exposure is not None)
         self.record.exposure, self.n_events = exposure, self.record.n_events
         self.record.exposure_given = context.exposure is not None
         self.record.follows_lengths = by_length
