@@ -35,6 +35,7 @@ cdef struct Team:
 cdef double POLL_SECONDS = 0.05
 cdef double SPIN_SECONDS = 0.005
 cdef double SECONDS_PER_THREAD = 0.0005  # less work than this does not repay waking a thread
+cdef size_t SMALL_BYTES = 1024
 cdef bint forked = False
 
 HAS_OPENMP = CPGEN_OPENMP
@@ -120,7 +121,11 @@ cdef bint stopped(Control* control) noexcept nogil:
 
 cdef void* allocate(Py_ssize_t count, size_t size, Control* control) noexcept nogil:
     """Zeroed memory, or NULL with the failure recorded."""
-    cdef void* memory = calloc(max(count, 1), size)
+    cdef void* memory
+    if count * size <= SMALL_BYTES:  # glibc's calloc passes by its quick cache of small blocks
+        memory = reserve_memory(count, size, control)
+        return NULL if memory == NULL else memset(memory, 0, count * size)
+    memory = calloc(count, size)
     if memory == NULL:
         fail(control, NO_MEMORY)
     return memory

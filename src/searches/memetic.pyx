@@ -198,7 +198,7 @@ cdef bint scan_fully(Memetic* search, const Ints* genes) noexcept nogil:
     cdef FullScans work = FullScans(search, Ints(NULL, 0, 0), Ints(NULL, 0, 0))
     cdef Proposals none
     cdef int[2] scan
-    cdef Py_ssize_t span
+    cdef Py_ssize_t span, found, k
     cdef double n_fits = 0
     memset(&none, 0, sizeof(Proposals))
     for span in range(2 * genes.size + 1):
@@ -212,7 +212,10 @@ cdef bint scan_fully(Memetic* search, const Ints* genes) noexcept nogil:
     parallel_for(
         full_scan_task, &work, work.spans.size // 2, n_fits * problem.fit_seconds, problem.control
     )
-    sort_unique(&work.found)
+    found, work.found.size = work.found.size, 0
+    for k in range(found):  # most places are empty, and would only slow the sort
+        work.found.items[work.found.size] = work.found.items[k]
+        work.found.size += work.found.items[k] > 0
     add_nodes(problem, &work.found, &search.bank)
     sort_unique(&search.bank)
     release(&work.spans)

@@ -78,7 +78,7 @@ cdef bint open_pieces(Pieces* pieces, const Cells* cells, const Ints* changes) n
     cdef Py_ssize_t room = count + changes.size + 2 * WIDTH
     cdef Mark start = cells.marks[0], stop, change
     cdef bint ends_regime
-    pieces.totals = <double*>reserve_memory(room, 13 * sizeof(double), problem.control)
+    pieces.totals = <double*>reserve_memory(room, 17 * sizeof(double), problem.control)
     if pieces.totals == NULL:
         return False
     pieces.weights, pieces.times = pieces.totals + room, pieces.totals + 2 * room
@@ -177,16 +177,20 @@ cdef void fit_pieces(
             break
 
 
+cdef inline double add_up(const double* values, int size) noexcept nogil:
+    cdef double total = 0
+    cdef int i
+    for i in range(size):
+        total += values[i]
+    return total
+
+
 cdef double deviance(
     const Tally* tally, const double* totals, const double* weights, const double* fitted, int size,
     double* scratch,
 ) noexcept nogil:
-    cdef double total = 0
-    cdef int i
     kernels().deviances(tally.noise, tally.shape, totals, weights, fitted, size, scratch)
-    for i in range(size):
-        total += scratch[i]
-    return total
+    return add_up(scratch, size)
 
 
 cdef double flat_deviance(const Cells* cells) noexcept nogil:
@@ -207,13 +211,14 @@ cdef double flat_deviance(const Cells* cells) noexcept nogil:
 
 
 cdef void measure(const Cells* cells, const Pieces* pieces, Misfit* misfit) noexcept nogil:
+    """Blocks lie as in a heap: block k is made of 2k and 2k + 1, and the cells come last."""
     cdef const Tally* tally = &cells.problem.tally
-    cdef Py_ssize_t room = pieces.weights - pieces.totals
+    cdef Py_ssize_t room = 2 * (pieces.weights - pieces.totals)
     cdef double* totals = pieces.scratch
     cdef double* weights = totals + room
     cdef double* fitted = weights + room
     cdef double* scratch = fitted + room
-    cdef int i, depth
+    cdef int i, depth, count = 1 << cells.depth
     for i in range(pieces.size + WIDTH):
         fitted[i] = tally.mean * pieces.weights[i]
     misfit.depth = cells.depth
@@ -223,12 +228,13 @@ cdef void measure(const Cells* cells, const Pieces* pieces, Misfit* misfit) noex
     )
     memset(totals, 0, 3 * room * sizeof(double))
     for i in range(pieces.size):
-        totals[pieces.cell[i]] += pieces.totals[i]
-        weights[pieces.cell[i]] += pieces.weights[i]
-        fitted[pieces.cell[i]] += pieces.fitted[i]
-    for depth in range(cells.depth, -1, -1):
-        misfit.deviances[depth] = deviance(tally, totals, weights, fitted, 1 << depth, scratch)
-        for i in range((1 << depth) // 2):
-            totals[i] = totals[2 * i] + totals[2 * i + 1]
-            weights[i] = weights[2 * i] + weights[2 * i + 1]
-            fitted[i] = fitted[2 * i] + fitted[2 * i + 1]
+        totals[count + pieces.cell[i]] += pieces.totals[i]
+        weights[count + pieces.cell[i]] += pieces.weights[i]
+        fitted[count + pieces.cell[i]] += pieces.fitted[i]
+    for i in range(count - 1, 0, -1):
+        totals[i] = totals[2 * i] + totals[2 * i + 1]
+        weights[i] = weights[2 * i] + weights[2 * i + 1]
+        fitted[i] = fitted[2 * i] + fitted[2 * i + 1]
+    kernels().deviances(tally.noise, tally.shape, totals, weights, fitted, 2 * count, scratch)
+    for depth in range(cells.depth + 1):
+        misfit.deviances[depth] = add_up(scratch + (1 << depth), 1 << depth)
