@@ -51,15 +51,6 @@ cdef inline void add_to_reference(Vigil* vigil, double total, double weight) noe
     vigil.square = keep * keep * vigil.square + weight
 
 
-cdef void remember_step(
-    Vigil* vigil, int64_t position, double amount, double log_exposure
-) noexcept nogil:
-    """Add a step of the history's last regime."""
-    cdef double total, weight
-    weigh(&vigil.outlook, position, amount, log_exposure, &total, &weight)
-    add_to_reference(vigil, total, weight)
-
-
 cdef inline void open_window(Vigil* vigil, int64_t position) noexcept nogil:
     """Start n takes a slot at the scale of its lowest set bit, and so lasts 8 times that long."""
     cdef Windows* windows = &vigil.windows
@@ -113,14 +104,13 @@ cdef void start_again(Vigil* vigil, int slot, Alarm* alarm) noexcept nogil:
     memset(windows, 0, sizeof(Windows))
 
 
-cdef bint watch_step(
-    Vigil* vigil, int64_t position, double amount, double log_exposure, Alarm* alarm
+cdef inline int add_step(
+    Vigil* vigil, int64_t position, double amount, double log_exposure, int* suspects
 ) noexcept nogil:
-    """Take an observed step, and say whether it raises the alarm that is then filled in."""
+    """Returns how many windows may now raise an alarm, and lists them."""
     cdef const Outlook* outlook = &vigil.outlook
-    cdef int[MAX_WINDOWS] suspects
-    cdef int k, n_suspects, best = -1
-    cdef double total, weight, gain, highest = outlook.bar
+    cdef double total, weight
+    cdef int n_suspects
     weigh(outlook, position, amount, log_exposure, &total, &weight)
     open_window(vigil, position)
     add_to_reference(vigil, total, weight)
@@ -129,7 +119,25 @@ cdef bint watch_step(
         &vigil.windows, total, weight, -1 if outlook.noise == BINARY else shape_of(outlook),
         outlook.bar, suspects, &n_suspects,
     )
-    for k in range(n_suspects):
+    return n_suspects
+
+
+cdef void remember_step(
+    Vigil* vigil, int64_t position, double amount, double log_exposure
+) noexcept nogil:
+    """Add a step of the history's last regime. A change may have begun just as that ended."""
+    cdef int[MAX_WINDOWS] suspects
+    add_step(vigil, position, amount, log_exposure, suspects)
+
+
+cdef bint watch_step(
+    Vigil* vigil, int64_t position, double amount, double log_exposure, Alarm* alarm
+) noexcept nogil:
+    """Take an observed step, and say whether it raises the alarm that is then filled in."""
+    cdef int[MAX_WINDOWS] suspects
+    cdef int k, best = -1
+    cdef double gain, highest = vigil.outlook.bar
+    for k in range(add_step(vigil, position, amount, log_exposure, suspects)):
         gain = gain_of(vigil, suspects[k])
         if gain > highest:
             best, highest = suspects[k], gain

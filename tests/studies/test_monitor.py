@@ -42,6 +42,17 @@ def test_a_rise_and_then_a_fall_are_each_told_once_and_soon():
     assert 2.5 < rises[2] < 5 and falls[2] < 0.4 and falls[1] == pytest.approx(5600, abs=15)
 
 
+def test_a_change_as_the_history_ends_is_told_as_soon_as_a_later_one():
+    delays = [
+        [
+            Monitor(x[:end], 0.5, 1e5).update(x[end:])[-1].step - 5000
+            for x in (coin(seed, [0.1, 0.0], [5000, 250]) for seed in range(30))
+        ]
+        for end in (5000, 4700)
+    ]
+    assert np.mean(delays[0]) == pytest.approx(np.mean(delays[1]), abs=3)
+
+
 SWINGS = air(3, 9) + np.repeat([0, 0, 0, 0, 0, 2, -2, 2, 0], 366)[:3287]
 SWINGS[2000:2020] = np.nan
 
