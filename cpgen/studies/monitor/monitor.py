@@ -16,7 +16,7 @@ from cpgen.series.calendar import step_lengths, step_seconds
 from cpgen.series.clock import Clock
 from cpgen.series.values import as_series
 from cpgen.studies.changes import search_rate
-from cpgen.studies.monitor.outlook import Outlook, outlook_of
+from cpgen.studies.monitor.outlook import Outlook, fit_history, outlook_of
 from cpgen.studies.monitor.terms import Terms
 from cpgen.support.exceptions import ModelWarning, warn_all
 from cpgen.support.fields import integer, number, numbers, opening, texts
@@ -80,17 +80,11 @@ class Monitor:
             )
         if threshold is None and record.noise == Noise.BINARY:  # later steps may have several
             record.noise, record.amounts = Noise.COUNTS, record.counts()
-        fitted = bound.settle(result.change_points, result.model["trend"])
+        fitted = fit_history(bound, result)
         warn_all(result.warnings, 2)
         if 0 < record.n_steps / record.periods.get("year", np.inf) < record.allowance.least_cycles:
-            warn_all(
-                [
-                    ModelWarning(
-                        "the history is shorter than a year, so a season may raise an alarm"
-                    )
-                ],
-                2,
-            )
+            short = "the history is shorter than a year, so a season may raise an alarm"
+            warn_all([ModelWarning(short)], 2)
 
         by_length = record.follows_lengths and step_lengths(series.index) is not None
         unit = record.unit_exposure

@@ -11,11 +11,15 @@ from cpgen._native.vigils import MOST_WAVES
 from cpgen.models.baseline.curve import Spread
 from cpgen.models.baseline.record import Noise
 from cpgen.models.rate.levels import Levels
+from cpgen.models.rate.model import BoundRate
+from cpgen.results.segmentation import Segmentation
 from cpgen.support.fields import integer, number, numbers
 
 _REFERENCE_EVENTS = 40  # independent ones, that the memory holds at least
 _TREND_HORIZON = 3.0  # histories from its start, after which a trend is taken to have ended
 _LONGEST_MEMORY = 2.0**26
+_SPELLS = 1.5  # an inflation
+_SURE = 8  # nats beyond its price, that a change gains
 
 
 class Outlook(NamedTuple):  # as in the compiled core
@@ -59,6 +63,17 @@ def _bar(
         bar -= 0.5
     freedom = 2.6 * spread.freedom  # an uncertain inflation gives the gain a heavier tail
     return spread.inflation * freedom / 2 * math.expm1(min(2 * bar / freedom, 20))
+
+
+def fit_history(bound: BoundRate, found: Segmentation) -> Levels:
+    """Changes that may only be long spells count as noise, or the like would raise alarms."""
+    points, sloped = found.change_points, found.model["trend"]
+    fitted = bound.settle(points, sloped)
+    if points.size and fitted.spread.inflation > _SPELLS and -found.objective < _SURE * points.size:
+        steady = bound.settle(points[:0], sloped).spread
+        if steady.inflation > fitted.spread.inflation:
+            fitted.spread = steady._replace(dispersion=fitted.spread.dispersion)
+    return fitted
 
 
 def outlook_of(fitted: Levels, steps_between: float) -> Outlook:
