@@ -25,6 +25,7 @@ class RateFit(Fit):
         amounts: Floats | None,
         log_exposure: Floats | None,
         periods: Iterable[float],
+        keeps_cycle: bool,
         trend: int,
         covariates: Floats | None,
         n_required: int,

@@ -53,8 +53,8 @@ cdef class RateFit(Fit):
 
     def __init__(
         self, bytes bits not None, int noise, int n_steps, int n_observed, double n_events,
-        amounts, log_exposure, periods, int trend, covariates, int n_required, double false_alarms,
-        bytes calibration,
+        amounts, log_exposure, periods, bint keeps_cycle, int trend, covariates, int n_required,
+        double false_alarms, bytes calibration,
     ):
         """`covariates` lie end to end. `calibration` is another fit's, or None to find it."""
         cdef Design* design = &self.model.design
@@ -65,7 +65,7 @@ cdef class RateFit(Fit):
             address(amounts), address(log_exposure),
         )
         design.trend, design.covariates = <Choice>trend, address(covariates)
-        design.n_required = n_required
+        design.keeps_first_wave, design.n_required = keeps_cycle, n_required
         design.n_covariates = 0 if covariates is None else len(covariates) // n_steps
         for period in periods:
             add_cycle(design, period)

@@ -51,9 +51,10 @@ def test_seat_belts(shared, pd):
     [
         lambda seed: (air(seed), 1),
         lambda seed: (air(seed, drift=-1.3), 1),
+        lambda seed: (air(seed, drift=-0.5), 1),
         lambda seed: (overdispersed(seed, 20 * np.exp(0.3 * air(seed, 4))), None),
     ],
-    ids=["spells", "a trend", "counts"],
+    ids=["spells", "a trend", "a weak trend", "counts"],
 )
 @pytest.mark.sweep
 def test_intervals_cover_at_placebo_dates(make):
@@ -62,6 +63,11 @@ def test_intervals_cover_at_placebo_dates(make):
     assert (
         0.84 <= np.mean([each.avoided_lower <= 0 <= each.avoided_upper for each in found]) <= 0.97
     )
+
+
+def test_a_weak_season_is_allowed_for_over_a_part_of_the_year(pd):
+    x = dated(np.random.default_rng(0).normal(size=1500))
+    assert "yearly" in words(effect(x, 1450, 1)) and "yearly" not in words(effect(x, 700, 1))
 
 
 def test_a_control_site_narrows_the_interval():

@@ -162,6 +162,16 @@ def test_bad_weather_is_no_change_and_hides_none(pd, kind):
     assert stepped.change_points == pytest.approx([2800], abs=100)
 
 
+@pytest.mark.sweep
+@pytest.mark.parametrize(
+    ("asked", "drift", "least", "most"), [(0.2, 0, 0.08, 0.3), (0.01, -1, 0, 0.08)]
+)
+def test_false_alarms_holds_at_both_ends(asked, drift, least, most):
+    series = (air(seed, drift=drift) for seed in range(300))
+    found = [find_changes(x, 1, cycles=[365.25], false_alarms=asked) for x in series]
+    assert least <= np.mean([each.change_points.size > 0 for each in found]) <= most
+
+
 def test_a_step_is_found_under_weather_that_turns_with_it():
     rng, after = np.random.default_rng(0), np.arange(4000) >= 2000
     weather = red_noise(rng, 4000, 0.5) + after

@@ -22,6 +22,10 @@ class Spread(NamedTuple):
     inflation: float  # of a long total's variance, over that of independent steps
     freedom: float  # the degrees of freedom behind the inflation
 
+    @property
+    def has_spells(self) -> bool:
+        return self.inflation > 1.5
+
     def quantile(self, tail: float) -> float:
         """How many standard errors leave out this tail."""
         from scipy.special import stdtrit

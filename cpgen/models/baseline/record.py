@@ -33,6 +33,7 @@ class Allowance(NamedTuple):
     trend: int
     false_alarms: float
     least_cycles: float = rate_fits.LEAST_CYCLES  # that the series must cover for one to be fitted
+    keeps_cycle: bool = False  # the first that is fitted, whether or not it pays
 
     def covers(self, period: float, n_steps: int) -> bool:
         return n_steps >= self.least_cycles * period
@@ -103,6 +104,10 @@ class Record:
         return np.where(observed, events, np.nan)
 
     @property
+    def covered_periods(self) -> list[float]:
+        return [p for p in self.periods.values() if self.allowance.covers(p, self.n_steps)]
+
+    @property
     def unit_exposure(self) -> float:
         """What the core's levels are for, so that they start near their answer."""
         return 1.0 if self.exposure is None else float(self.exposure[self.exposure > 0].mean())
@@ -123,7 +128,8 @@ class Record:
             self.n_events,
             self.amounts,
             self.log_exposure,
-            [p for p in self.periods.values() if self.allowance.covers(p, self.n_steps)],
+            self.covered_periods,
+            self.allowance.keeps_cycle,
             self.allowance.trend,
             covariates.rows.ravel() if covariates else None,
             covariates.n_required if covariates else 0,

@@ -47,11 +47,11 @@ class Levels:
             return 1.0
         return min(float(self.information.sum()) / max(int(self.n_events.sum()), 1), 1)
 
-    def log_ratio(self, j: int, start: int, stop: int) -> tuple[float, float]:
-        """ln(rate after change j / rate before), under the baseline of start..stop; its error."""
+    def log_ratio(self, j: int, bounds: Steps, over: slice) -> tuple[float, float]:
+        """ln(rate after change j / rate before), under the baseline of some regimes; its error."""
         predictor: Any = np.zeros(1)
         if self.baseline.noise == Noise.BINARY and not self.baseline.is_flat:
-            predictor = self.predictor[start:stop]
+            predictor = self.predictor[bounds[over.start] : bounds[over.stop]]
             if predictor.size > _MOST_AVERAGED:  # an even stride could keep time with a cycle
                 golden = np.arange(_MOST_AVERAGED) * 0.6180339887498949 % 1
                 predictor = predictor[(golden * predictor.size).astype(np.int64)]
@@ -59,7 +59,7 @@ class Levels:
         means = self.baseline.mean(self.levels[pair, None] + predictor)
         totals, information = means.sum(axis=1), self.information[pair]
         pulls = self.baseline.slope_of(means).sum(axis=1) / totals
-        centres = self.centres[pair] - information @ self.centres[pair] / information.sum()
+        centres = self.centres[pair] - np.average(self.centres[over], 0, self.information[over])
         apart = pulls[1] * centres[1] - pulls[0] * centres[0]
         variance = np.sum(pulls**2 / information) + apart @ self.covariance @ apart
         return float(np.log(totals[1] / totals[0])), float(
@@ -69,7 +69,7 @@ class Levels:
     def log_ratios(self, bounds: Steps) -> Floats:
         """Two rows: each change's log ratio, and its error."""
         if not self.baseline.is_flat:
-            pairs = [self.log_ratio(j, *bounds[[j, j + 2]]) for j in range(bounds.size - 2)]
+            pairs = [self.log_ratio(j, bounds, slice(j, j + 2)) for j in range(bounds.size - 2)]
             return np.array(pairs).reshape(-1, 2).T
         means = self.baseline.mean(self.levels)
         variances = self.baseline.variance(means, self.spread) / (means**2 * self.n_observed)

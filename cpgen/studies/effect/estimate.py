@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -20,16 +19,16 @@ from cpgen.series.values import as_series
 from cpgen.studies.changes import Unset, as_steps, search_rate
 from cpgen.studies.effect.periods import Periods, cut_at, find_periods
 from cpgen.studies.effect.result import Curves, Effect
+from cpgen.support.arrays import Steps
 from cpgen.support.exceptions import warn_all
 from cpgen.support.settings import tail_probability
 
 _FEWEST_EVENTS = 5
 _CLEAR_TREND, _PLAUSIBLE_TREND = 2.3, 1.5  # standard errors
-_WORTH_BESIDE_TREND = 3.2  # standard errors that another change needs
+_PLAUSIBLE_AMONG_SPELLS = 0.4  # which hide a trend large enough to spoil the ratio
+_WORTH_BESIDE_TREND = 3.6  # standard errors that another change needs
 _NO_WORSE = 1.5  # a factor in the inflation
 _MOST_REPLACED = 25
-_LONG_SPELLS = 1.5  # times the inflation that neighbouring steps account for
-_LONG_PERIODS = 1.3  # under such spells, whole periods vary this much more than blocks do
 
 
 class Account(NamedTuple):
@@ -39,12 +38,13 @@ class Account(NamedTuple):
     points: list[int]
     at: int
 
-    def ratios(self) -> Any:
-        return self.fitted.log_ratios(np.array([0, *self.points, self.fitted.baseline.n_steps]))
+    @property
+    def bounds(self) -> Steps:
+        return np.array([0, *self.points, self.fitted.baseline.n_steps])
 
     def log_ratio(self) -> tuple[float, float]:
         j = self.points.index(self.at)
-        return self.fitted.log_ratio(j, self.at, self.fitted.baseline.n_steps)
+        return self.fitted.log_ratio(j, self.bounds, slice(j + 1, len(self.points) + 1))
 
     def trend_z(self) -> float:
         variance = self.fitted.covariance[0, 0] * self.fitted.spread.inflation
@@ -55,15 +55,9 @@ class Account(NamedTuple):
         from scipy.special import stdtr
 
         log_ratio, error = self.log_ratio()
-        reach, freedom = (
-            self.fitted.spread.quantile(tail) * error,
-            max(self.fitted.spread.freedom, 3),
-        )
-        return (
-            log_ratio - reach,
-            log_ratio + reach,
-            float(2 * stdtr(freedom, -abs(log_ratio) / error)),
-        )
+        reach = self.fitted.spread.quantile(tail) * error
+        p_value = 2 * stdtr(max(self.fitted.spread.freedom, 3), -abs(log_ratio) / error)
+        return log_ratio - reach, log_ratio + reach, float(p_value)
 
 
 def _with_date(bound: BoundRate, found: list[int], at: int) -> list[int]:
@@ -82,18 +76,14 @@ def _with_date(bound: BoundRate, found: list[int], at: int) -> list[int]:
 
 
 def _account(bound: BoundRate, points: list[int], at: int, sloped: bool) -> Account:
-    fitted = bound.settle(np.array(points), sloped)
-    spread = fitted.spread
-    if spread.inflation > _LONG_SPELLS * (1 + spread.correlation) / (1 - spread.correlation):
-        fitted.spread = spread._replace(inflation=_LONG_PERIODS * spread.inflation)
-    return Account(fitted, points, at)
+    return Account(bound.settle(np.array(points), sloped), points, at)
 
 
 def _sloped(bound: BoundRate, points: list[int], at: int) -> Account:
     """With a trend, and without the other changes that it does just as well as."""
     account = _account(bound, points, at, True)
     while 1 < len(account.points) <= _MOST_REPLACED:
-        logs, errors = account.ratios()
+        logs, errors = account.fitted.log_ratios(account.bounds)
         worth = np.where(np.array(account.points) == at, np.inf, np.abs(logs) / errors)
         if worth.min() > _WORTH_BESIDE_TREND:
             break
@@ -106,13 +96,18 @@ def _sloped(bound: BoundRate, points: list[int], at: int) -> Account:
 
 def _accounts(bound: BoundRate, points: list[int], at: int) -> list[Account]:
     """The model to report, and then any other that the interval must cover as well."""
-    if bound.record.allowance.trend == NEVER:
+    record = bound.record
+    # A season too weak to keep evens out over whole cycles, but not over a part of one.
+    if any(min(at, record.n_steps - at) < 0.75 * period for period in record.covered_periods[:1]):
+        record.allowance = record.allowance._replace(keeps_cycle=True)
+    if record.allowance.trend == NEVER:
         return [_account(bound, points, at, False)]
     sloped = _sloped(bound, points, at)
-    if bound.record.allowance.trend == ALWAYS or sloped.trend_z() > _CLEAR_TREND:
+    if record.allowance.trend == ALWAYS or sloped.trend_z() > _CLEAR_TREND:
         return [sloped]
     level = _account(bound, points, at, False)
-    return [level, sloped] if sloped.trend_z() > _PLAUSIBLE_TREND else [level]
+    plausible = _PLAUSIBLE_AMONG_SPELLS if level.fitted.spread.has_spells else _PLAUSIBLE_TREND
+    return [level, sloped] if sloped.trend_z() > plausible else [level]
 
 
 def _elsewhere(found: Segmentation, periods: Periods, is_clear: bool) -> int | None:
@@ -169,12 +164,8 @@ def _avoided(account: Account, total: float, ends: tuple[float, float], tail: fl
 def _curves(account: Account, counts: Any, periods: Periods) -> tuple[Curves, float]:
     """With the fitted events after the date."""
     fitted, j = account.fitted, account.points.index(account.at)
-    lengths = [
-        stop - start for start, stop in itertools.pairwise([0, *account.points, counts.size])
-    ]
-    predictor = np.where(
-        np.isnan(counts), np.nan, fitted.predictor + np.repeat(fitted.levels, lengths)
-    )
+    predictor = fitted.predictor + np.repeat(fitted.levels, np.diff(account.bounds))
+    predictor[np.isnan(counts)] = np.nan
     total = float(np.nansum(fitted.baseline.mean(predictor[periods.at :])))
     predictor[periods.at :] -= fitted.levels[j + 1] - fitted.levels[j]
     return Curves(counts, fitted.baseline.mean(predictor)), total

@@ -18,7 +18,6 @@ from cpgen.support.fields import integer, number, numbers
 _REFERENCE_EVENTS = 40  # independent ones, that the memory holds at least
 _TREND_HORIZON = 3.0  # histories from its start, after which a trend is taken to have ended
 _LONGEST_MEMORY = 2.0**26
-_SPELLS = 1.5  # an inflation
 _SURE = 8  # nats beyond its price, that a change gains
 
 
@@ -69,7 +68,7 @@ def fit_history(bound: BoundRate, found: Segmentation) -> Levels:
     """Changes that may only be long spells count as noise, or the like would raise alarms."""
     points, sloped = found.change_points, found.model["trend"]
     fitted = bound.settle(points, sloped)
-    if points.size and fitted.spread.inflation > _SPELLS and -found.objective < _SURE * points.size:
+    if points.size and fitted.spread.has_spells and -found.objective < _SURE * points.size:
         steady = bound.settle(points[:0], sloped).spread
         if steady.inflation > fitted.spread.inflation:
             fitted.spread = steady._replace(dispersion=fitted.spread.dispersion)

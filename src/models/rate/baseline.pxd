@@ -22,6 +22,7 @@ cdef enum Choice:
 cdef struct Design:  # the terms on offer
     Choice trend
     int n_waves
+    bint keeps_first_wave  # whether or not it pays
     double[HARMONICS * MAX_CYCLES] frequencies  # in turns a step
     const double* covariates  # one after another, each with mean 0 and variance 1
     int n_covariates

@@ -211,6 +211,7 @@ cdef void start_calibration(Rate* model) noexcept nogil:
         baseline.level = to_link(model.record.noise, events / steps)
     if not calibration.done:
         baseline.active[TREND] = model.design.trend == ALWAYS
+        baseline.active[1] = model.design.keeps_first_wave and model.design.n_waves > 0
         for k in range(model.design.n_required):
             baseline.active[1 + model.design.n_waves + k] = True
 

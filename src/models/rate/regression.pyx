@@ -53,7 +53,9 @@ cdef inline double dot(const double* x, const double* y, int size) noexcept nogi
 
 
 cdef inline bint is_optional(const Design* design, int term) noexcept nogil:
-    return is_wave(design, term) or term > design.n_waves + design.n_required
+    if is_wave(design, term):
+        return term > design.keeps_first_wave
+    return term > design.n_waves + design.n_required
 
 
 cdef void add_outsiders(const Sheet* sheet, const double* slopes, double* pulls) noexcept nogil:
