@@ -14,7 +14,6 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
-from peers import kernel_cpd
 from scoring import duration, race, table
 from series import alternating
 
@@ -34,18 +33,16 @@ def throughput() -> Iterator[Row]:
             list(pool.map(lambda share: [genetic(n_threads=1).fit(x) for x in share], shares))
 
     runners = {
-        "a loop over KernelCPD": lambda: [kernel_cpd(x) for x in columns.T],
         **{
             f"fit_many, {k} thread(s)": partial(fit_many, genetic(n_threads=k), columns)
             for k in (1, 2)
         },
         **{f"fit in {k} Python thread(s)": partial(in_python_threads, k) for k in (1, 2)},
     }
-    times = race(runners, 20)
+    times = race(runners, 8)
     for name, seconds in times.items():
         one_thread = times[name.replace("2", "1")] / seconds
-        peer = times["a loop over KernelCPD"] / seconds
-        yield name, f"{1000 / seconds:,.0f}", f"{one_thread:.2f}x", f"{peer:.1f}x"
+        yield name, f"{1000 / seconds:,.0f}", f"{one_thread:.2f}x"
 
 
 def imports() -> Iterator[Row]:
@@ -86,7 +83,7 @@ def interruptions() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    header = ("", "series a second", "against one thread", "against KernelCPD")
+    header = ("", "series a second", "against one thread")
     table("1,000 series of 1,096 steps", header, throughput())
     table("Importing", ("numpy", "cpgen, with numpy", "ratio"), imports())
     table("Ctrl-C at 12 moments of 10,000,000 steps", ("fit", "longest wait"), interruptions())

@@ -40,7 +40,7 @@ def by_threads() -> Iterator[Row]:
     for n_steps, n_changes in ((100, 1), *SIZES, (1_000_000, 19)):
         x, cells = alternating(n_steps, n_changes)[0], []
         for build in (genetic, ExactChangePointSearch):
-            times = race({str(k): partial(build(n_threads=k).fit, x) for k in (1, 2)}, 6)
+            times = race({str(k): partial(build(n_threads=k).fit, x) for k in (1, 2)}, 3)
             cells.append(f"{duration(times['1'])}, {times['1'] / times['2']:.2f}x")
         yield f"{n_steps:,}", *cells
 

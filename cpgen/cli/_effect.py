@@ -12,11 +12,11 @@ from typing import Any
 from cpgen.cli._files import check_destinations, csv_bytes, picture_bytes, write_atomically
 from cpgen.cli._input import each_group, read_file, say_notes, say_troubles
 from cpgen.cli._models import allowance_of, required_threshold
+from cpgen.cli._terminal import under_headings
 from cpgen.series.labels import labeller
 from cpgen.studies.effect.estimate import effect as estimate
 from cpgen.studies.effect.result import Effect
 from cpgen.support.settings import tail_probability
-from cpgen.support.text import printable
 
 
 def _moment(text: str | None, dated: bool) -> Any:
@@ -77,11 +77,8 @@ def effect(arguments: argparse.Namespace) -> int:
     say_notes(groups)
     failed = say_troubles(results)
     found = {name: result for name, result in results.items() if isinstance(result, Effect)}
-    texts = (
-        ("" if by is None else f"== {printable(by)}: {printable(n)}\n") + r.summary()
-        for n, r in found.items()
-    )
-    print(_as_json(results, by) if arguments.json else "\n\n".join(texts))
+    summaries = {name: result.summary() for name, result in found.items()}
+    print(_as_json(results, by) if arguments.json else under_headings(summaries, by))
     if arguments.output is not None:
         rows = {
             name: [_figures(r) | {"other_changes": len(r.other_changes)}]

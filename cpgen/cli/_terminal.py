@@ -17,6 +17,14 @@ def say(kind: str, message: Any) -> None:
     print(f"cpgen: {kind}: {printable(message)}", file=sys.stderr)
 
 
+def under_headings(texts: dict[Any, str], by: str | None) -> str:
+    """Each group's text, under its name if there are groups."""
+    return "\n\n".join(
+        text if by is None else f"== {printable(by)}: {printable(name)}\n{text}"
+        for name, text in texts.items()
+    )
+
+
 @contextlib.contextmanager
 def progress(label: str) -> Iterator[SimpleNamespace]:
     """On a terminal, show the label and the time spent once work has taken a second."""

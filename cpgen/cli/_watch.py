@@ -71,7 +71,7 @@ def _exposure_of(read: Any, values: Any) -> Any:
     return None if read.exposure is None else read.exposure.reindex(values.index)
 
 
-def _learn(read: Any, series: Any, arguments: argparse.Namespace) -> Monitor:
+def _learn(read: Any, series: Any, prefix: str, arguments: argparse.Namespace) -> Monitor:
     if arguments.start is not None:
         dated = series.index.dtype.kind == "M"
         start = (
@@ -80,8 +80,8 @@ def _learn(read: Any, series: Any, arguments: argparse.Namespace) -> Monitor:
             else float(arguments.start)
         )
         series = series[series.index < start]
-    with warnings.catch_warnings(action="ignore"):
-        return Monitor(
+    with warnings.catch_warnings(record=True, action="always") as cautions:
+        monitor = Monitor(
             series,
             required_threshold(arguments),
             arguments.steps_between_false_alarms,
@@ -89,6 +89,11 @@ def _learn(read: Any, series: Any, arguments: argparse.Namespace) -> Monitor:
             side=arguments.side,
             **allowance_of(arguments),
         )
+    steps = plural(monitor.n_steps, "step")
+    say("note", f"{prefix}learnt from {steps}. {' '.join(monitor.remarks)}")
+    for caution in cautions:
+        say("warning", f"{prefix}{caution.message}")
+    return monitor
 
 
 def _time(monitor: Monitor, position: int) -> str:
@@ -118,12 +123,7 @@ def watch(arguments: argparse.Namespace) -> int:
         series, prefix = _settled(read.series, arguments), "" if name is None else f"{name}: "
         monitor = monitors.get(name)
         if monitor is None:
-            monitor = _learn(read, series, arguments)
-            say(
-                "note",
-                f"{prefix}learnt from {plural(monitor.n_steps, 'step')}."
-                f" {' '.join(monitor.remarks)}",
-            )
+            monitor = _learn(read, series, prefix, arguments)
         elif (
             read.series.index.dtype.kind != "M"
             and read.series.index[0] == 0
@@ -135,11 +135,8 @@ def watch(arguments: argparse.Namespace) -> int:
             )
         fresh = monitor.unseen(series)
         alarms = monitor.update(fresh, _exposure_of(read, fresh))
-        say(
-            "note",
-            f"{prefix}{plural(len(fresh), 'new step')}, up to"
-            f" {_time(monitor, monitor.n_steps - 1)}",
-        )
+        latest = _time(monitor, monitor.n_steps - 1)
+        say("note", f"{prefix}{plural(len(fresh), 'new step')}, up to {latest}")
         monitors[name] = monitor
         return alarms
 

@@ -130,9 +130,9 @@ class Clock(NamedTuple):
         )
 
 
-def has_times(x: Any, clock: Clock | None) -> bool:
+def has_times(x: Any, clock: Clock) -> bool:
     """Whether new values carry times, and not just row numbers."""
-    if clock is None or not is_pandas(x, "Series", "DataFrame") or len(x) == 0:
+    if not is_pandas(x, "Series", "DataFrame") or len(x) == 0:
         return False
     numbered = is_pandas(x.index, "RangeIndex") and x.index.start == 0
     return not numbered if clock.unit == "number" else x.index.dtype.kind not in "iu"

@@ -23,12 +23,16 @@ def aligned_exposure(exposure: Any, series: Series) -> Floats:
     return values
 
 
-def without_unexposed(series: Series, exposure: Floats, has_events: Any) -> Series:
-    """Steps with no exposure, or an unknown one, tell nothing of the rate and become missing."""
+def check_exposed(series: Series, exposure: Floats, has_events: Any) -> None:
     if (impossible := has_events & (exposure == 0)).any():
         raise ValueError(
             f"exposure is zero at {series.locate(impossible.argmax())}, which has events"
         )
+
+
+def without_unexposed(series: Series, exposure: Floats, has_events: Any) -> Series:
+    """Steps with no exposure, or an unknown one, tell nothing of the rate and become missing."""
+    check_exposed(series, exposure, has_events)
     if not ((exposure > 0) & ~np.isnan(series.values)).any():
         raise ValueError("exposure is zero or missing at every observed step")
     unknown = np.isnan(exposure) & ~np.isnan(series.values)

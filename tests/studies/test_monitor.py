@@ -172,6 +172,10 @@ def test_a_scheduled_job_takes_only_new_rows(job):
     assert "a new one needs a new state" in job(slice(960), "--threshold", 2)[2]
 
 
+def test_a_job_warns_of_a_short_history(job):
+    assert "warning: the history is shorter than a year" in job(slice(200), "--threshold", 1)[2]
+
+
 def test_a_job_killed_before_its_state_is_replaced_tells_the_alarm_again(
     job, monkeypatch, tmp_path
 ):

@@ -174,7 +174,11 @@ class BoundLadder(BoundModel):
             # The core's inflation is over the variance of differences, which correlation shrinks.
             record, inflation = adjustment.record, adjustment.spread.inflation * (1 - correlation)
             self.temperature = self.settings["inflation"] = max(self.temperature, inflation)
-            self.penalty += math.log(FALSE_ALARMS / record.allowance.false_alarms)
+            strictness = math.log(FALSE_ALARMS / record.allowance.false_alarms)
+            # The usual penalty gives far fewer false alarms than it may, so lenience must go far.
+            self.penalty += (
+                strictness if strictness > 0 else self.penalty * max(0.42 * strictness, -0.65)
+            )
             self.warnings += record.covariates.cautions if record.covariates else ()
         if self.n_events == 0:
             self.warnings.append(

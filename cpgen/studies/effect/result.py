@@ -16,6 +16,7 @@ from cpgen.results.pictures import (
     blocks_of,
     finish,
     new_axes,
+    sample,
     staircase,
     time_axis,
 )
@@ -122,7 +123,7 @@ class Effect:
         above.set_ylim(bottom=0)
         time_axis(self, below)
         excess = np.nancumsum(observed - expected)
-        shown = np.unique(np.linspace(0, self.n_steps - 1, 3000).astype(np.int64))
+        shown = sample(0, self.n_steps)
         below.plot(places[shown], (excess - excess[self.step - 1])[shown], color=EVENT, lw=1.5)
         ends = [-self.avoided_upper, -self.avoided_lower]
         below.plot(

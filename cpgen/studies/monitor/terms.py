@@ -9,7 +9,7 @@ import numpy as np
 
 from cpgen._native.kernels import survey
 from cpgen.series.clock import UNITS, Clock, has_times
-from cpgen.series.exposure import aligned_exposure
+from cpgen.series.exposure import aligned_exposure, check_exposed
 from cpgen.series.thresholds import check_counts, check_limits, exceeds
 from cpgen.series.values import Series, as_floats, coverage_of
 from cpgen.support.arrays import Floats, Steps
@@ -83,12 +83,7 @@ class Terms(NamedTuple):
         if self.unit_exposure is not None:
             each = np.full(positions.size, exposure) if np.ndim(exposure) == 0 else exposure
             parts = [aligned_exposure(each, series) / self.unit_exposure]
-            if (
-                impossible := exceeds(series.values, self.threshold, self.side) & (parts[0] == 0)
-            ).any():
-                raise ValueError(
-                    f"exposure is zero at {series.locate(impossible.argmax())}, which has events"
-                )
+            check_exposed(series, parts[0], exceeds(series.values, self.threshold, self.side))
         if self.unit_seconds is not None and self.clock is not None:
             parts.append(self.clock.lengths(positions) / self.unit_seconds)
         return np.prod(parts, axis=0) if parts else None
