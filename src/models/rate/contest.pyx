@@ -25,6 +25,7 @@ cdef enum:
     MOST_PRUNED = 24  # changes that a trend may replace
 
 cdef double USUAL_SLOPE = 4  # over the whole series, on the baseline's scale
+cdef double SWING_PRICE = 0.7  # for several changes, which can soak up slow noise between them
 cdef double RUNG = 1.5  # from one pilot search's inflation to the next
 cdef double PERSISTENCE_PRICE = 1.6  # in changes, for slow swings that neighbours give no sign of
 
@@ -65,7 +66,7 @@ cdef double enter(
     if sloped:
         price += trend_price(contest, changes, pieces.slope)
     cdef double persistent = price + spectrum.cost - within_cells / spectrum.inflations[0]
-    cdef double score = persistent
+    cdef double score = persistent + SWING_PRICE * (changes.size > 1)
     if not contest.persistent:
         score = price + (left - within_cells) / inflation
         score += ((1 << misfit.depth) - 1) / 2.0 * log(inflation) - bulk_discount(changes.size)
