@@ -30,10 +30,7 @@ from cpgen.searches.genetic import Generation, GeneticChangePointSearch
 from cpgen.series.thresholds import seasonal_threshold
 from cpgen.studies.changes import find_changes
 from cpgen.studies.diagnostics import IntensityScore, compare_intensities
-from cpgen.studies.effect.estimate import effect
-from cpgen.studies.effect.result import Effect
 from cpgen.studies.many import fit_many
-from cpgen.studies.monitor.monitor import Alarm, Monitor
 from cpgen.support.exceptions import (
     ClusteringWarning,
     ModelWarning,
@@ -45,6 +42,9 @@ from cpgen.support.exceptions import (
 
 if TYPE_CHECKING:
     from cpgen import baselines, datasets, optimize, plotting
+    from cpgen.studies.effect.estimate import effect
+    from cpgen.studies.effect.result import Effect
+    from cpgen.studies.monitor.monitor import Alarm, Monitor
 
 __all__ = [
     "NHPP",
@@ -83,6 +83,13 @@ __all__ = [
     "seasonal_threshold",
 ]
 
+_STUDIES = {
+    "effect": "effect.estimate",
+    "Effect": "effect.result",
+    "Alarm": "monitor.monitor",
+    "Monitor": "monitor.monitor",
+}
+
 keep_old_paths()
 
 
@@ -90,6 +97,8 @@ def __getattr__(name: str) -> Any:
     """Import what a plain fit does not need only when it is asked for."""
     if name in ("baselines", "datasets", "optimize", "plotting"):
         return importlib.import_module(f".{name}", __name__)
+    if name in _STUDIES:
+        return getattr(importlib.import_module(f"cpgen.studies.{_STUDIES[name]}"), name)
     raise AttributeError(f"module 'cpgen' has no attribute {name!r}")
 
 

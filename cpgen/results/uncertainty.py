@@ -19,7 +19,7 @@ _NEGLIGIBLE = 1e-9
 _OUT_OF_REACH = 26  # nats above the best step, at a probe
 _WHOLE_SPAN = 2048  # steps; a shorter span is not worth probing
 _MOST_SAMPLED = 50_000  # steps that the chance of an unreported change is summed over
-_OUTWARD = np.unique(np.round(1.25 ** np.arange(12, 97)).astype(np.int64))
+_OUTWARD = np.round(1.25 ** np.arange(12, 97)).astype(np.int64)
 
 
 class Location(NamedTuple):

@@ -24,6 +24,7 @@ from cpgen._native.scans cimport PROPOSALS, Proposals, close_scan, quick_scan
 
 cdef enum:
     GRID = 64  # evenly spaced nodes in a seed, at least
+    FINE_GRID = 24_000  # nodes times regimes
     GRID_SLOT = 2
     MANY_CHANGES = 40  # among more, a few are always in doubt
     FEW_NODES = 500  # among fewer, a close scan prices nearly every good place
@@ -236,6 +237,17 @@ cdef void perfect(Memetic* search, Ints* genes) noexcept nogil:
     release(&pool)
 
 
+cdef Py_ssize_t grid_size(const Memetic* search, int slot) noexcept nogil:
+    """Changes that are demanded but not there have many places nearly as good: look closely."""
+    cdef const Problem* problem = search.problem
+    cdef Py_ssize_t size = min(GRID + 2 * search.sketch.size, 4 * GRID)
+    if slot == GRID_SLOT and problem.min_changes > 0 and problem.fit_seconds < 1e-6 and (
+        weakest_evidence(problem, &search.sketch) < WEAK_EVIDENCE
+    ):
+        return max(size, min(FINE_GRID // (problem.min_changes + 1), problem.last))
+    return size
+
+
 cdef void make_seed(const Brood* brood, int slot, uint64_t* stream, Ints* genes) noexcept nogil:
     """Random points; with `rivalry`, the best subset of an even grid, improved.
 
@@ -244,7 +256,7 @@ cdef void make_seed(const Brood* brood, int slot, uint64_t* stream, Ints* genes)
     cdef const Memetic* search = brood.search
     cdef Problem lenient = search.problem[0]
     cdef Ints pool = Ints(NULL, 0, 0), peak = Ints(NULL, 1, 0)
-    cdef Py_ssize_t k, size = min(GRID + 2 * search.sketch.size, 4 * GRID)
+    cdef Py_ssize_t k, size = grid_size(search, slot)
     cdef double offset = uniform(stream)
     draw_chromosome(search.problem, brood.parents, brood.odds, stream, genes)
     if not (search.rivalry or (slot == GRID_SLOT and not search.problem.detrended)):

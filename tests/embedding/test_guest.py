@@ -59,6 +59,13 @@ def test_import_needs_no_extra(python):
     assert not {"pandas", "matplotlib", "dask", "pyarrow", "scipy"} & set(loaded.split())
 
 
+def test_import_leaves_slow_modules_for_later(python):
+    code = "import sys, numpy; known = {*sys.modules}; import cpgen; print(*{*sys.modules} - known)"
+    assert not {"numpy.ma", "cpgen.studies.effect", "cpgen.studies.monitor"} & {
+        *python(code).split()
+    }
+
+
 def test_a_source_folder_without_the_core_says_so(python, tmp_path):
     import cpgen
 

@@ -1,8 +1,9 @@
 import naive
 import numpy as np
 import pytest
+from simulated import coin
 
-from cpgen import NHPP, ExactChangePointSearch, GeneticChangePointSearch, ThresholdLadder
+from cpgen import NHPP, ExactChangePointSearch, GeneticChangePointSearch, Rate, ThresholdLadder
 
 
 def shortfalls(model, n_series, longest, **settings):
@@ -37,6 +38,15 @@ def test_default_search_reaches_the_optimum(model, n_series, longest):
 def test_constrained_search_is_near_the_optimum(settings):
     gaps = np.array(list(shortfalls(NHPP(None), 60, 1500, **settings)))
     assert gaps.min() > -1e-6 and gaps.max() < 1 and np.mean(gaps < 1e-6) >= 0.95
+
+
+@pytest.mark.sweep
+def test_changes_demanded_of_noise_are_the_best_ones():
+    for seed in range(40):
+        x, settings = coin(seed, [0.1], 5000), {"model": Rate(0.5), "n_change_points": 6}
+        found = GeneticChangePointSearch(random_state=seed, **settings).fit(x)
+        best = ExactChangePointSearch(**settings).fit(x)
+        assert found.objective_ == pytest.approx(best.objective_, abs=1e-6)
 
 
 @pytest.mark.sweep

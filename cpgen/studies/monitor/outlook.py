@@ -59,7 +59,7 @@ def _bar(
     scales = max(math.log(memory * min(information, 1) / spread.inflation), 1)
     bar = math.log(max(chances, 10) * scales) - 1.15
     if binary and spread.inflation < 1.2:  # then the variance is known, and not estimated
-        bar -= 0.5
+        bar -= min(0.5, 10 * information)  # rare events come in larger leaps
     freedom = 2.6 * spread.freedom  # an uncertain inflation gives the gain a heavier tail
     return spread.inflation * freedom / 2 * math.expm1(min(2 * bar / freedom, 20))
 
