@@ -200,6 +200,7 @@ def test_a_failed_allocation_is_a_memory_error(python, search):
 import resource
 search, failures = {search}.set_params(n_threads=1), []
 x[::50] = np.nan
+x += np.arange(x.size) // 2000 % 2 * 0.3
 search.fit(x[:999])
 for spare in range(1 << 20, 1 << 28, 1 << 19):
     used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
