@@ -70,13 +70,18 @@ cdef class RateFit(Fit):
         for period in periods:
             add_cycle(design, period)
         if calibration is not None:
-            memcpy(&self.model.calibration, <const char*>calibration, sizeof(Calibration))
+            memcpy(
+                &self.model.calibration, <const char*>calibration,
+                min(<size_t>len(calibration), sizeof(Calibration)),
+            )
         open_job(&self.job, NULL, n_steps)
         attach_rate(&self.job.problem, &self.model, false_alarms)
 
     @property
     def calibration(self):
-        return (<const char*>&self.model.calibration)[:sizeof(Calibration)]
+        cdef const Calibration* found = &self.model.calibration
+        cdef const void* end = found.baseline.coefficients + count_terms(&self.model.design)
+        return (<const char*>found)[:<const char*>end - <const char*>found]
 
     @property
     def noise(self):

@@ -5,7 +5,9 @@
 
 #if defined(__GNUC__)
 #define INLINE static inline __attribute__((always_inline))
+#define LIKELY(condition) __builtin_expect(condition, 1)
 #else
+#define LIKELY(condition) (condition)
 #define INLINE static __forceinline
 #define restrict __restrict
 #endif

@@ -26,8 +26,12 @@ INLINE void rate_costs(const Tally *tally, const int *observed, const Pricing *p
         for (int i = 0; i < size; i++) {
             double y = totals[stops[i]] - totals[starts[i]];
             int n = observed[stops[i]] - observed[starts[i]];
-            double log_n = whole_log(n), hits = y * (whole_log((int)y) - log_n - hit);
-            double misses = (n - y) * (whole_log(n - (int)y) - log_n - miss);
+            double log_n, log_y, log_rest;
+            if (LIKELY(n < TABLED))
+                log_n = whole_logs[n], log_y = whole_logs[(int)y], log_rest = whole_logs[n - (int)y];
+            else
+                log_n = whole_log(n), log_y = whole_log((int)y), log_rest = whole_log(n - (int)y);
+            double hits = y * (log_y - log_n - hit), misses = (n - y) * (log_rest - log_n - miss);
             out[i] = offset - brevity * log_n - trust * (hits + misses);
         }
         return;

@@ -98,13 +98,11 @@ cdef Window move_end(const Stretch* stretch, Window window, bint left) noexcept 
     return best_of(stretch, moved, fixed, count) if left else best_of(stretch, fixed, moved, count)
 
 
-cdef double price_of(const Stretch* stretch, int width) noexcept nogil:
+cdef double burst_price(const Problem* problem, double width) noexcept nogil:
     """About what a regime of this many nodes must gain; less if changes are demanded."""
-    cdef const Problem* problem = stretch.problem
-    cdef double price = (
-        2 * problem.change_penalty + problem.brevity * log(<double>problem.last / width)
-    )
-    return price if problem.min_changes == 0 else min(price, log(<double>problem.last / width) + 2)
+    cdef double rarity = log(problem.last / width)
+    cdef double price = 2 * problem.change_penalty + problem.brevity * rarity
+    return price if problem.min_changes == 0 else min(price, rarity + 2)
 
 
 cdef void screen(const Stretch* stretch, int width, double price, Ints* ends) noexcept nogil:
@@ -144,7 +142,7 @@ cdef void find_bursts(
     cdef int scale, end, limit
     stretch.problem, stretch.tally = problem, problem.tally
     for scale in range(SCALES):
-        prices[scale] = price_of(&stretch, min(1 << scale, problem.last))
+        prices[scale] = burst_price(problem, min(1 << scale, problem.last))
     while first < stop:
         j += first == boundary(problem, changes, j + 1)
         limit = min(stop, boundary(problem, changes, j + 1))

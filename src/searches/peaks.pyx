@@ -1,9 +1,8 @@
 """Likely changes at every scale, from where adjacent windows differ."""
 
-from libc.math cimport log
 from libc.stdlib cimport free
 
-from cpgen._native.bursts cimport find_bursts
+from cpgen._native.bursts cimport burst_price, find_bursts
 from cpgen._native.problem cimport rough_costs
 from cpgen._native.runtime cimport (
     allocate, count_up_to, extend, parallel_for, push, release, sort_unique,
@@ -34,10 +33,7 @@ cdef double threshold_at(const Problem* problem, long long stride) noexcept nogi
     """Windows see only a part of what a regime as short as they are must gain."""
     if problem.tally.totals == NULL or problem.min_changes > 0:
         return problem.scan_threshold
-    cdef double price = (
-        2 * problem.change_penalty + problem.brevity * log(problem.last / (2.0 * stride))
-    )
-    return max(problem.scan_threshold, price / 4)
+    return max(problem.scan_threshold, burst_price(problem, 2.0 * stride) / 4)
 
 
 cdef inline bint has_any(const Ints* nodes, long long lowest, long long highest) noexcept nogil:

@@ -15,6 +15,7 @@ cdef enum:
     MAX_GAPS = 512  # holds the finest grid on the longest span
     MAX_SPLITS = 4096
     PARTS = 4  # that a gap is cut into
+    PACE_BITS = 30  # each of a grid's distances waits for the last, and whole numbers are quicker
 
 cdef double NEAR_BEST = 5  # nats; a worse split than this is not worth proposing
 
@@ -85,11 +86,11 @@ cdef int lay_grid(Splits* splits, double growth, Gap* gaps) noexcept nogil:
     """Price nodes at growing distances from each end, and list the gaps between them."""
     cdef int i, n_gaps = 0, half = 0, width = splits.highest - splits.lowest
     cdef int margin = min(splits.lowest - splits.start, splits.stop - splits.highest)
-    cdef long long reach = 0
+    cdef long long reach = 0, pace = <long long>((growth - 1) * (1 << PACE_BITS)) + 1
     while 2 * reach < width:
         splits.nodes[half] = splits.lowest + <int>reach
         half += 1
-        reach += max(<long long>((reach + margin) * (growth - 1)), 1)
+        reach += max((reach + margin) * pace >> PACE_BITS, 1)
     splits.nodes[half] = splits.lowest + width // 2
     splits.size = half + (half == 0 or splits.nodes[half] > splits.nodes[half - 1])
     for i in range(half - 1, -1, -1):
@@ -119,9 +120,11 @@ cdef int keep_promising(
     cdef double[MAX_GAPS] bounds
     cdef double target = min(splits.best, splits.bar)
     cdef int i, k, lowest, kept = 0
+    for i in range(n_gaps):
+        bounds[i] = lowest_within(splits, gaps[i], care.doubt)
     for i in range(n_gaps):  # without a branch, which would be mispredicted half the time
-        gaps[kept], bounds[kept] = gaps[i], lowest_within(splits, gaps[i], care.doubt)
-        kept += bounds[kept] < target
+        gaps[kept], bounds[kept] = gaps[i], bounds[i]
+        kept += bounds[i] < target
     if kept <= care.most_gaps:
         return kept
     for k in range(care.most_gaps):

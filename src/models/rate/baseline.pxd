@@ -30,10 +30,10 @@ cdef struct Design:  # the terms on offer
 
 
 cdef struct Baseline:  # the terms in use
+    double level  # of a series with no change
     char[MAX_TERMS] active
     double[MAX_TERMS][2] coefficients  # a wave has a cosine's and a sine's
     float[MAX_TERMS] gains  # the likelihood that each term brings, or would bring
-    double level  # of a series with no change
 
 
 cdef struct Sheet:  # a chunk of steps, with a column for each coefficient in use

@@ -98,6 +98,8 @@ cdef void adopt(Contest* contest, const Account* winner) noexcept nogil:
     cdef double* slope = calibration.baseline.coefficients[TREND]
     calibration.baseline.active[TREND] = winner.sloped
     slope[0] = slope[0] + winner.slope if winner.sloped else 0
+    calibration.other_slope = winner.other_slope
+    calibration.other_information = winner.other_information
     calibration.lead = INFINITY
     if rival.score < INFINITY and contest.best[0].changes.size > contest.best[1].changes.size:
         calibration.lead, calibration.rival_changes = rival.score - winner.score, rival.changes.size

@@ -76,7 +76,7 @@ cdef bint open_pieces(Pieces* pieces, const Cells* cells, const Ints* changes) n
     cdef const Problem* problem = cells.problem
     cdef int cell = 0, regime = 0, count = 1 << cells.depth
     cdef Py_ssize_t room = count + changes.size + 2 * WIDTH
-    cdef Mark start = cells.marks[0], stop, change
+    cdef Mark start = cells.marks[0], change = mark_at(problem, boundary(problem, changes, 1)), stop
     cdef bint ends_regime
     pieces.totals = <double*>reserve_memory(room, 17 * sizeof(double), problem.control)
     if pieces.totals == NULL:
@@ -91,10 +91,9 @@ cdef bint open_pieces(Pieces* pieces, const Cells* cells, const Ints* changes) n
     pieces.size, pieces.n_regimes = 0, <int>changes.size + 1
     while cell < count:
         stop = cells.marks[cell + 1]
-        change = mark_at(problem, boundary(problem, changes, regime + 1))
         ends_regime = regime < changes.size and change.time < stop.time
         if ends_regime:
-            stop = change
+            stop, change = change, mark_at(problem, boundary(problem, changes, regime + 2))
         pieces.cell[pieces.size] = cell
         pieces.totals[pieces.size] = stop.total - start.total
         pieces.weights[pieces.size] = max(stop.weight - start.weight, 0.0)

@@ -7,7 +7,8 @@ cdef struct Account:  # one explanation of the series
     Ints changes
     bint sloped
     double slope  # beyond what the baseline already has
-    double inflation
+    double other_slope  # that one without a trend would have, since its rate ratios hang on that
+    double other_information
     double score  # in nats; the lowest wins
 
 

@@ -19,7 +19,7 @@ from cpgen._native.runtime cimport assign, equal, release, stopped
 from cpgen._native.spectrum cimport (
     Spectrum, depth_for, fit_spectrum, lasting_inflation, residual_spectrum,
 )
-from cpgen._native.totals cimport Calibration, Rate
+from cpgen._native.totals cimport Rate
 
 cdef enum:
     MOST_PRUNED = 24  # changes that a trend may replace
@@ -72,6 +72,7 @@ cdef double enter(
         score += ((1 << misfit.depth) - 1) / 2.0 * log(inflation) - bulk_discount(changes.size)
     if score < best.score:
         best.score, best.sloped, best.slope = score, sloped, pieces.slope
+        best.other_slope, best.other_information = 0, 1
         assign(&best.changes, changes, contest.problem.control)
     return persistent
 
@@ -108,40 +109,45 @@ cdef Py_ssize_t find_weakest(
     return weakest
 
 
-cdef double enter_sloped(Contest* contest, const Ints* changes, double inflation) noexcept nogil:
-    """Enter a trend with the changes, and again each time that it makes one of them needless."""
+cdef double enter_sloped(
+    Contest* contest, const Ints* changes, Pieces* pieces, double inflation
+) noexcept nogil:
+    """Enter a fitted trend, with those of the changes that it does not make needless."""
     cdef Ints kept = Ints(NULL, 0, 0)
-    cdef Pieces pieces
-    cdef Py_ssize_t weakest = 0
+    cdef Py_ssize_t weakest
     cdef double persistent = INFINITY
     assign(&kept, changes, contest.problem.control)
-    while weakest >= 0 and open_pieces(&pieces, &contest.cells, &kept):
-        fit_pieces(contest.problem, &pieces, 0, True)
-        weakest = -1
-        if kept.size <= MOST_PRUNED:
-            weakest = find_weakest(contest, &kept, &pieces, inflation)
+    while not stopped(contest.problem.control):
+        weakest = -1 if kept.size > MOST_PRUNED else find_weakest(contest, &kept, pieces, inflation)
         if weakest < 0:
-            persistent = enter(contest, &kept, &pieces, True)
-        else:
-            kept.size -= 1
-            memmove(
-                kept.items + weakest, kept.items + weakest + 1, (kept.size - weakest) * sizeof(int)
-            )
-        close_pieces(&pieces)
+            persistent = enter(contest, &kept, pieces, True)
+            break
+        kept.size -= 1
+        memmove(kept.items + weakest, kept.items + weakest + 1, (kept.size - weakest) * sizeof(int))
+        close_pieces(pieces)
+        if open_pieces(pieces, &contest.cells, &kept):
+            fit_pieces(contest.problem, pieces, 0, True)
     release(&kept)
     return persistent
 
 
 cdef double enter_both(Contest* contest, const Ints* changes, double inflation) noexcept nogil:
     """Enter the changes without a trend and with one, as far as the user allows."""
+    cdef Account* level = &contest.best[0]
     cdef Pieces pieces
     cdef double persistent = INFINITY
-    if model_of(contest).design.trend != ALWAYS and open_pieces(&pieces, &contest.cells, changes):
+    if not open_pieces(&pieces, &contest.cells, changes):
+        return persistent
+    if model_of(contest).design.trend != ALWAYS:
         fit_pieces(contest.problem, &pieces, no_slope(contest), False)
         persistent = enter(contest, changes, &pieces, False)
-        close_pieces(&pieces)
     if model_of(contest).design.trend != NEVER:
-        persistent = min(persistent, enter_sloped(contest, changes, inflation))
+        fit_pieces(contest.problem, &pieces, 0, True)
+        if changes.size and equal(changes, &level.changes):
+            level.other_slope = pieces.slope - no_slope(contest)
+            level.other_information = pieces.slope_information
+        persistent = min(persistent, enter_sloped(contest, changes, &pieces, inflation))
+    close_pieces(&pieces)
     return persistent
 
 
@@ -183,20 +189,6 @@ cdef bint open_cells(Contest* contest, Py_ssize_t n_changes) noexcept nogil:
     return True
 
 
-cdef void try_slope(Contest* contest, const Account* winner) noexcept nogil:
-    """Note the trend that a winner without one would have, since its rate ratios hang on that."""
-    cdef Calibration* calibration = &model_of(contest).calibration
-    cdef Pieces pieces
-    calibration.other_slope, calibration.other_information = 0, 1
-    if winner.sloped or winner.changes.size == 0 or model_of(contest).design.trend == NEVER:
-        return
-    if open_pieces(&pieces, &contest.cells, &winner.changes):
-        fit_pieces(contest.problem, &pieces, 0, True)
-        calibration.other_slope = pieces.slope - no_slope(contest)
-        calibration.other_information = pieces.slope_information
-        close_pieces(&pieces)
-
-
 cdef Account* hold_contest(Contest* contest, const Ints* holder) noexcept nogil:
     """The winner, among new accounts and the holder of the last contest. NULL on failure."""
     cdef Ints changes = Ints(NULL, 0, 0), none = changes
@@ -219,8 +211,6 @@ cdef Account* hold_contest(Contest* contest, const Ints* holder) noexcept nogil:
             enter_both(contest, holder, contest.floor)
         climb(contest, &changes, contest.floor)
     best += best[1].score < best[0].score
-    if not stopped(contest.problem.control):
-        try_slope(contest, best)
     release(&changes)
     free(contest.cells.marks)
     contest.cells.marks = NULL

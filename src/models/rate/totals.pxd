@@ -6,7 +6,6 @@ from cpgen._native.record cimport Record
 
 cdef struct Calibration:  # what the series says of its noise; it fixes the objective
     bint done
-    Baseline baseline
     double dispersion  # counts have the variance mean + dispersion * mean^2; NORMAL has just this
     double correlation  # between neighbouring steps
     double inflation  # how many times as much a long regime's total varies as if independent
@@ -16,6 +15,7 @@ cdef struct Calibration:  # what the series says of its noise; it fixes the obje
     int rival_step  # its first
     double other_slope  # of the trend that was not kept
     double other_information
+    Baseline baseline  # last, so that a copy can end with the terms on offer
 
 
 cdef struct Rate:
