@@ -8,12 +8,11 @@ from cpgen.cli._arguments import METHOD_OPTIONS
 from cpgen.cli._files import check_destinations
 from cpgen.cli._input import each_group, read_file, say_notes, say_troubles
 from cpgen.cli._models import front_search, paper_search
-from cpgen.cli._output import Results, as_json, write_files
+from cpgen.cli._output import Results, as_json, fitted_only, write_files
 from cpgen.cli._terminal import progress, say, under_headings
 from cpgen.datasets import paper_series, seasonal_series
 from cpgen.models.base import Context
 from cpgen.models.rate.model import Rate
-from cpgen.results.segmentation import Segmentation
 from cpgen.searches.base import Plan, Search, plan_of
 from cpgen.searches.genetic import GeneticChangePointSearch
 from cpgen.support.settings import tail_probability
@@ -33,7 +32,7 @@ def _report(results: Results, arguments: argparse.Namespace) -> int:
         if arguments.json:
             text = as_json(results, by)
         else:
-            fitted = {name: r for name, r in results.items() if isinstance(r, Segmentation)}
+            fitted = fitted_only(results)
             text = under_headings({n: r.summary(arguments.level) for n, r in fitted.items()}, by)
     failed = say_troubles(results)
     print(text)

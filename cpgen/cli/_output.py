@@ -20,6 +20,10 @@ Results = dict[Any, Segmentation | Exception]  # by group; the one key is None w
 _MOST_PANELS = 24
 
 
+def fitted_only(results: Results) -> dict[Any, Segmentation]:
+    return {name: result for name, result in results.items() if isinstance(result, Segmentation)}
+
+
 def as_json(results: Results, by: str | None) -> str:
     saved = {
         name: to_dict(result) if isinstance(result, Segmentation) else {"error": str(result)}
@@ -42,7 +46,7 @@ def _as_picture(results: dict[Any, Segmentation], level: float, destination: str
 
 
 def write_files(results: Results, by: str | None, arguments: argparse.Namespace) -> None:
-    fitted = {name: r for name, r in results.items() if isinstance(r, Segmentation)}
+    fitted = fitted_only(results)
     if arguments.output is not None:
         is_json = arguments.output.lower().endswith(".json")
         rows = {n: regime_rows(r, arguments.level, labeller(r.index)) for n, r in fitted.items()}

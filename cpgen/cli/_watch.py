@@ -15,6 +15,7 @@ from cpgen.cli._models import allowance_of, required_threshold, threshold_of
 from cpgen.cli._terminal import say
 from cpgen.series.clock import as_timestamp
 from cpgen.studies.monitor.monitor import FORMAT_VERSION, Alarm, Monitor
+from cpgen.support.exceptions import ModelWarning, NoExceedanceWarning
 from cpgen.support.fields import opening
 from cpgen.support.text import figure, plural, printable
 
@@ -80,7 +81,9 @@ def _learn(read: Any, series: Any, prefix: str, arguments: argparse.Namespace) -
             else float(arguments.start)
         )
         series = series[series.index < start]
-    with warnings.catch_warnings(record=True, action="always") as cautions:
+    with warnings.catch_warnings(record=True, action="ignore") as cautions:
+        for ours in (ModelWarning, NoExceedanceWarning):
+            warnings.simplefilter("always", ours)
         monitor = Monitor(
             series,
             required_threshold(arguments),

@@ -10,7 +10,7 @@ import numpy as np
 
 from cpgen._native.rate_fits import RateFit
 from cpgen.models.baseline.curve import Baseline, Spread
-from cpgen.models.baseline.record import ALWAYS, NEVER, Noise, Record
+from cpgen.models.baseline.record import Noise, Record
 from cpgen.models.baseline.words import allowances, name_trend, remarks
 from cpgen.series.calendar import CYCLE_SECONDS, step_seconds
 from cpgen.support.arrays import Floats, Steps
@@ -103,13 +103,9 @@ def fit_levels(record: Record, change_points: Steps, rows: Floats, index: Any) -
     return _described(record, fit, estimates, observed, events, index)
 
 
-def settle_levels(record: Record, change_points: Steps, sloped: bool, index: Any) -> Levels:
+def settle_levels(record: Record, change_points: Steps, index: Any) -> Levels:
     """With the baseline and the noise learnt afresh, around changes that are taken as known."""
-    record = replace(
-        record,
-        allowance=record.allowance._replace(trend=ALWAYS if sloped else NEVER),
-        calibration=None,
-    )
+    record = replace(record, calibration=None)
     fit, counts, starts = record.compile(), record.counts(), np.append(0, change_points)
     estimates = fit.regress(change_points.astype(np.intc), True)
     observed, events = (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +13,15 @@ from cpgen._native import fits
 from cpgen._native.rate_fits import FALSE_ALARMS, RateFit
 from cpgen.models.base import BoundModel, Context, Model, no_events
 from cpgen.models.baseline.curve import Spread
-from cpgen.models.baseline.record import Allowance, Noise, Record, check_allowance, record_of
+from cpgen.models.baseline.record import (
+    ALWAYS,
+    NEVER,
+    Allowance,
+    Noise,
+    Record,
+    check_allowance,
+    record_of,
+)
 from cpgen.models.baseline.words import cycles_found
 from cpgen.models.rate.levels import Levels, fit_levels, settle_levels
 from cpgen.models.rate.process import RateProcess
@@ -170,8 +179,10 @@ class BoundRate(BoundModel):
         temperature = 1 + min(_FEW_SPELLS * (Spread(*fit.noise).inflation - 1) / telling, 1)
         return Reading(temperature, False, _CAUTION, lead, n_doubted)
 
-    def settle(self, change_points: Steps, sloped: bool) -> Levels:
-        return settle_levels(self.record, change_points, sloped, self.index)
+    def settle(self, change_points: Steps, sloped: bool, keeps_cycle: bool = False) -> Levels:
+        trend = ALWAYS if sloped else NEVER
+        allowance = self.record.allowance._replace(trend=trend, keeps_cycle=keeps_cycle)
+        return settle_levels(replace(self.record, allowance=allowance), change_points, self.index)
 
     def process(self, change_points: Steps, rows: Floats) -> RateProcess:
         return RateProcess(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,19 +76,15 @@ def _with_date(bound: BoundRate, found: list[int], at: int) -> list[int]:
     return points
 
 
-def _account(bound: BoundRate, points: list[int], at: int, sloped: bool) -> Account:
-    return Account(bound.settle(np.array(points), sloped), points, at)
-
-
-def _sloped(bound: BoundRate, points: list[int], at: int) -> Account:
+def _sloped(account_of: Callable[[list[int], bool], Account], points: list[int]) -> Account:
     """With a trend, and without the other changes that it does just as well as."""
-    account = _account(bound, points, at, True)
+    account = account_of(points, True)
     while 1 < len(account.points) <= _MOST_REPLACED:
         logs, errors = account.fitted.log_ratios(account.bounds)
-        worth = np.where(np.array(account.points) == at, np.inf, np.abs(logs) / errors)
+        worth = np.where(np.array(account.points) == account.at, np.inf, np.abs(logs) / errors)
         if worth.min() > _WORTH_BESIDE_TREND:
             break
-        fewer = _account(bound, np.delete(account.points, worth.argmin()).tolist(), at, True)
+        fewer = account_of(np.delete(account.points, worth.argmin()).tolist(), True)
         if fewer.fitted.spread.inflation > _NO_WORSE * account.fitted.spread.inflation:
             break
         account = fewer
@@ -98,14 +95,18 @@ def _accounts(bound: BoundRate, points: list[int], at: int) -> list[Account]:
     """The model to report, and then any other that the interval must cover as well."""
     record = bound.record
     # A season too weak to keep evens out over whole cycles, but not over a part of one.
-    if any(min(at, record.n_steps - at) < 0.75 * period for period in record.covered_periods[:1]):
-        record.allowance = record.allowance._replace(keeps_cycle=True)
+    shorter = min(at, record.n_steps - at)
+    keeps_cycle = any(shorter < 0.75 * period for period in record.covered_periods[:1])
+
+    def account_of(points: list[int], sloped: bool) -> Account:
+        return Account(bound.settle(np.array(points), sloped, keeps_cycle), points, at)
+
     if record.allowance.trend == NEVER:
-        return [_account(bound, points, at, False)]
-    sloped = _sloped(bound, points, at)
+        return [account_of(points, False)]
+    sloped = _sloped(account_of, points)
     if record.allowance.trend == ALWAYS or sloped.trend_z() > _CLEAR_TREND:
         return [sloped]
-    level = _account(bound, points, at, False)
+    level = account_of(points, False)
     plausible = _PLAUSIBLE_AMONG_SPELLS if level.fitted.spread.has_spells else _PLAUSIBLE_TREND
     return [level, sloped] if sloped.trend_z() > plausible else [level]
 
