@@ -18,6 +18,7 @@ from cpgen.support.arrays import Floats, Steps, is_pandas
 
 _FLOAT = np.dtype(np.float64)
 LEAST_COVERAGE = 0.25  # of a step; a sum over less says too little of the whole
+MOST_STEPS_KEPT = 250_000  # only for a plot; a copy of more would cost as much as the fit
 
 
 @dataclass(eq=False, slots=True)
@@ -34,6 +35,14 @@ class Series:
     limits: dict[str, Any] | None = None  # that some values are only known to lie beyond
     n_uncut: int | None = None  # the steps that it had, if its end was cut off
     notes: tuple[str, ...] = ()  # on what could not be used
+    is_copy: bool = False  # if not, the values may be the caller's own
+
+    def values_to_keep(self) -> Floats | None:
+        """Values that the caller cannot change later, unless there are too many."""
+        if self.values.size > MOST_STEPS_KEPT:
+            return None
+        # NumPy's copy() would hand over the GIL, and wait for it.
+        return self.values if self.is_copy else np.frombuffer(self.values.tobytes())
 
     def noting(self, note: str) -> Series:
         return replace(self, notes=(*self.notes, note))

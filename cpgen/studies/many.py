@@ -15,7 +15,8 @@ from cpgen.results.segmentation import Segmentation
 from cpgen.searches.base import Search, plan_of
 from cpgen.searches.genetic import GeneticChangePointSearch, draw_seed
 from cpgen.series.grids import is_dask, is_xarray, time_of, unmasked
-from cpgen.series.values import Labels, Series, as_floats, checked_series
+from cpgen.series.tables import column_of, column_reader
+from cpgen.series.values import Labels, Series, checked_series
 from cpgen.support.arrays import is_pandas
 from cpgen.support.exceptions import SeriesError
 from cpgen.support.threads import share_out
@@ -114,10 +115,6 @@ def _fit_block(block: Any, numbers: Any, **settings: Any) -> Any:
     return _as_objects(_fit_columns(block, numbers.tolist(), **settings))
 
 
-def _column(table: Any, k: int) -> Any:
-    return table.iloc[:, k] if is_pandas(table, "DataFrame") else np.asanyarray(table)[:, k]
-
-
 def _fit_columns(
     table: Any,
     numbers: Sequence[int],
@@ -128,22 +125,23 @@ def _fit_columns(
 ) -> list[Outcome]:
     """`numbers` are the columns' places in the whole table, of which this may be a part."""
     plan, outcomes, listener = plan_of(search), dict[int, Outcome](), Listener()
-    own_exposures, copy = np.ndim(context.exposure) == 2, plan.model.keeps_values
-    if not is_pandas(table, "DataFrame"):
-        table = np.asanyarray(table, order="F")  # one transposition beats a strided copy a column
+    own_exposures = np.ndim(context.exposure) == 2
+    values_at, copied = column_reader(table, copy=plan.model.keeps_values)
 
     def name_of(k: int) -> Any:
         return numbers[k] if names is None else names[numbers[k]]
 
     def series_at(k: int) -> Series:
-        values = as_floats(_column(table, k), "the series", copy=copy)
-        return checked_series(values) if labels is None else labels.series(values, name_of(k))
+        values = values_at(k)
+        series = checked_series(values) if labels is None else labels.series(values, name_of(k))
+        series.is_copy = copied
+        return series
 
     def fit_batch(places: range, n_threads: int = 1) -> None:
         prepared = {}
         for k in places:
             own = (
-                Context(_column(context.exposure, numbers[k]), context.covariates)
+                Context(column_of(context.exposure, numbers[k]), context.covariates)
                 if own_exposures
                 else context
             )

@@ -1,4 +1,5 @@
 import os
+import pickle
 import signal
 import time
 
@@ -9,12 +10,14 @@ from cpgen import (
     NHPP,
     ExactChangePointSearch,
     GeneticChangePointSearch,
+    Rate,
     SeriesError,
     ThresholdLadder,
     fit_many,
 )
 
 SEARCH = GeneticChangePointSearch(random_state=0)
+RATE_SEARCH = GeneticChangePointSearch(Rate(1.5), random_state=0)
 
 
 def network(n_series, n_steps=300):
@@ -29,14 +32,48 @@ def network(n_series, n_steps=300):
         SEARCH,
         GeneticChangePointSearch.paper(random_state=1),
         ExactChangePointSearch(ThresholdLadder()),
+        RATE_SEARCH,
     ],
-    ids=["memetic", "paper", "exact"],
+    ids=["memetic", "paper", "exact", "rate"],
 )
 def test_equals_single_fits_at_any_n_threads(search):
     table = network(30)
     singles = [search.clone().fit(column).result_ for column in table.T]
     for n_threads in (1, 2):
         assert fit_many(search.clone().set_params(n_threads=n_threads), table) == singles
+
+
+TABLES = {
+    "by rows": lambda table, pd: table.copy(),
+    "by columns": lambda table, pd: table.copy("F"),
+    "whole numbers": lambda table, pd: table.astype(">i2"),
+    "masked": lambda table, pd: np.ma.masked_less(table.copy("F"), -1),
+    "frame": lambda table, pd: pd.DataFrame(table.copy("F"), copy=False),
+    "mixed frame": lambda table, pd: pd.DataFrame(table).astype({0: int, 1: "float32", 2: bool}),
+    "nullable frame": lambda table, pd: pd.DataFrame(table).astype({3: "Float64"}),
+}
+
+
+@pytest.mark.filterwarnings("ignore::cpgen.NoExceedanceWarning")
+@pytest.mark.parametrize("search", [SEARCH, RATE_SEARCH], ids=["nhpp", "rate"])
+@pytest.mark.parametrize("kind", TABLES)
+def test_results_outlive_changes_to_any_kind_of_table(kind, search, pd, monkeypatch):
+    monkeypatch.setattr("cpgen.series.tables._BLOCK_VALUES", 900)  # blocks of three columns
+    table = TABLES[kind](network(7), pd)
+    cells = getattr(table, "iloc", table)
+    singles = [search.clone().fit(cells[:, k].copy()).result_ for k in range(7)]
+    results = fit_many(search, table)
+    for k in range(7):
+        cells[:, k] = cells[0, k]
+    assert results == singles
+    for result, single in zip(results, singles, strict=True):
+        np.testing.assert_array_equal(result._details.values, single._details.values)
+
+
+def test_a_result_is_pickled_without_its_neighbours():
+    table = network(200)
+    alone = RATE_SEARCH.clone().fit(table[:, 0]).result_
+    assert len(pickle.dumps(fit_many(RATE_SEARCH, table)[0])) < 1.1 * len(pickle.dumps(alone))
 
 
 def test_a_bad_series_is_reported_in_its_place(pd):

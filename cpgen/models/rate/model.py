@@ -38,7 +38,6 @@ from cpgen.series.thresholds import check_side, exceeds, threshold_rule
 from cpgen.series.values import Series
 from cpgen.support.arrays import Floats, Steps
 
-_MOST_VALUES_KEPT = 250_000  # for the plot; a copy of more would cost as much as the fit
 _CAUTION = 0.6  # on log odds, since the inflation is itself uncertain
 _FEW_SPELLS = 14
 
@@ -132,10 +131,7 @@ class BoundRate(BoundModel):
         if threshold is None:
             exposure = implied_exposure(series, exposure)
         super().__init__(series, threshold, side)
-        self.values = None
-        if self.n_steps <= _MOST_VALUES_KEPT:  # copy() would hand over the GIL, and wait for it
-            self.values = np.frombuffer(series.values.tobytes())
-        self.side = side
+        self.values, self.side = series.values_to_keep(), side
         self.record = _record(series, threshold, side, allowance, exposure is not None)
         self.record.exposure, self.n_events = exposure, self.record.n_events
         self.record.exposure_given = context.exposure is not None

@@ -1,0 +1,40 @@
+"""Takes a table of series apart into its columns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from cpgen.series.values import MOST_STEPS_KEPT, as_floats
+from cpgen.support.arrays import Floats, is_pandas
+
+# Copies of short columns spend their time on page faults, which NumPy spares a large block.
+# A kept column keeps its block alive, so blocks are no larger than they need be.
+_BLOCK_VALUES = 2**20
+
+
+def column_of(table: Any, k: int) -> Any:
+    return table.iloc[:, k] if is_pandas(table, "DataFrame") else np.asanyarray(table)[:, k]
+
+
+def _is_plain(table: Any) -> bool:
+    """Whether it holds only numbers, with no mask."""
+    if not is_pandas(table, "DataFrame"):
+        return type(table) is np.ndarray and table.dtype.kind in "biuf"
+    return all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in set(table.dtypes))
+
+
+def column_reader(table: Any, *, copy: bool) -> tuple[Callable[[int], Floats], bool]:
+    """A function that gives column k as floats, and whether they are copies, asked for or not."""
+    if _is_plain(table) and 0 < len(table) <= MOST_STEPS_KEPT:
+        sliced, width = getattr(table, "iloc", table), _BLOCK_VALUES // len(table)
+        blocks = (
+            np.array(sliced[:, first : first + width], float, order="F")
+            for first in range(0, table.shape[1], width)
+        )
+        return [column for block in blocks for column in block.T].__getitem__, True
+    if not is_pandas(table, "DataFrame"):
+        table = np.asanyarray(table, order="F")  # one transposition beats a strided copy a column
+    return lambda k: as_floats(column_of(table, k), "the series", copy=copy), copy
