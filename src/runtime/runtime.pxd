@@ -61,6 +61,11 @@ cdef void parallel_for(
 ) noexcept nogil
 
 
+cdef inline bint has_failed(const Control* control) noexcept nogil:
+    """As `stopped`, without its look at the clock: for checks that follow no real work."""
+    return control.status != OK
+
+
 cdef inline bint reserve(Ints* ints, Py_ssize_t needed, Control* control) noexcept nogil:
     return needed <= ints.capacity or grow(
         <void**>&ints.items, &ints.capacity, needed, sizeof(int), control

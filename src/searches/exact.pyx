@@ -12,7 +12,7 @@ from libc.string cimport memset
 from cpgen._core cimport objective
 from cpgen._native.memo cimport create_memo
 from cpgen._native.runtime cimport (
-    TOO_SLOW, allocate, assign, fail, parallel_for, push, release, reserve, stopped,
+    TOO_SLOW, allocate, assign, fail, has_failed, parallel_for, push, release, reserve, stopped,
 )
 from cpgen._native.sweep cimport BLOCK, Block, Grid, Sweep, advance, prepare_block, release_sweep
 
@@ -68,7 +68,7 @@ cdef void run_pass(Pass* work, bint layered, double max_seconds) noexcept nogil:
     cdef bint independent = not layered and problem.floor != NULL
     work.blocks = <Block*>allocate(chunk, sizeof(Block), problem.control)
     done = 0
-    while done < total and not stopped(problem.control):
+    while done < total and not has_failed(problem.control):
         work.first_anchor, work.n_blocks = done * BLOCK, min(chunk, total - done)
         parallel_for(
             prepare_task, work, work.n_blocks, work.n_blocks * block_seconds, problem.control
@@ -107,7 +107,7 @@ cdef bint open_pass(Pass* work, const Best* best, int n_sweeps) noexcept nogil:
         work.sweeps[k].value = <double*>allocate(grid.last + 1, sizeof(double), problem.control)
         work.sweeps[k].previous = <int*>allocate(grid.last + 1, sizeof(int), problem.control)
         work.sweeps[k].source = work.sweeps[k].value
-    return not stopped(problem.control)
+    return not has_failed(problem.control)
 
 
 cdef void close_pass(Pass* work) noexcept nogil:
@@ -123,7 +123,7 @@ cdef Corner consider(Best* best, const Sweep* sweep, bint layered) noexcept nogi
     cdef Ints* trial = &best.trial
     cdef Corner corner = Corner(0, sweep.value[grid.last], sweep.surcharge)
     cdef int j, place = sweep.previous[grid.last]
-    if not corner.additive < INFINITY or stopped(grid.problem.control):
+    if not corner.additive < INFINITY or has_failed(grid.problem.control):
         return corner
     trial.size = 0
     while place > 0:
@@ -209,7 +209,7 @@ cdef void best_subset(
     does, and its answer is no worse than any subset of that size.
     """
     changes.size = 0
-    if nodes.size <= 2 or problem.max_changes == 0 or stopped(problem.control):
+    if nodes.size <= 2 or problem.max_changes == 0 or has_failed(problem.control):
         return
     cdef Grid grid = Grid(problem, nodes.items, <int>nodes.size - 1)
     cdef double unchanged = objective(problem, changes)

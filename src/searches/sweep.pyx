@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, fabs, log
 from libc.stdlib cimport free
 
 from cpgen._native.problem cimport is_legal, length, regime_costs, regime_floors
-from cpgen._native.runtime cimport grow, parallel_for, stopped
+from cpgen._native.runtime cimport grow, has_failed, parallel_for
 
 cdef enum:
     QUEUE = 256
@@ -89,7 +89,7 @@ cdef bint price_queue(Front* front) noexcept nogil:
         price_piece, front, (front.size + front.piece - 1) // front.piece,
         front.size * problem.fit_seconds, problem.control,
     )
-    return not stopped(problem.control)
+    return not has_failed(problem.control)
 
 
 cdef void offer_queue(Front* front) noexcept nogil:

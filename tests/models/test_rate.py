@@ -5,10 +5,12 @@ import itertools
 import numpy as np
 import pytest
 from scipy import special, stats
-from simulated import air, coin, dated, overdispersed
+from simulated import air, coin, dated, overdispersed, red_noise
 
 from cpgen import ExactChangePointSearch, GeneticChangePointSearch, Rate, Segmentation, find_changes
 from cpgen._native import kernels
+from cpgen.models.base import Context
+from cpgen.series.values import as_series
 
 YEAR = [365.25]
 
@@ -109,6 +111,27 @@ def test_results_depend_on_neither_threads_nor_instruction_set():
     assert found[0] == found[1] and found[-1] == found[-2] and found[0].change_points.size
     assert found[0].change_points.tolist() == found[-1].change_points.tolist()
     assert found[0].objective == pytest.approx(found[-1].objective)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_correlation_of_plain_events_is_that_of_their_residuals(seed):
+    rng = np.random.default_rng(seed)
+    sizes = rng.choice([3, 7, 64, 128, *rng.integers(20, 448, 4)], 4)
+    x = (red_noise(rng, sizes.sum(), 0.6) > 0.3) * 1.0
+    starts = np.cumsum(sizes)[:-1]
+    x[np.append(0, starts)], x[np.append(0, starts) + 1] = 0, 1  # so that no level is infinite
+
+    def correlation(values):
+        fit = Rate(0.5, trend=False)._binder()(as_series(values), Context()).compile()
+        fit.regress(starts.astype(np.intc), True)
+        return fit.noise[1]
+
+    # A missing step at the end changes nothing, but is not counted from the bits.
+    assert correlation(x) == pytest.approx(correlation(np.append(x, np.nan)), abs=1e-9)
+    parts = [part - part.mean() for part in np.split(x, starts)]
+    lags = [sum(part[lag:] @ part[: max(part.size - lag, 0)] for part in parts) for lag in range(9)]
+    far = np.mean(lags[5:])
+    assert correlation(x) == pytest.approx((lags[1] - far) / (lags[0] - far), abs=0.02)
 
 
 def test_below_mirrors_above():

@@ -1,5 +1,6 @@
 import json
 import pickle
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -174,6 +175,16 @@ def test_a_scheduled_job_takes_only_new_rows(job):
 
 def test_a_job_warns_of_a_short_history(job):
     assert "warning: the history is shorter than a year" in job(slice(200), "--threshold", 1)[2]
+
+
+def test_a_job_keeps_other_libraries_warnings_to_itself(job, monkeypatch):
+    def noisy(*arguments, **settings):
+        warnings.warn("going away", DeprecationWarning, stacklevel=1)
+        return Monitor(*arguments, **settings)
+
+    monkeypatch.setattr("cpgen.cli._watch.Monitor", noisy)
+    status, _, messages = job(slice(800), "--threshold", 1)
+    assert status == 0 and "learnt from 800 steps" in messages and "going away" not in messages
 
 
 def test_a_job_killed_before_its_state_is_replaced_tells_the_alarm_again(

@@ -1,10 +1,12 @@
 """What neighbouring steps say of the noise. Changes that are not yet known hardly disturb it."""
 
-from libc.math cimport INFINITY, pow, sqrt
+from libc.math cimport INFINITY, exp, pow, sqrt
 from libc.string cimport memset
 
-from cpgen._native.baseline cimport CHUNK, load
+from cpgen._native.baseline cimport CHUNK, is_flat, load
+from cpgen._native.bits cimport has_bit
 from cpgen._native.kernels cimport BINARY, NORMAL, WIDTH, kernels
+from cpgen._native.record cimport Record, count_events, count_pairs
 from cpgen._native.runtime cimport stopped
 
 cdef enum:
@@ -122,18 +124,47 @@ cdef void add_lags(const Sheet* sheet, double dispersion, Lags* lags) noexcept n
         lags.far += total / (FAR + 1 - NEAR)
 
 
+cdef void count_lags(
+    const Record* record, int first, int stop, double chance, Lags* lags
+) noexcept nogil:
+    """As `add_lags`, straight from the bits, for 0/1 steps with one chance and none missing."""
+    cdef double[FAR + 1] products
+    cdef double events = count_events(record, first, stop), variance = chance * (1 - chance)
+    cdef double paired = 2 * events  # the events at either end of a pair
+    cdef int lag, size = stop - first
+    for lag in range(1, FAR + 1):
+        products[lag] = 0
+        if lag < size:
+            paired -= has_bit(record.events, first + lag - 1) + has_bit(record.events, stop - lag)
+            products[lag] = chance * (chance * (size - lag) - paired)
+            if lag == 1 or lag >= NEAR:
+                products[lag] += count_pairs(record, first, stop - lag, lag)
+    lags.variance += size * variance
+    lags.variance_squares += size * variance * variance
+    lags.squares += events * (1 - chance) * (1 - chance) + (size - events) * chance * chance
+    lags.near += products[1]
+    for lag in range(NEAR, FAR + 1):
+        lags.far += products[lag] / (FAR + 1 - NEAR)
+
+
 cdef double estimate_correlation(const Regression* fit, double* error) noexcept nogil:
     """How much more alike neighbours are than steps a little further apart, and its error."""
     cdef Lags lags = Lags(0, 0, 0, 1e-300, 0)
-    cdef int j, first, chunk = 0
-    cdef int stride = fit.sheet.record.n_observed // (CHUNK * SAMPLED_CHUNKS) + 1
+    cdef const Record* record = fit.sheet.record
+    cdef int j, first, stop, chunk = 0, stride = record.n_observed // (CHUNK * SAMPLED_CHUNKS) + 1
+    cdef bint is_plain = (
+        record.noise == BINARY and record.n_observed == record.n_steps and is_flat(fit.sheet)
+    )
     for j in range(fit.n_regimes):
         first = fit.bounds[j]
         while first < fit.bounds[j + 1]:
-            if chunk % stride == 0:
-                load(fit.sheet, first, fit.bounds[j + 1], fit.levels[j])
+            stop = min(first + CHUNK, fit.bounds[j + 1])
+            if chunk % stride == 0 and is_plain:
+                count_lags(record, first, stop, 1 / (1 + exp(-fit.levels[j])), &lags)
+            elif chunk % stride == 0:
+                load(fit.sheet, first, stop, fit.levels[j])
                 add_lags(fit.sheet, fit.dispersion, &lags)
-            first += CHUNK
+            first = stop
             chunk += 1
     error[0] = sqrt((1 + 1.0 / (FAR + 1 - NEAR)) * lags.variance_squares) / lags.variance
     # A floor on the variance, or a step without noise would pass for perfect correlation.

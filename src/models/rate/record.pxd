@@ -22,3 +22,4 @@ cdef void unpack(
     const Record* record, int first, int size, double* amounts, double* seen
 ) noexcept nogil
 cdef double count_events(const Record* record, int first, int stop) noexcept nogil
+cdef int count_pairs(const Record* record, int first, int stop, int lag) noexcept nogil

@@ -77,3 +77,16 @@ cdef double count_events(const Record* record, int first, int stop) noexcept nog
         count += count_bits(events[t])
     count += count_bits(events[stop >> 6] & bits_below(stop))
     return count - count_bits(events[first >> 6] & bits_below(first))
+
+
+cdef int count_pairs(const Record* record, int first, int stop, int lag) noexcept nogil:
+    """How many of the steps first..stop-1 have an event, and another `lag` later: 1 to 63."""
+    cdef const uint64_t* events = record.events
+    cdef uint64_t both, wanted = ~bits_below(first)
+    cdef int word, count = 0
+    for word in range(first >> 6, (stop >> 6) + 1):
+        both = events[word + 1] << (64 - lag) if word < record.n_steps >> 6 else 0
+        both = events[word] & (events[word] >> lag | both) & wanted
+        count += count_bits(both & bits_below(stop) if word == stop >> 6 else both)
+        wanted = ~0ULL
+    return count
