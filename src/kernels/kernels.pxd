@@ -103,6 +103,9 @@ cdef extern from "kernels/types.h" nogil:
         void (*rate_costs)(
             const Tally*, Nodes, const Pricing*, Nodes, Nodes, int, Out
         ) noexcept nogil
+        void (*cut_costs)(
+            const Tally*, Nodes, const Pricing*, int, int, Nodes, int, Out
+        ) noexcept nogil
 
 
 cdef enum:

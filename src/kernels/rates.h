@@ -16,23 +16,44 @@ INLINE double whole_log(int n) {
         + rest * (1 - rest * (0.5 - rest * (1. / 3)));
 }
 
+/* The log likelihood of y events in n steps at the whole series' chance. */
+INLINE double flat_likelihood(const Tally *tally, int y, int n) {
+    return y * tally->log_mean + (n - y) * tally->log_complement;
+}
+
+/* The same at their own chance, times the trust, plus what their length saves of the price. */
+INLINE double own_worth(int y, int n, double trust, double brevity, int tabled) {
+    double log_n, log_y, log_rest;
+    if (LIKELY(tabled)) log_n = whole_logs[n], log_y = whole_logs[y], log_rest = whole_logs[n - y];
+    else log_n = whole_log(n), log_y = whole_log(y), log_rest = whole_log(n - y);
+    return brevity * log_n + trust * (y * (log_y - log_n) + (n - y) * (log_rest - log_n));
+}
+
+/* The two regimes' costs together, for each cut of a span of 0/1 events under a flat baseline. */
+INLINE void cut_costs(const Tally *tally, const int *observed, const Pricing *pricing, int start,
+                      int stop, const int *cuts, int size, double *restrict out) {
+    const double *totals = tally->totals;
+    double brevity = pricing->brevity, trust = 1 / tally->inflation;
+    int all_y = (int)(totals[stop] - totals[start]), all_n = observed[stop] - observed[start];
+    double shared = 2 * pricing->offset + trust * flat_likelihood(tally, all_y, all_n);
+    for (int i = 0; i < size; i++) {
+        int y = (int)(totals[cuts[i]] - totals[start]), n = observed[cuts[i]] - observed[start];
+        out[i] = shared - (own_worth(y, n, trust, brevity, all_n < TABLED)
+                           + own_worth(all_y - y, all_n - n, trust, brevity, all_n < TABLED));
+    }
+}
+
 /* Minus each regime's gain over the mean, in units of the inflation, plus its price. */
 INLINE void rate_costs(const Tally *tally, const int *observed, const Pricing *pricing,
                        const int *starts, const int *stops, int size, double *restrict out) {
     const double *totals = tally->totals, *weights = tally->weights;
     double offset = pricing->offset, brevity = pricing->brevity, trust = 1 / tally->inflation;
     if (weights == NULL && tally->noise == BINARY) {
-        double hit = tally->log_mean, miss = tally->log_complement;
         for (int i = 0; i < size; i++) {
-            double y = totals[stops[i]] - totals[starts[i]];
+            int y = (int)(totals[stops[i]] - totals[starts[i]]);
             int n = observed[stops[i]] - observed[starts[i]];
-            double log_n, log_y, log_rest;
-            if (LIKELY(n < TABLED))
-                log_n = whole_logs[n], log_y = whole_logs[(int)y], log_rest = whole_logs[n - (int)y];
-            else
-                log_n = whole_log(n), log_y = whole_log((int)y), log_rest = whole_log(n - (int)y);
-            double hits = y * (log_y - log_n - hit), misses = (n - y) * (log_rest - log_n - miss);
-            out[i] = offset - brevity * log_n - trust * (hits + misses);
+            out[i] = offset + trust * flat_likelihood(tally, y, n)
+                - own_worth(y, n, trust, brevity, n < TABLED);
         }
         return;
     }

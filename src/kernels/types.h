@@ -84,7 +84,10 @@ typedef double *Out;
        (x, a, b, c, d, o, k)) \
     DO(s, T, rate_costs, \
        (const Tally *t, Nodes x, const Pricing *p, Nodes a, Nodes b, int n, Out o), \
-       (t, x, p, a, b, n, o))
+       (t, x, p, a, b, n, o)) \
+    DO(s, T, cut_costs, \
+       (const Tally *t, Nodes x, const Pricing *p, int a, int b, Nodes c, int n, Out o), \
+       (t, x, p, a, b, c, n, o))
 
 #define KERNEL_FIELD(set, TARGET, name, parameters, arguments) void (*name) parameters;
 typedef struct {

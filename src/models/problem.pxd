@@ -22,6 +22,11 @@ ctypedef void (*Costs)(
     const Problem* problem, const int* starts, const int* stops, int count, double* out
 ) noexcept nogil
 
+# Prices both sides together of any number of cuts of one span. False if it has no quick way to.
+ctypedef bint (*CutCosts)(
+    const Problem* problem, int start, int stop, const int* cuts, int count, bint rough, double* out
+) noexcept nogil
+
 # A quick search that depends on no seed. Unless it starts afresh, it improves the given changes.
 ctypedef void (*Pilot)(const Problem* problem, Ints* changes, bint fresh) noexcept nogil
 
@@ -50,6 +55,7 @@ cdef struct Problem:
     # For a < b < c, fit(a, c) >= fit(a, b) + floor(b, c), but for `brevity`. NULL if none is known.
     Costs floor
     Costs rough  # a cheap stand-in for fit, to scan with
+    CutCosts cut  # may be NULL
     Tally tally  # to look for bursts with; its totals are NULL if the model has none
     double brevity  # the fit charges a regime this times ln(the series' length over its own)
     double scan_threshold  # a gain in rough cost that noise seldom reaches

@@ -50,36 +50,47 @@ cdef struct Splits:  # ways to cut one span in two
     double[MAX_SPLITS] costs
 
 
-cdef void price_splits(Splits* splits) noexcept nogil:
+cdef void price_sides(const Splits* splits, const int* nodes, int count, double* out) noexcept nogil:
+    """Price up to LANES splits, as two regimes each."""
     cdef const Problem* problem = splits.problem
     cdef int[2 * LANES] starts, stops
     cdef double[2 * LANES] costs
     cdef double[LANES] log_steps
-    cdef bint pays_place = problem.mdl and splits.start > 0 and not splits.rough
+    cdef int i
+    for i in range(count):
+        starts[i], stops[i] = splits.start, nodes[i]
+    for i in range(count):
+        starts[count + i], stops[count + i] = nodes[i], splits.stop
+    if splits.rough:
+        rough_costs(problem, starts, stops, 2 * count, costs)
+    else:
+        price_regimes(problem, starts, stops, 2 * count, costs)
+    if problem.mdl and splits.start > 0 and not splits.rough:
+        for i in range(LANES):
+            log_steps[i] = problem.step[nodes[i]] if i < count else 1
+        kernels().logs(log_steps, count)
+        for i in range(count):
+            costs[i] += log_steps[i]
+    for i in range(count):
+        out[i] = costs[i] + costs[count + i]
+
+
+cdef void price_splits(Splits* splits) noexcept nogil:
+    """Price those that are new."""
+    cdef const Problem* problem = splits.problem
+    cdef const int* nodes = splits.nodes + splits.priced
+    cdef double* costs = splits.costs + splits.priced
     cdef double best = splits.best, worst = splits.worst
-    cdef int i, count
-    cdef const int* nodes
-    while splits.priced < splits.size:
-        nodes, count = splits.nodes + splits.priced, min(<int>LANES, splits.size - splits.priced)
-        for i in range(count):
-            starts[i], stops[i] = splits.start, nodes[i]
-        for i in range(count):
-            starts[count + i], stops[count + i] = nodes[i], splits.stop
-        if splits.rough:
-            rough_costs(problem, starts, stops, 2 * count, costs)
-        else:
-            price_regimes(problem, starts, stops, 2 * count, costs)
-        if pays_place:
-            for i in range(LANES):
-                log_steps[i] = problem.step[nodes[i]] if i < count else 1
-            kernels().logs(log_steps, count)
-            for i in range(count):
-                costs[i] += log_steps[i]
-        for i in range(count):
-            splits.costs[splits.priced + i] = costs[i] = costs[i] + costs[count + i]
-            best, worst = min(best, costs[i]), max(worst, costs[i])
-        splits.priced += count
-    splits.best, splits.worst = best, worst
+    cdef int i, done = 0, count = splits.size - splits.priced
+    if problem.cut == NULL or not problem.cut(
+        problem, splits.start, splits.stop, nodes, count, splits.rough, costs
+    ):
+        while done < count:
+            price_sides(splits, nodes + done, min(<int>LANES, count - done), costs + done)
+            done += LANES
+    for i in range(count):
+        best, worst = min(best, costs[i]), max(worst, costs[i])
+    splits.priced, splits.best, splits.worst = splits.size, best, worst
 
 
 cdef int lay_grid(Splits* splits, double growth, Gap* gaps) noexcept nogil:

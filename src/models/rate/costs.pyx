@@ -11,10 +11,14 @@ from cpgen._native.problem cimport boundary, length
 from cpgen._native.totals cimport Rate
 
 
+cdef inline Pricing full_pricing(const Problem* problem) noexcept nogil:
+    return Pricing((<const Rate*>problem.model).longest_price, problem.brevity)
+
+
 cdef void fits(
     const Problem* problem, const int* starts, const int* stops, int count, double* out
 ) noexcept nogil:
-    cdef Pricing pricing = Pricing((<const Rate*>problem.model).longest_price, problem.brevity)
+    cdef Pricing pricing = full_pricing(problem)
     kernels().rate_costs(&problem.tally, problem.observed, &pricing, starts, stops, count, out)
 
 
@@ -26,9 +30,19 @@ cdef void losses(
     kernels().rate_costs(&problem.tally, problem.observed, &pricing, starts, stops, count, out)
 
 
+cdef bint cut(
+    const Problem* problem, int start, int stop, const int* cuts, int count, bint rough, double* out
+) noexcept nogil:
+    cdef Pricing pricing = Pricing(0, 0) if rough else full_pricing(problem)
+    if problem.tally.weights != NULL:
+        return False
+    kernels().cut_costs(&problem.tally, problem.observed, &pricing, start, stop, cuts, count, out)
+    return True
+
+
 cdef void attach_costs(Problem* problem, double false_alarms) noexcept nogil:
     """The constants were set by simulation; bench/calibration.py checks them."""
-    problem.fit, problem.floor, problem.rough = fits, losses, losses
+    problem.fit, problem.floor, problem.rough, problem.cut = fits, losses, losses, cut
     cdef Rate* model = <Rate*>problem.model
     cdef double strictness = log(0.05 / false_alarms), log_steps = log(model.record.n_observed)
     cdef double lenience = max(-strictness, 0.0)
