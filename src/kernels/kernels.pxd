@@ -95,6 +95,7 @@ cdef extern from "kernels/types.h" nogil:
         void (*pack)(In, double, double, int64_t, uint64_t*, uint64_t*) noexcept nogil
         void (*survey)(In, int64_t, Out) noexcept nogil
         void (*list_nodes)(Bits, Bits, Bits, int, int, Listing*) noexcept nogil
+        void (*list_below)(In, int, double, int*, int*) noexcept nogil
         void (*running_excess)(const Tally*, Nodes, int, int, double, float*, float*) noexcept nogil
         void (*outliers)(
             const float*, const float*, int, int, const Limits*, int*, int*

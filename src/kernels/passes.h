@@ -59,6 +59,19 @@ INLINE void list_nodes(const uint64_t *nodes, const uint64_t *events, const uint
     out->steps = steps, out->observed = seen, out->totals = totals, out->n_events = n_events;
 }
 
+/* The places of the values under a limit. A branch on each would often be mispredicted, and a
+   store for each would hold up the next load. */
+INLINE void list_below(const double *values, int size, double limit, int *places, int *count) {
+    int found = 0;
+    for (int base = 0; base < size; base += 64) {
+        uint64_t under = 0, n_bits = size - base < 64 ? size - base : 64;
+        for (uint64_t bit = 0; bit < n_bits; bit++)
+            under |= (uint64_t)(values[base + bit] < limit) << bit;
+        for (; under; under &= under - 1) places[found++] = base + first_bit(under);
+    }
+    *count = found;
+}
+
 /* A stretch's running weights and running excess over its mean, from its first node. */
 INLINE void running_excess(const Tally *tally, const int *observed, int origin, int size,
                            double mean, float *restrict weights, float *restrict excess) {

@@ -74,6 +74,7 @@ typedef double *Out;
        (x, a, b, n, e, o)) \
     DO(s, T, survey, (In x, int64_t n, Out o), (x, n, o)) \
     DO(s, T, list_nodes, (Bits x, Bits y, Bits z, int a, int n, Listing *o), (x, y, z, a, n, o)) \
+    DO(s, T, list_below, (In x, int n, double a, int *o, int *k), (x, n, a, o, k)) \
     DO(s, T, running_excess, \
        (const Tally *t, Nodes x, int a, int n, double m, float *w, float *e), \
        (t, x, a, n, m, w, e)) \

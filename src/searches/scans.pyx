@@ -115,13 +115,21 @@ cdef int lay_grid(Splits* splits, double growth, Gap* gaps) noexcept nogil:
     return n_gaps
 
 
-cdef inline double lowest_within(const Splits* splits, Gap gap, double doubt) noexcept nogil:
-    cdef int left = splits.nodes[gap.left], right = splits.nodes[gap.right]
-    cdef double cost = min(splits.costs[gap.left], splits.costs[gap.right])
-    cdef double drift = (splits.worst - cost + 1) * (right - left) / (
-        2.0 * min(right - splits.start, splits.stop - left)
-    )
-    return cost - drift - doubt * sqrt(drift)
+cdef void bound_gaps(
+    const Splits* splits, const Gap* gaps, int n_gaps, double doubt, double* bounds
+) noexcept nogil:
+    """The lowest cost that each gap is likely to hide."""
+    cdef double[MAX_GAPS] rises, rooms
+    cdef double drift
+    cdef int i, left, right
+    for i in range(n_gaps):
+        left, right = splits.nodes[gaps[i].left], splits.nodes[gaps[i].right]
+        bounds[i] = min(splits.costs[gaps[i].left], splits.costs[gaps[i].right])
+        rises[i] = (splits.worst - bounds[i] + 1) * (right - left)
+        rooms[i] = 2.0 * min(right - splits.start, splits.stop - left)
+    for i in range(n_gaps):  # a loop of its own, so that it vectorises
+        drift = rises[i] / rooms[i]
+        bounds[i] = bounds[i] - drift - doubt * sqrt(drift)
 
 
 cdef int keep_promising(
@@ -129,13 +137,12 @@ cdef int keep_promising(
 ) noexcept nogil:
     """Move the gaps that could hold the best split to the front, and return how many."""
     cdef double[MAX_GAPS] bounds
-    cdef double target = min(splits.best, splits.bar)
-    cdef int i, k, lowest, kept = 0
-    for i in range(n_gaps):
-        bounds[i] = lowest_within(splits, gaps[i], care.doubt)
-    for i in range(n_gaps):  # without a branch, which would be mispredicted half the time
-        gaps[kept], bounds[kept] = gaps[i], bounds[i]
-        kept += bounds[i] < target
+    cdef int[MAX_GAPS] places
+    cdef int i, k, lowest, kept
+    bound_gaps(splits, gaps, n_gaps, care.doubt, bounds)
+    kernels().list_below(bounds, n_gaps, min(splits.best, splits.bar), places, &kept)
+    for k in range(kept):
+        gaps[k], bounds[k] = gaps[places[k]], bounds[places[k]]
     if kept <= care.most_gaps:
         return kept
     for k in range(care.most_gaps):
@@ -183,14 +190,12 @@ cdef void shortlist(const Splits* splits, const Care* care, Proposals* out) noex
     """The best splits, best first, and after them the best of each section of the span."""
     cdef int[PROPOSALS] chosen
     cdef int[MAX_SPLITS] near
-    cdef int i, k, count = 0, n_near = 0
+    cdef int i, k, n_near, count = 0
     cdef double limit = min(splits.best + NEAR_BEST, splits.bar)
     cdef double per_node = <double>care.n_sections / max(splits.highest - splits.lowest + 1, 1)
     for k in range(PROPOSALS):
         chosen[k] = -1
-    for i in range(splits.size):
-        near[n_near] = i
-        n_near += splits.costs[i] < limit
+    kernels().list_below(splits.costs, splits.size, limit, near, &n_near)
     for i in near[:n_near]:
         if care.n_sections:
             k = PROPOSALS - 1 - <int>((splits.nodes[i] - splits.lowest) * per_node)
