@@ -93,12 +93,17 @@ def others() -> Iterator[Row]:
     columns = np.array([alternating(1096, 3, seed)[0] for seed in range(1000)]).T
     search = cpgen.GeneticChangePointSearch(cpgen.Rate(0.5), random_state=0)
     rows = list(columns.T.copy())
-    times = race(
-        {"ours": partial(cpgen.fit_many, search, columns), "FPOP": lambda: list(map(fpop, rows))}, 4
-    )
+    rivals = {
+        "ours": partial(cpgen.fit_many, search, columns),
+        "FPOP": lambda: list(map(fpop, rows)),
+    }
+    # Only one rival uses every CPU, so a busy host moves this ratio: its range is shown too.
+    ours, theirs = np.array([list(race(rivals, 4).values()) for _ in range(9)]).T
+    lowest, median, highest = np.percentile(theirs / ours, [0, 50, 100])
     yield (
         "fit_many, 1,000 series of 1,096",
-        f"{1000 / times['ours']:,.0f} a second, {times['FPOP'] / times['ours']:.1f}x FPOP's",
+        f"{1000 / np.median(ours):,.0f} a second, {median:.1f}x FPOP's"
+        f" ({lowest:.1f} to {highest:.1f} in nine races)",
     )
 
     setup = (
