@@ -15,6 +15,7 @@ from cpgen.support.text import printable
 
 DATA, EVENT, FIT, CHANGE = "#9aa3ad", "#d55e00", "#0060a8", "#222222"
 _MOST_POINTS = 4000  # more than a picture can show
+_CROWD = 60  # changes; lines for more would hide the series
 
 
 class Timed(Protocol):
@@ -71,11 +72,12 @@ def _mark_changes(result: Findings, ax: Any, places: Any, level: float) -> None:
         return
     collections, across = require("matplotlib.collections", "plot"), ax.get_xaxis_transform()
     ends = np.asarray(ax.convert_xunits(places[result.intervals(level).ravel()])).reshape(-1, 2)
-    corners = np.stack(np.broadcast_arrays(ends[:, [0, 0, 1, 1]], [0, 1, 1, 0]), axis=-1)
+    foot = 0.97 if result.change_points.size > _CROWD else 0
+    corners = np.stack(np.broadcast_arrays(ends[:, [0, 0, 1, 1]], [foot, 1, 1, foot]), axis=-1)
     bands = collections.PolyCollection(corners, color="#f0c43c", alpha=0.4, lw=0, transform=across)
     ax.add_collection(bands, autolim=False)
     times = np.repeat(places[result.change_points], 3)
-    heights, label = np.resize([0, 1, np.nan], times.size), f"change, {100 * level:g}% interval"
+    heights, label = np.resize([foot, 1, np.nan], times.size), f"change, {100 * level:g}% interval"
     ax.plot(times, heights, color=CHANGE, lw=1, transform=across, scaley=False, label=label)
 
 
@@ -105,6 +107,13 @@ def _draw_thresholds(result: Findings, ax: Any, places: Any, shown: Steps) -> No
         ax.plot(places[shown], limits[shown], label=label, **style)
 
 
+def _draw_regime_means(result: Findings, ax: Any, places: Any, values: Floats, label: str) -> None:
+    bounds: Any = result._details.process.bounds
+    ends = np.minimum(bounds[np.arange(bounds.size - 1)[:, None] + [0, 1, 1]], result.n_steps - 1)
+    means = _block_means(values, bounds)[:, None] * [1, 1, np.nan]
+    ax.plot(places[ends.ravel()], means.ravel(), color=FIT, lw=2.2, label=label)
+
+
 def plot_series(result: Findings, level: float = 0.9, ax: Any = None) -> Any:
     """The series with its threshold, regime means and change intervals.
 
@@ -122,10 +131,7 @@ def plot_series(result: Findings, level: float = 0.9, ax: Any = None) -> Any:
             events = shown[counts[shown] > 0]
             label = printable(result._details.process.condition)
             ax.plot(places[events], raw[events], ".", color=EVENT, ms=3, label=label)
-    bounds: Any = result._details.process.bounds
-    ends = np.minimum(bounds[np.arange(bounds.size - 1)[:, None] + [0, 1, 1]], result.n_steps - 1)
-    means = _block_means(values, bounds)[:, None] * [1, 1, np.nan]
-    ax.plot(places[ends.ravel()], means.ravel(), color=FIT, lw=2.2, label="regime mean")
+    _draw_regime_means(result, ax, places, values, "regime mean")
     _mark_changes(result, ax, places, level)
     return _finish_wide(result, ax, "events" if raw is None else "value")
 
@@ -162,9 +168,14 @@ def plot_rate(result: Findings, level: float = 0.9, ax: Any = None) -> Any:
     edges, unit = blocks_of(result)
     observed = staircase(places, process.counts, edges)
     ax.fill_between(*observed, step="post", color=DATA, alpha=0.45, lw=0, label=f"observed{unit}")
-    if process.shows_rate:  # averaged as the observed rate is, or cycles would hide the change
-        fitted = staircase(places, np.where(process.observed, process.expected, np.nan), edges)
-        ax.step(*fitted, where="post", color=FIT, lw=2, label="fitted rate")
+    if process.shows_rate:
+        expected = np.where(process.observed, process.expected, np.nan)
+        if result.change_points.size > _CROWD:  # a stretch's mean would span many regimes
+            _draw_regime_means(result, ax, places, expected, "fitted rate")
+            ax.margins(y=0.1)
+        else:  # averaged as the observed rate is, or cycles would hide the change
+            fitted = staircase(places, expected, edges)
+            ax.step(*fitted, where="post", color=FIT, lw=2, label="fitted rate")
     else:
         points = result.change_points
         steps = np.unique(np.concatenate([sample(0, result.n_steps, 1200), points - 1, points]))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cpgen import NHPP, GeneticChangePointSearch, Segmentation, ThresholdLadder, plotting
+from cpgen import NHPP, GeneticChangePointSearch, Rate, Segmentation, ThresholdLadder, plotting
 
 pyplot = pytest.importorskip("matplotlib.pyplot")
 
@@ -52,3 +52,12 @@ def test_a_long_series_is_thinned_but_keeps_its_extremes():
     x[500:900] = np.nan
     shown = NHPP(3).evaluate(x, []).plot().axes[0].lines[0].get_ydata()
     assert shown.size < 10_000 and np.nanmax(shown) == np.nanmax(x)
+
+
+def test_a_crowd_of_changes_leaves_the_rates_in_view():
+    chances = np.repeat([0.1, 0.8] * 50, 100)
+    x = (np.random.default_rng(0).random(chances.size) < chances) * 1.0
+    result = Rate(0.5, trend=False).evaluate(x, np.arange(100, x.size, 100))
+    lines = drawn(plotting.plot_rate(result))
+    assert np.nanmin(lines["change, 90% interval"].get_ydata()) > 0.9
+    assert lines["fitted rate"].get_ydata()[::3] == pytest.approx(x.reshape(100, -1).mean(axis=1))
