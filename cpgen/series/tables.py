@@ -30,8 +30,8 @@ def column_reader(table: Any, *, copy: bool) -> tuple[Callable[[int], Floats], b
     """A function that gives column k as floats, and whether they are copies, asked for or not."""
     if _is_plain(table) and 0 < len(table) <= MOST_STEPS_KEPT:
         sliced, width = getattr(table, "iloc", table), _BLOCK_VALUES // len(table)
-        blocks = (
-            np.array(sliced[:, first : first + width], float, order="F")
+        blocks = (  # some versions of pandas do not copy when NumPy asks them to
+            np.asarray(sliced[:, first : first + width], float).copy("F")
             for first in range(0, table.shape[1], width)
         )
         return [column for block in blocks for column in block.T].__getitem__, True
