@@ -50,7 +50,9 @@ cdef struct Splits:  # ways to cut one span in two
     double[MAX_SPLITS] costs
 
 
-cdef void price_sides(const Splits* splits, const int* nodes, int count, double* out) noexcept nogil:
+cdef void price_sides(
+    const Splits* splits, const int* nodes, int count, double* out
+) noexcept nogil:
     """Price up to LANES splits, as two regimes each."""
     cdef const Problem* problem = splits.problem
     cdef int[2 * LANES] starts, stops
