@@ -9,7 +9,7 @@ from simulated import air, coin, dated, overdispersed, red_noise
 
 from cpgen import ExactChangePointSearch, GeneticChangePointSearch, Rate, Segmentation, find_changes
 from cpgen._native import kernels
-from cpgen.models.base import Context
+from cpgen.models.base import Context, binder
 from cpgen.series.values import as_series
 
 YEAR = [365.25]
@@ -122,7 +122,7 @@ def test_the_correlation_of_plain_events_is_that_of_their_residuals(seed):
     x[np.append(0, starts)], x[np.append(0, starts) + 1] = 0, 1  # so that no level is infinite
 
     def correlation(values):
-        fit = Rate(0.5, trend=False)._binder()(as_series(values), Context()).compile()
+        fit = binder(Rate(0.5, trend=False))(as_series(values), Context()).compile()
         fit.regress(starts.astype(np.intc), True)
         return fit.noise[1]
 
