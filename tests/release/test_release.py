@@ -1,4 +1,4 @@
-"""A program written against the release still works, and gets the same answers."""
+"""A program written against either release still works, and gets the same answers."""
 
 import json
 import pickle
@@ -17,8 +17,14 @@ for extra in (
     pytest.importorskip(extra)
 
 import program  # noqa: E402
+import program_5ee64c5  # noqa: E402
 
-SAVED = json.loads((Path(__file__).parents[1] / "saved" / "release_4766a19.json").read_text())
+from cpgen import Segmentation  # noqa: E402
+
+SAVED, SECOND = (
+    json.loads((Path(__file__).parents[1] / "saved" / f"release_{commit}.json").read_text())
+    for commit in ("4766a19", "5ee64c5")
+)
 
 
 def assert_kept(now, then, where):
@@ -45,6 +51,21 @@ def assert_kept(now, then, where):
 def test_the_program_sees_what_it_saw(part, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert_kept(program.plain(part()), SAVED[part.__name__], part.__name__)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("part", program_5ee64c5.PARTS, ids=lambda part: part.__name__)
+def test_the_second_program_sees_what_it_saw(part, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert_kept(program.plain(part()), SECOND[part.__name__], part.__name__)
+
+
+@pytest.mark.parametrize("name", SECOND["files"])
+def test_the_second_releases_files_give_what_they_gave(name):
+    r = Segmentation.from_json(SECOND["files"][name]["text"])
+    curves = r.forecast(30), r.intensity([1, 400, 650]), r.band(500)
+    seen = program.plain([r.regimes, r.changes(), r.rate_ratios(), *curves])
+    assert_kept(seen, SECOND["files"][name]["seen"], name)
 
 
 @pytest.mark.parametrize("module", program.NAMES)
