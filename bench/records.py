@@ -86,6 +86,15 @@ def cases(
     )
 
 
+def rain(rng: np.random.Generator, years: int = 20) -> Record:
+    """Daily, with a wet season, and with stormy and dry years whose sizes have heavy tails."""
+    dates = pd.date_range("1990", periods=int(365.25 * years))
+    own = 0.2 * rng.standard_t(2.5, years + 1).clip(-6, 6)[dates.year - 1990]
+    wetness = red_noise(rng, dates.size, 0.4) + own + 0.8 * np.cos(dates.dayofyear / 58.13)
+    amounts = pd.Series(np.maximum(wetness - 0.3, 0) ** 2, dates)
+    return Record(amounts, amounts.quantile(0.9), None, 1, True)
+
+
 def coin(rng: np.random.Generator, size: int, rate: float, ratio: float = 1) -> Record:
     at = place(rng, size, None)
     events = rng.random(size) < rate * np.where(np.arange(size) >= at, ratio, 1)
@@ -100,6 +109,7 @@ QUIET: dict[str, Maker] = {
     "The same, 20% missing": partial(pollution, missing=0.2),
     "Long spells, 4 years": partial(pollution, years=4, spells=0.9),
     "Good and bad years, 20 years": partial(pollution, years=20, swings=0.4),
+    "Rain with heavy-tailed years, 20 years": rain,
     "A smooth fall, 10 years": partial(pollution, drift=-1),
     "Hourly, 3 years": partial(pollution, years=3, step="h", spells=0.95),
     "Every third day, 15 years": partial(pollution, years=15, step="3D", spells=0.25),

@@ -23,6 +23,7 @@ from cpgen.models.ladder.model import ThresholdLadder
 from cpgen.models.nhpp.model import NHPP
 from cpgen.models.rate.model import Rate
 from cpgen.reading import read_series
+from cpgen.results.findings import Finding
 from cpgen.results.process import FitTest, Forecast, Regime
 from cpgen.results.segmentation import Change, Segmentation
 from cpgen.searches.exact import ExactChangePointSearch
@@ -53,6 +54,7 @@ __all__ = [
     "ClusteringWarning",
     "Effect",
     "ExactChangePointSearch",
+    "Finding",
     "FitTest",
     "Forecast",
     "Gamma",

@@ -1,4 +1,5 @@
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,10 +8,13 @@ from cpgen._native.fits import Fit
 from cpgen.support.arrays import Floats
 
 MOST_COVARIATES: int
+MOST_SHAPES: int
 MOST_CYCLES: int
 LEAST_CYCLES: float
 FALSE_ALARMS: float
 FALSE_ALARM_RANGE: tuple[float, float]
+
+Claim: TypeAlias = tuple[int, int, int, float, float, bool, int]
 
 def pack(values: Floats, sign: float, threshold: float) -> tuple[bytes, int, int]: ...
 
@@ -30,19 +34,34 @@ class RateFit(Fit):
         covariates: Floats | None,
         n_required: int,
         false_alarms: float,
-        calibration: bytes | None,
+        calibration: tuple[bytes, bytes] | None,
+        trials: Floats | None,
+        price: float,
+        year: float,
         /,
     ) -> None: ...
     @property
-    def calibration(self) -> bytes: ...
+    def calibration(self) -> tuple[bytes, bytes]: ...
     @property
     def noise(self) -> tuple[float, float, float, float]: ...
+    def borrow(self, sloped: bool, shapes: Sequence[tuple[int, int, int, float]]) -> None: ...
     @property
-    def rival(self) -> tuple[float, int, int]: ...
+    def verdict(self) -> tuple[bool, list[Claim], list[Claim], Any, Any] | None: ...
+    @property
+    def spikes(self) -> list[tuple[int, float, float]]: ...
+    @property
+    def swings(self) -> tuple[tuple[float, float], ...]: ...
     @property
     def other_trend(self) -> tuple[float, float]: ...
     @property
-    def terms(self) -> tuple[float | None, list[tuple[float, float, float]], dict[int, float]]: ...
+    def terms(
+        self,
+    ) -> tuple[float | None, list[tuple[float, float, float]], dict[int, float], list[float]]: ...
     def regress(
-        self, change_points: NDArray[np.intc], calibrate: bool = False
+        self,
+        change_points: NDArray[np.intc],
+        calibrate: bool = False,
+        sloped: bool | None = None,
+        ramps: Sequence[tuple[int, int]] = (),
+        twins: Sequence[int] = (),
     ) -> tuple[Floats, Floats, Floats, Floats]: ...

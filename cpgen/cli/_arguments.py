@@ -86,6 +86,12 @@ def _add_baseline(command: argparse.ArgumentParser, threshold: str) -> Any:
     add("--threshold", help=f"a number, mean, 95%%, or none for counts{threshold}")
     add("--side", choices=("above", "below"), default="above", help="where events lie (above)")
     add("--exposure", metavar="COLUMN", help="what events are out of, such as a population")
+    add("--trials", metavar="COLUMN", help="the known total that each count is a share of")
+    add(
+        "--holidays",
+        metavar="WHICH",
+        help="a country such as DE or US-CA, or ISO dates with commas",
+    )
     add("--cycles", default="auto", help="auto, none, or any of year,week,day and periods in steps")
     add("--trend", choices=("auto", "yes", "no"), default="auto", help="a steady one (auto)")
     return add
@@ -124,6 +130,7 @@ def _add_changes(command: argparse.ArgumentParser) -> None:
     add = _add_baseline(command, "; without it, any change in the values is sought")
     _add_covariates(add)
     add("--false-alarms", type=float, default=FALSE_ALARMS, metavar="CHANCE", help="(%(default)s)")
+    add("--findings", metavar="FILE", help="also write a .csv file with a row for each finding")
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -6,7 +6,7 @@ import argparse
 
 from cpgen.cli._arguments import METHOD_OPTIONS
 from cpgen.cli._files import check_destinations
-from cpgen.cli._input import each_group, read_file, say_notes, say_troubles
+from cpgen.cli._input import context_of, each_group, read_file, say_notes, say_troubles
 from cpgen.cli._models import front_search, paper_search
 from cpgen.cli._output import Results, as_json, fitted_only, write_files
 from cpgen.cli._terminal import progress, say, under_headings
@@ -46,7 +46,7 @@ def _segment_file(search: Search, arguments: argparse.Namespace) -> int:
     groups = read_file(arguments)
     results = each_group(
         groups,
-        lambda _, read: plan.run(read.series, Context(read.exposure, read.covariates))[1],
+        lambda _, read: plan.run(read.series, context_of(read, arguments))[1],
         "searching",
     )
     say_notes(groups)

@@ -10,7 +10,7 @@ import warnings
 from typing import Any
 
 from cpgen.cli._files import check_destinations, csv_bytes, picture_bytes, write_atomically
-from cpgen.cli._input import each_group, read_file, say_notes, say_troubles
+from cpgen.cli._input import context_of, each_group, read_file, say_notes, say_troubles
 from cpgen.cli._models import allowance_of, required_threshold
 from cpgen.cli._terminal import under_headings
 from cpgen.series.labels import labeller
@@ -63,9 +63,8 @@ def effect(arguments: argparse.Namespace) -> int:
                 read.series,
                 _moment(arguments.at, dated),
                 threshold,
-                read.exposure,
-                read.covariates,
-                arguments.level,
+                level=arguments.level,
+                **context_of(read, arguments)._asdict(),
                 transition=int(transition) if transition and transition.isdecimal() else transition,
                 end=_moment(arguments.end, dated),
                 side=arguments.side,

@@ -10,13 +10,14 @@ import os
 import shutil
 import stat
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from cpgen.support.extras import require
 from cpgen.support.text import printable
 
-_SUFFIXES = {"output": (".json", ".csv"), "plot": (".png", ".svg", ".pdf")}
+_SUFFIXES = {"output": (".json", ".csv"), "plot": (".png", ".svg", ".pdf"), "findings": (".csv",)}
 
 
 def _is_input(path: Path, source: str | None) -> bool:
@@ -51,7 +52,7 @@ def check_writable(option: str, destination: str, source: str | None) -> None:
 
 def check_destinations(arguments: argparse.Namespace) -> None:
     for option, suffixes in _SUFFIXES.items():
-        destination = getattr(arguments, option)
+        destination = getattr(arguments, option, None)
         if destination is None:
             continue
         if Path(destination).suffix.lower() not in suffixes:
@@ -67,15 +68,15 @@ def _inert(text: str) -> str:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def csv_bytes(groups: dict[Any, list[dict[str, Any]]]) -> bytes:
-    """The rows of each group, which is None without --by."""
+def csv_bytes(groups: dict[Any, list[dict[str, Any]]], columns: Iterable[str] = ()) -> bytes:
+    """The rows of each group, which is None without --by. `columns` head a table of no rows."""
     rows = [
         ({} if name is None else {"group": _inert(name)}) | row
         for name, own in groups.items()
         for row in own
     ]
     text = io.StringIO()
-    writer = csv.DictWriter(text, list({key: None for row in rows for key in row}))
+    writer = csv.DictWriter(text, list({key: None for row in rows for key in row} or columns))
     writer.writeheader()
     writer.writerows(rows)
     return text.getvalue().encode()

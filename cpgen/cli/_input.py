@@ -11,6 +11,7 @@ from typing import Any
 
 from cpgen.cli._arguments import READER_OPTIONS
 from cpgen.cli._terminal import progress, say
+from cpgen.models.base import Context
 from cpgen.reading import read_table
 from cpgen.support.exceptions import ReadError, ReadWarning
 
@@ -21,11 +22,25 @@ def read_file(arguments: argparse.Namespace) -> dict[Any, Any]:
     told = {
         name: getattr(arguments, name, None) for name in (*READER_OPTIONS, "exposure", "covariates")
     }
+    if getattr(arguments, "trials", None) is not None:
+        if told["exposure"] is not None:
+            raise ValueError("give --trials or --exposure, not both")
+        told["exposure"] = arguments.trials  # both are read as what a step's count is out of
     if arguments.events and arguments.resample is None and arguments.command != "detect":
         told["resample"] = "auto"
     with progress("reading"), warnings.catch_warnings(action="ignore", category=ReadWarning):
         read = read_table(source, **told)
     return {None: read} if arguments.by is None else read
+
+
+def context_of(read: Any, arguments: argparse.Namespace) -> Context:
+    """What goes beside a group's series."""
+    holidays = getattr(arguments, "holidays", None)
+    if holidays is not None and holidays[:1].isdigit():
+        holidays = holidays.split(",")
+    if getattr(arguments, "trials", None) is None:
+        return Context(read.exposure, read.covariates, holidays)
+    return Context(None, read.covariates, holidays, read.exposure)
 
 
 def say_notes(groups: dict[Any, Any]) -> None:
@@ -70,5 +85,9 @@ def say_troubles(results: dict[Any, Any]) -> bool:
             say("error", f"{prefix}{result}")
         for caution in getattr(result, "warnings", ()):
             advice = str(caution).replace("cpgen.find_changes", "`cpgen changes` (find_changes)")
-            say("warning", prefix + advice.replace("decluster=", "--decluster "))
+            say(
+                "warning",
+                prefix
+                + advice.replace("decluster=", "--decluster ").replace("as trials", "as --trials"),
+            )
     return any(isinstance(result, Exception) for result in results.values())

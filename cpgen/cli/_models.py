@@ -17,7 +17,8 @@ from cpgen.studies.changes import Unset, front_model
 def threshold_of(arguments: argparse.Namespace, default: Any) -> Any:
     text = arguments.threshold
     if text is None:
-        return None if getattr(arguments, "events", False) else default
+        counted = getattr(arguments, "events", False) or getattr(arguments, "trials", None)
+        return None if counted else default
     if re.fullmatch(r"[-+]?\d+,\d+", text):
         raise ValueError(f"--threshold {text}: use a decimal point, or --model ladder for several")
     try:

@@ -9,7 +9,7 @@ from typing import Any
 from cpgen.cli._files import csv_bytes, picture_bytes, write_atomically
 from cpgen.cli._terminal import say
 from cpgen.results.pictures import new_axes
-from cpgen.results.report import regime_rows
+from cpgen.results.rows import FINDING_HEADER, finding_rows, regime_rows
 from cpgen.results.saving import to_dict
 from cpgen.results.segmentation import Segmentation
 from cpgen.series.labels import labeller
@@ -52,5 +52,8 @@ def write_files(results: Results, by: str | None, arguments: argparse.Namespace)
         rows = {n: regime_rows(r, arguments.level, labeller(r.index)) for n, r in fitted.items()}
         content = as_json(results, by).encode() if is_json else csv_bytes(rows)
         write_atomically(arguments.output, content)
+    if getattr(arguments, "findings", None) is not None:
+        rows = {n: finding_rows(r, arguments.level, labeller(r.index)) for n, r in fitted.items()}
+        write_atomically(arguments.findings, csv_bytes(rows, ["group"] * bool(by) + FINDING_HEADER))
     if arguments.plot is not None:
         write_atomically(arguments.plot, _as_picture(fitted, arguments.level, arguments.plot))

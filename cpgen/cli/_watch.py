@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from cpgen.cli._files import check_writable, write_atomically
-from cpgen.cli._input import each_group, read_file, say_notes, say_troubles
+from cpgen.cli._input import context_of, each_group, read_file, say_notes, say_troubles
 from cpgen.cli._models import allowance_of, required_threshold, threshold_of
 from cpgen.cli._terminal import say
 from cpgen.series.clock import as_timestamp
-from cpgen.studies.monitor.monitor import FORMAT_VERSION, Alarm, Monitor
+from cpgen.studies.monitor.monitor import Alarm, Monitor
 from cpgen.support.exceptions import ModelWarning, NoExceedanceWarning
 from cpgen.support.fields import opening
 from cpgen.support.text import figure, plural, printable
@@ -52,7 +52,7 @@ def _save_state(monitors: dict[Any, Monitor], arguments: argparse.Namespace) -> 
     each = {name: json.loads(monitor.to_json()) for name, monitor in monitors.items()}
     whole = {
         "format": "cpgen monitors",
-        "format_version": FORMAT_VERSION,
+        "format_version": max((state["format_version"] for state in each.values()), default=1),
         "by": arguments.by,
         "monitors": each,
     }
@@ -68,8 +68,10 @@ def _settled(series: Any, arguments: argparse.Namespace) -> Any:
     return series.iloc[:0] if last is None else series.loc[:last]
 
 
-def _exposure_of(read: Any, values: Any) -> Any:
-    return None if read.exposure is None else read.exposure.reindex(values.index)
+def _totals_of(read: Any, values: Any, arguments: argparse.Namespace) -> dict[str, Any]:
+    """The exposure or the trials of some steps."""
+    name = "exposure" if arguments.trials is None else "trials"
+    return {name: None if read.exposure is None else read.exposure.reindex(values.index)}
 
 
 def _learn(read: Any, series: Any, prefix: str, arguments: argparse.Namespace) -> Monitor:
@@ -88,7 +90,8 @@ def _learn(read: Any, series: Any, prefix: str, arguments: argparse.Namespace) -
             series,
             required_threshold(arguments),
             arguments.steps_between_false_alarms,
-            exposure=_exposure_of(read, series),
+            **_totals_of(read, series, arguments),
+            holidays=context_of(read, arguments).holidays,
             side=arguments.side,
             **allowance_of(arguments),
         )
@@ -137,7 +140,7 @@ def watch(arguments: argparse.Namespace) -> int:
                 " seen"
             )
         fresh = monitor.unseen(series)
-        alarms = monitor.update(fresh, _exposure_of(read, fresh))
+        alarms = monitor.update(fresh, **_totals_of(read, fresh, arguments))
         latest = _time(monitor, monitor.n_steps - 1)
         say("note", f"{prefix}{plural(len(fresh), 'new step')}, up to {latest}")
         monitors[name] = monitor

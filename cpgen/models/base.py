@@ -10,9 +10,10 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from cpgen._native import fits
+from cpgen.results.findings import Claims
 from cpgen.results.process import Process
 from cpgen.results.segmentation import Segmentation
-from cpgen.results.uncertainty import PricedUncertainty, Reading
+from cpgen.results.uncertainty import PricedUncertainty, Reading, Uncertainty
 from cpgen.series.thresholds import check_limits
 from cpgen.series.values import Series, as_floats, as_series
 from cpgen.support.arrays import Floats, Steps
@@ -25,6 +26,8 @@ class Context(NamedTuple):
 
     exposure: Any = None
     covariates: Any = None
+    holidays: Any = None
+    trials: Any = None
 
 
 class BoundModel(ABC):
@@ -52,7 +55,14 @@ class BoundModel(ABC):
         """The fitted process, given the compiled core's description of each regime."""
 
     @abstractmethod
-    def reading(self, n_changes: int) -> Reading: ...
+    def reading(self) -> Reading: ...
+
+    def compile_for_shapes(self) -> fits.Fit:
+        """For a search whose answer an account of shapes may replace, if the model has one."""
+        return self.compile()
+
+    def uncertainty(self, priced: PricedUncertainty) -> Uncertainty:
+        return priced
 
     def learn(self, fit: fits.Fit, rows: Floats) -> None:  # noqa: B027
         """Keep whatever a finished fit found out beside its change points."""
@@ -90,9 +100,13 @@ class FittedDetails:
         return self.bound.process(self.change_points, self.rows)
 
     @cached_property
-    def uncertainty(self) -> PricedUncertainty:
+    def uncertainty(self) -> Uncertainty:
         bounds = np.concatenate([[0], self.change_points, [self.bound.n_steps]])
-        return PricedUncertainty(self._prices, bounds, self.bound.reading(self.change_points.size))
+        return self.bound.uncertainty(PricedUncertainty(self._prices, bounds, self.bound.reading()))
+
+    @cached_property
+    def claims(self) -> Claims:
+        return self.process.claims(self.uncertainty, self.index)
 
     def _prices(self) -> Callable[..., Floats]:
         fit = self.bound.compile()
@@ -121,10 +135,17 @@ class Model(Configurable, ABC):
         """Check the settings, and return a function that applies them to a series."""
 
     def evaluate(
-        self, x: Any, change_points: Any, exposure: Any = None, covariates: Any = None
+        self,
+        x: Any,
+        change_points: Any,
+        exposure: Any = None,
+        covariates: Any = None,
+        *,
+        holidays: Any = None,
+        trials: Any = None,
     ) -> Segmentation:
         """The segmentation of `x` at the given change points, with its regimes fitted."""
-        context = checked_context(self, Context(exposure, covariates))
+        context = checked_context(self, Context(exposure, covariates, holidays, trials))
         bound = self._binder()(as_series(x), context)
         points = _checked_points(change_points, bound.counts())
         result = bound.result(fit_given(bound.compile(), points))
@@ -139,10 +160,10 @@ def binder(model: Model) -> Binder:
 
 
 def checked_context(model: Model, context: Context) -> Context:
-    if not model.takes_context and (context.exposure is not None or context.covariates is not None):
+    if not model.takes_context and any(part is not None for part in context):
         raise ValueError(
-            f"{model!r} has no baseline, so it takes no exposure or covariates; use Rate, "
-            "ThresholdLadder(adjust=True) or find_changes"
+            f"{model!r} has no baseline, so it takes no exposure, covariates, holidays or trials;"
+            " use Rate, ThresholdLadder(adjust=True) or find_changes"
         )
     return context
 

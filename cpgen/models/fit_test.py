@@ -12,7 +12,7 @@ from cpgen.support.arrays import Floats
 from cpgen.support.settings import whole_number
 
 _FEWEST_EVENTS = 5
-_MOST_EVENTS = 50_000_000
+_MOST_EVENTS = 50_000_000  # in a test that gives each a time of its own
 
 
 def _distance_from_uniform(ordered: Floats) -> float:
@@ -56,7 +56,7 @@ def rescaling_test(
     random_state: Any,
 ) -> FitTest:
     """`refit` gives the expected counts that the model would fit to other events."""
-    n_simulations = checked_simulations(counts, n_simulations)
+    n_simulations = checked_simulations(counts, n_simulations, _MOST_EVENTS)
     rng = np.random.default_rng(random_state)
     binary, chances = bool(np.nanmax(counts) <= 1), _chances(expected)
 
@@ -69,9 +69,9 @@ def rescaling_test(
     return joint_test(np.array(distances))
 
 
-def checked_simulations(counts: Floats, n_simulations: Any) -> int:
+def checked_simulations(counts: Floats, n_simulations: Any, most_events: int = 2**62) -> int:
     n_events = int(np.nansum(counts))
-    whole_number("the number of events to test", n_events, _FEWEST_EVENTS, _MOST_EVENTS)
+    whole_number("the number of events to test", n_events, _FEWEST_EVENTS, most_events)
     return whole_number("n_simulations", n_simulations, 19, 1_000_000)
 
 

@@ -1,186 +1,117 @@
-"""The numbers of a result, from which its report, picture and saved form are made."""
+"""What happened, in the shape that it had."""
 
 from __future__ import annotations
 
-import copy
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen.results.process import FitTest, Forecast, Process, Regime
-from cpgen.results.uncertainty import Uncertainty
-from cpgen.support.arrays import Floats, Steps
-from cpgen.support.settings import tail_probability, whole_number
+from cpgen.support.arrays import Floats
+
+SHAPES = ("step", "episode", "gradual", "turn", "spike")  # the first four as in the compiled core
+OF_SPREAD = "a change in spread"  # the aside of one that leaves the mean about as it was
+_BACK = 0.25  # of its own size: how near to the old level an episode must end
+_OUTWARD_BIAS = 3.0  # in standard errors, over the ratio's own z; bench/shapes.py has the coverage
+_FURTHEST = 40.0  # a log ratio
 
 
-class Change(NamedTuple):
-    """One change point. `label` is the index label of the new regime's first step."""
+@dataclass(frozen=True)
+class Finding:
+    """One change in the rate. Its sizes are against what would have been without it."""
 
-    step: int
-    label: Any
-    lower: int  # of the interval for its step
-    upper: int
-    probability: float  # that there is a change between its neighbours at all
-    evidence: float  # the objective's rise without it, in nats
-    rate_ratio: float  # the rate after it over the rate before
-
-
-class Details(Protocol):
-    """Where a result gets its parts from: a fit, or a saved file."""
-
-    values: Floats | None
-    name: str | None
-
-    @property
-    def settings(self) -> dict[str, Any]: ...
-
-    @property
-    def index(self) -> Any: ...
-
-    @property
-    def process(self) -> Process: ...
-
-    @property
-    def uncertainty(self) -> Uncertainty: ...
+    shape: str  # "step", "episode", "gradual", "turn" or "spike"
+    start: int  # the first step that is affected
+    end: int  # the first after it has passed; for a step or a turn, the start
+    rate_ratio: float
+    lower: float
+    upper: float
+    extra_events: float  # negative if there were fewer; for plain values, their extra total
+    probability: float
+    difference: float  # in events a step, or in the values' own unit
+    start_label: Any
+    end_label: Any  # None past the last step
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Findings:
-    change_points: Steps
-    objective: float
-    threshold: Any
-    n_steps: int
-    n_observed: int
-    n_events: int
-    warnings: tuple[Warning, ...]
-    _details: Details
+class Size(NamedTuple):
+    """A ratio of two rates, each known as well as from so many independent events."""
 
-    @property
-    def index(self) -> Any:
-        """A pandas label for every step, absent dates included; None for unlabelled input."""
-        return self._details.index
+    ratio: float
+    events_with: float
+    events_without: float
+    extra_events: float
+    difference: float
 
-    @property
-    def name(self) -> str | None:
-        return self._details.name
+    def interval(self, tail: float, searched: bool) -> tuple[float, float]:
+        """Jeffreys' interval, which holds even where one rate has no events."""
+        from scipy.special import betaincinv
 
-    @property
-    def model(self) -> dict[str, Any]:
-        """The model's name and settings."""
-        return copy.deepcopy(self._details.settings)
+        a, b = (min(max(events, 1e-3), 1e12) for events in self[1:3])
+        log_ratio, error = math.log(self.ratio), math.sqrt(1 / a + 1 / b)
+        shares = betaincinv([a + 0.5, b + 0.5], [b + 0.5, a + 0.5], tail).clip(1e-15, 1 - 1e-15)
+        below, above = np.log(shares / (1 - shares)) * [1, -1] + math.log(b / a)
+        # A search picks the dates that flatter a ratio, so the inner end reaches further.
+        bias = searched * error * _OUTWARD_BIAS / max(abs(log_ratio) / error, 3)
+        bias = math.copysign(bias * min(math.sqrt(min(a, b)), 1) ** 2, log_ratio)
+        ends = min(below, 0) - max(bias, 0), max(above, 0) - min(bias, 0)
+        lower, upper = self.ratio * np.exp(np.clip(ends, -_FURTHEST, _FURTHEST))
+        return float(lower), float(upper)
 
-    @property
-    def counts(self) -> Floats:
-        """The events at each step; NaN where it is missing."""
-        return self._details.process.counts.copy()
 
-    @property
-    def change_labels(self) -> Any:
-        """The date, or other label, of each new regime's first step."""
-        return self.change_points if self.index is None else self.index[self.change_points]
+class Claim(NamedTuple):
+    """A finding before the level of its interval is chosen."""
 
-    @property
-    def regimes(self) -> tuple[Regime, ...]:
-        return tuple(
-            r._replace(parameters=dict(r.parameters)) for r in self._details.process.regimes
+    shape: str
+    start: int
+    end: int
+    probability: float
+    size: Size
+    until: int  # its extra events are counted up to this step
+    paces: tuple[float, ...] = ()  # a turn's log ratio a step, before it and after
+    aside: str = ""  # such as that it would replace the trend
+
+    def finding(self, tail: float, index: Any) -> Finding:
+        lower, upper = self.size.interval(tail, True)
+        labels = (
+            step if index is None else index[step] if step < len(index) else None
+            for step in (self.start, self.end)
+        )
+        return Finding(
+            self.shape,
+            self.start,
+            self.end,
+            self.size.ratio,
+            lower,
+            upper,
+            self.size.extra_events,
+            self.probability,
+            self.size.difference,
+            *labels,
         )
 
-    def changes(self, level: float = 0.9) -> tuple[Change, ...]:
-        """Each change with its interval, evidence and rate ratio."""
-        intervals = self.intervals(level).tolist()
-        if not intervals:
-            return ()
-        sureness = self._details.uncertainty.changes
-        columns = (
-            self.change_points.tolist(),
-            self.change_labels.tolist(),
-            *zip(*intervals, strict=True),
-            sureness.presence.tolist(),
-            sureness.evidence.tolist(),
-            self.rate_ratios(level)[:, 0].tolist(),
-        )
-        return tuple(map(Change._make, zip(*columns, strict=True)))
 
-    def rate_ratios(self, level: float = 0.9) -> Floats:
-        """For each change, the rate after it over the rate before, and its interval: J x 3.
+class Claims(NamedTuple):
+    """All that a result says of a series, beyond its regimes."""
 
-        Under `Rate` both rates are for the same baseline.
-        """
-        return self._details.process.rate_ratios(tail_probability(level))
+    findings: tuple[Claim, ...]
+    close_calls: tuple[Claim, ...] = ()
+    trend: str | None = None  # such as "a steady fall of 4% a year"
+    least_ratios: tuple[float, ...] = ()  # of a lasting fall and rise that would have been found
+    freedom: float = 1e9  # behind the variances
 
-    def _times(self, t: Any, *, allow_zero: bool = True) -> Floats:
-        if t is None:
-            return np.arange(1.0, self.n_steps + 1)
-        times = np.asarray(t)
-        if times.dtype.kind not in "iuf":
-            raise TypeError(f"t must be step numbers, counted from 1, not {times.dtype} values")
-        wrong = ~np.isfinite(times) | (times < 0 if allow_zero else times <= 0)
-        if wrong.any():
-            least = "0 or more" if allow_zero else "above 0"
-            raise ValueError(f"t must be finite and {least}, not {times[wrong].flat[0]}")
-        return times.astype(np.float64)
+    def tail_for(self, tail: float) -> float:
+        """A smaller one, that allows for the variances being estimated."""
+        from scipy.special import ndtr, stdtrit
 
-    def intensity(self, t: Any = None) -> Any:
-        """The rate of events at time t (default: every step). The last regime runs on past T."""
-        return self._details.process.rate(self._times(t, allow_zero=False))[()]
+        return max(float(ndtr(stdtrit(max(self.freedom, 3), tail))), 1e-12)
 
-    def cumulative_mean(self, t: Any = None) -> Any:
-        """The expected events in the observed steps up to time t."""
-        return self._details.process.cumulative(self._times(t))[()]
 
-    def band(self, t: Any = None, level: float = 0.95) -> tuple[Any, Any]:
-        """The lower and upper quantiles of the events up to time t: the paper's Poisson band."""
-        return self._details.process.band(self._times(t), tail_probability(level))
-
-    def forecast(
-        self, horizon: int, level: float = 0.9, threshold: float | None = None
-    ) -> Forecast:
-        """The exceedances in the next `horizon` steps, if the last regime holds.
-
-        A ladder counts those of all its thresholds, unless `threshold` picks one.
-        """
-        horizon, tail = whole_number("horizon", horizon, 1), tail_probability(level)
-        if threshold is None:
-            return self._details.process.forecast(horizon, tail)
-        return self._details.process.forecast_above(threshold, horizon, tail)
-
-    def intervals(self, level: float = 0.9) -> Steps:
-        """For each change, the first and last step of a credible interval: a J x 2 array."""
-        tail, points = tail_probability(level), self.change_points.tolist()
-        locations = self._details.uncertainty.changes.locations
-        ends = [where.interval(tail, step) for where, step in zip(locations, points, strict=True)]
-        return np.array(ends, np.int64).reshape(-1, 2)
-
-    def probabilities(self) -> Floats:
-        """For each position, the probability that a new regime starts there."""
-        return self._details.uncertainty.probabilities.copy()
-
-    def goodness_of_fit(self, n_simulations: int = 199, random_state: Any = 0) -> FitTest:
-        """Test the fitted process against simulations of it. A small `p_value` rejects it."""
-        return self._details.process.fit_test(n_simulations, random_state)
-
-    @property
-    def _identity(self) -> tuple[Any, ...]:
-        return self.change_points.tobytes(), self.objective, self.n_steps, self.n_events
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Findings):
-            return NotImplemented
-        return self._identity == other._identity and self.regimes == other.regimes
-
-    def __hash__(self) -> int:
-        return hash(self._identity)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        for array in (self.change_points, self.threshold):
-            if isinstance(array, np.ndarray):
-                array.flags.writeable = False
-
-    def __repr__(self) -> str:
-        points = np.array2string(self.change_points, separator=", ", threshold=20)
-        return (
-            f"{type(self).__name__}(change_points={points}, objective={self.objective:.4f}, "
-            f"n_steps={self.n_steps}, n_events={self.n_events})"
-        )
+def pair_steps(jumps: Floats) -> Iterator[tuple[int, int]]:
+    """The first and last change of each finding: two that undo each other are an episode."""
+    j, sizes = 0, jumps.tolist()
+    while j < len(sizes):
+        returns = j + 1 < len(sizes) and abs(sizes[j] + sizes[j + 1]) < _BACK * abs(sizes[j])
+        yield j, j + returns
+        j += 1 + returns

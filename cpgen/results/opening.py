@@ -5,12 +5,15 @@ from __future__ import annotations
 import itertools
 import json
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
-from cpgen.results.findings import Findings
+from cpgen.results.figures import Figures
+from cpgen.results.findings import Claims
 from cpgen.results.process import Process, Regime
+from cpgen.results.saved_claims import open_claims
 from cpgen.results.saved_index import load_index
 from cpgen.results.uncertainty import Changes, KnownUncertainty, Location
 from cpgen.support import exceptions
@@ -19,11 +22,11 @@ from cpgen.support.fields import integer, number, numbers, opening, text
 from cpgen.support.settings import one_of
 from cpgen.support.text import printable
 
-FORMAT_VERSIONS = (1, 2)
+FORMAT_VERSIONS = (1, 2, 3)
 _LARGEST = np.finfo(float).max
 _WARNINGS = (exceptions.ClusteringWarning, exceptions.ModelWarning, exceptions.NoExceedanceWarning)
 
-Result = TypeVar("Result", bound=Findings)
+Result = TypeVar("Result", bound=Figures)
 
 
 @dataclass(eq=False)
@@ -57,6 +60,11 @@ class SavedDetails:
         process = kind.restore(self.events, self.change_points, self.record, self.intensity)
         process.regimes = self.regimes  # as saved, not as recomputed
         return process
+
+    @cached_property
+    def claims(self) -> Claims:
+        """Read from the changes, unless the file has its own."""
+        return self.process.claims(self.uncertainty, self.index)
 
 
 def _events(saved: dict[str, Any]) -> SavedEvents:
@@ -149,6 +157,8 @@ def _from_dict(build: type[Result], saved: dict[str, Any], intensity: Any) -> Re
         intensity,
     )
     details.process.check_saved()
+    if saved["format_version"] >= 3:
+        details.claims = open_claims(saved, events.n_steps)
     return build(
         change_points,
         number(saved, "objective"),

@@ -6,14 +6,15 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from cpgen.results.findings import Findings
-from cpgen.results.report import title
+from cpgen.results.figures import Figures
+from cpgen.results.report import qualified_title
 from cpgen.series.calendar import CYCLE_SECONDS, as_dates, step_seconds
 from cpgen.support.arrays import Floats, Steps, is_pandas
 from cpgen.support.extras import require
 from cpgen.support.text import printable
 
 DATA, EVENT, FIT, CHANGE = "#9aa3ad", "#d55e00", "#0060a8", "#222222"
+EPISODE = "#8f6bb3"
 _MOST_POINTS = 4000  # more than a picture can show
 _CROWD = 60  # changes; lines for more would hide the series
 
@@ -66,16 +67,43 @@ def _outline(values: Floats) -> Steps:
     return np.unique(np.array([lows, highs]) + width * np.arange(len(rows)))
 
 
-def _mark_changes(result: Findings, ax: Any, places: Any, level: float) -> None:
+def _shade(ax: Any, places: Any, spans: Any, foot: float, **style: Any) -> None:
+    ends = np.asarray(ax.convert_xunits(places[np.minimum(spans, len(places) - 1).ravel()]))
+    corners = np.broadcast_arrays(ends.reshape(-1, 2)[:, [0, 0, 1, 1]], [foot, 1, 1, foot])
+    bands = require("matplotlib.collections", "plot").PolyCollection(
+        np.stack(corners, axis=-1), lw=0, transform=ax.get_xaxis_transform(), **style
+    )
+    ax.add_collection(bands, autolim=False)
+
+
+def _episodes(result: Figures) -> Steps:
+    spans = [(c.start, c.end) for c in result._details.claims.findings if c.shape == "episode"]
+    return np.array(spans, np.int64).reshape(-1, 2)
+
+
+def _mark_findings(result: Figures, ax: Any, places: Any, values: Floats | None) -> None:
+    """Shade the episodes, and ring each spike at its value, or else along the top."""
+    if not result._details.process.tells_findings:
+        return
+    claims = result._details.claims.findings
+    if (spans := _episodes(result)).size and result.change_points.size <= _CROWD:
+        _shade(ax, places, spans, 0, color=EPISODE, alpha=0.22, label="episode")
+    if spikes := [claim.start for claim in claims if claim.shape == "spike"]:
+        style = {"color": EVENT, "label": "spike", "ls": "", "zorder": 5, "clip_on": False}
+        if values is None:
+            top = {"transform": ax.get_xaxis_transform(), "scaley": False, "marker": "v"}
+            ax.plot(places[spikes], np.full(len(spikes), 0.98), **top, **style)
+        else:
+            ax.plot(places[spikes], values[spikes], marker="o", mfc="none", ms=8, **style)
+
+
+def _mark_changes(result: Figures, ax: Any, places: Any, level: float) -> None:
     """One artist for all the changes, since thousands of their own would take seconds."""
     if result.change_points.size == 0:
         return
-    collections, across = require("matplotlib.collections", "plot"), ax.get_xaxis_transform()
-    ends = np.asarray(ax.convert_xunits(places[result.intervals(level).ravel()])).reshape(-1, 2)
-    foot = 0.97 if result.change_points.size > _CROWD else 0
-    corners = np.stack(np.broadcast_arrays(ends[:, [0, 0, 1, 1]], [foot, 1, 1, foot]), axis=-1)
-    bands = collections.PolyCollection(corners, color="#f0c43c", alpha=0.4, lw=0, transform=across)
-    ax.add_collection(bands, autolim=False)
+    foot, across = 0.97 if result.change_points.size > _CROWD else 0, ax.get_xaxis_transform()
+    strip = 0.94 * result._details.process.tells_findings  # the rest is for episodes
+    _shade(ax, places, result.intervals(level), max(foot, strip), color="#f0c43c", alpha=0.4)
     times = np.repeat(places[result.change_points], 3)
     heights, label = np.resize([foot, 1, np.nan], times.size), f"change, {100 * level:g}% interval"
     ax.plot(times, heights, color=CHANGE, lw=1, transform=across, scaley=False, label=label)
@@ -90,15 +118,20 @@ def finish(ax: Any, heading: str, y_label: str, **legend: Any) -> Any:
     return ax.figure
 
 
-def _finish_wide(result: Findings, ax: Any, y_label: str) -> Any:
+def _finish_wide(result: Figures, ax: Any, y_label: str) -> Any:
     below = -0.16 if ax.get_xlabel() else -0.1
     ax.margins(x=0.005)
     return finish(
-        ax, title(result), y_label, loc="upper center", bbox_to_anchor=(0.5, below), ncols=5
+        ax,
+        qualified_title(result),
+        y_label,
+        loc="upper center",
+        bbox_to_anchor=(0.5, below),
+        ncols=6,
     )
 
 
-def _draw_thresholds(result: Findings, ax: Any, places: Any, shown: Steps) -> None:
+def _draw_thresholds(result: Figures, ax: Any, places: Any, shown: Steps) -> None:
     lines = result._details.process.threshold_lines
     style = {"color": EVENT, "lw": 0.9, "ls": "--", "alpha": 0.6 if len(lines) > 1 else 1}
     for k, line in enumerate(lines):
@@ -107,14 +140,32 @@ def _draw_thresholds(result: Findings, ax: Any, places: Any, shown: Steps) -> No
         ax.plot(places[shown], limits[shown], label=label, **style)
 
 
-def _draw_regime_means(result: Findings, ax: Any, places: Any, values: Floats, label: str) -> None:
+def _draw_regime_means(result: Figures, ax: Any, places: Any, values: Floats, label: str) -> None:
     bounds: Any = result._details.process.bounds
     ends = np.minimum(bounds[np.arange(bounds.size - 1)[:, None] + [0, 1, 1]], result.n_steps - 1)
     means = _block_means(values, bounds)[:, None] * [1, 1, np.nan]
     ax.plot(places[ends.ravel()], means.ravel(), color=FIT, lw=2.2, label=label)
 
 
-def plot_series(result: Findings, level: float = 0.9, ax: Any = None) -> Any:
+def without_spikes(result: Figures, values: Floats) -> Floats:
+    if not result._details.process.tells_findings:
+        return values
+    values = values.copy()
+    values[[c.start for c in result._details.claims.findings if c.shape == "spike"]] = np.nan
+    return values
+
+
+def _draw_level(result: Figures, ax: Any, places: Any, values: Floats) -> None:
+    """The fitted level without its cycles, where the values are what was fitted; else means."""
+    process, points = result._details.process, result.change_points
+    if process.fitted_level is None or points.size > _CROWD:
+        _draw_regime_means(result, ax, places, without_spikes(result, values), "regime mean")
+        return
+    steps = np.unique(np.concatenate([sample(0, result.n_steps, 300), points - 1, points]))
+    ax.plot(places[steps], process.fitted_level(steps), color=FIT, lw=2.2, label="fitted level")
+
+
+def plot_series(result: Figures, level: float = 0.9, ax: Any = None) -> Any:
     """The series with its threshold, regime means and change intervals.
 
     A result opened from JSON has no raw values, so its events are drawn instead.
@@ -125,13 +176,14 @@ def plot_series(result: Findings, level: float = 0.9, ax: Any = None) -> Any:
     shown = _outline(values)
     dots = "." if result.n_observed < result.n_steps else ""  # a value between gaps has no line
     ax.plot(places[shown], values[shown], color=DATA, lw=0.7, marker=dots, ms=1.5)
-    if raw is not None:
+    if raw is not None and not result._details.process.fitted_level:
         _draw_thresholds(result, ax, places, shown)
         if result._details.process.marks_events and result.threshold is not None:
             events = shown[counts[shown] > 0]
             label = printable(result._details.process.condition)
             ax.plot(places[events], raw[events], ".", color=EVENT, ms=3, label=label)
-    _draw_regime_means(result, ax, places, values, "regime mean")
+    _draw_level(result, ax, places, values)
+    _mark_findings(result, ax, places, values)
     _mark_changes(result, ax, places, level)
     return _finish_wide(result, ax, "events" if raw is None else "value")
 
@@ -161,15 +213,20 @@ def staircase(places: Any, values: Floats, edges: Steps) -> tuple[Any, Floats]:
     return places[np.minimum(edges, len(places) - 1)], np.append(heights, heights[-1])
 
 
-def plot_rate(result: Findings, level: float = 0.9, ax: Any = None) -> Any:
+def plot_rate(result: Figures, level: float = 0.9, ax: Any = None) -> Any:
     """The fitted rate of events, over the observed rate by year, month or short stretch."""
     ax = new_axes()[0, 0] if ax is None else ax
     places, process = time_axis(result, ax), result._details.process
     edges, unit = blocks_of(result)
-    observed = staircase(places, process.counts, edges)
+    if process.tells_findings and result.change_points.size <= _CROWD:
+        edges = np.union1d(
+            edges, _episodes(result).ravel()
+        )  # or a short episode would be averaged away
+    counts = without_spikes(result, process.counts)
+    observed = staircase(places, counts, edges)
     ax.fill_between(*observed, step="post", color=DATA, alpha=0.45, lw=0, label=f"observed{unit}")
     if process.shows_rate:
-        expected = np.where(process.observed, process.expected, np.nan)
+        expected = np.where(np.isnan(counts), np.nan, process.expected)
         if result.change_points.size > _CROWD:  # a stretch's mean would span many regimes
             _draw_regime_means(result, ax, places, expected, "fitted rate")
             ax.margins(y=0.1)
@@ -180,14 +237,16 @@ def plot_rate(result: Findings, level: float = 0.9, ax: Any = None) -> Any:
         points = result.change_points
         steps = np.unique(np.concatenate([sample(0, result.n_steps, 1200), points - 1, points]))
         ax.plot(places[steps], result.intensity(steps + 1), color=FIT, lw=2, label="fitted rate")
+    _mark_findings(result, ax, places, None)
     _mark_changes(result, ax, places, level)
     ax.set_ylim(bottom=0)
     return _finish_wide(result, ax, "events a step")
 
 
-def plot_result(result: Findings, level: float = 0.9, ax: Any = None) -> Any:
+def plot_result(result: Figures, level: float = 0.9, ax: Any = None) -> Any:
     """The picture that suits the model. Under a baseline it is the rate, below the values."""
-    if not result._details.process.shows_rate:
+    process = result._details.process
+    if not process.shows_rate or (result.threshold is not None and process.fitted_level):
         return plot_series(result, level, ax)
     if ax is not None or result._details.values is None:
         return plot_rate(result, level, ax)

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
+from cpgen.results.findings import SHAPES, Claim, Claims, Size, pair_steps
+from cpgen.results.sentences import Voice
+from cpgen.results.uncertainty import Uncertainty
 from cpgen.support.arrays import Floats, Steps
 from cpgen.support.settings import one_of
-from cpgen.support.text import figure
+from cpgen.support.text import figure, plural, printable
 
 
 class Regime(NamedTuple):
@@ -71,6 +75,9 @@ class Process(ABC):
     format_version = 1  # the earliest that can hold it
     remarks: tuple[str, ...] = ()  # sentences for the summary
     shows_rate = False  # whether its picture sets the observed rate against the fitted one
+    tells_findings = False  # whether its summary and picture lead with them
+    # The mean of the series at some steps, without its cycles; None unless that is what was fitted.
+    fitted_level: Callable[[Steps], Floats] | None = None
     marks_events = True  # whether a plot of the values should mark those that are events
 
     def __init_subclass__(cls, model: str | None = None) -> None:
@@ -123,6 +130,25 @@ class Process(ABC):
             ratios = (rates[1:] / rates[:-1])[:, None] * np.exp(reach[:, None] * [0, -1, 1])
         return np.minimum(ratios, 1e300)
 
+    def claims(self, uncertainty: Uncertainty, index: Any) -> Claims:
+        """Each change as a step between mean rates, or two that undo each other as an episode."""
+        regimes, presence = self.regimes, uncertainty.changes.presence
+        rates = [max(regime.mean_rate, 0.5 / regime.n_observed) for regime in regimes]
+        events, found = (1 / np.maximum(self._relative_variances(), 1e-12)).tolist(), []
+        for first, last in pair_steps(np.diff(np.log(rates))):
+            own, (before, rate) = regimes[first + 1], rates[first : first + 2]
+            extra = (rate - before) * own.n_observed
+            size = Size(rate / before, events[first + 1], events[first], extra, rate - before)
+            end, chance = regimes[last + 1].start, float(presence[[first, last]].min())
+            found.append(Claim(SHAPES[last - first], own.start, end, chance, size, own.stop))
+        return Claims(tuple(found))
+
+    def voice(self, index: Any) -> Voice:
+        counted = self.events.threshold is None
+        return Voice(
+            index, self.events.n_steps, "events" if counted else f"events {self.condition}"
+        )
+
     def _relative_variances(self) -> Floats:
         """Of each regime's mean rate, over its square."""
         return np.array([1 / max(regime.n_events, 0.5) for regime in self.regimes])
@@ -159,6 +185,10 @@ class Process(ABC):
     @property
     def noun(self) -> str:
         return "event"
+
+    def tally(self, n_events: int) -> str:
+        """Such as "882 events above 37"."""
+        return f"{plural(n_events, self.noun)} {printable(self.condition)}"
 
     @property
     def condition(self) -> str:

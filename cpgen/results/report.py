@@ -1,33 +1,111 @@
-"""A result as text and as rows."""
+"""A result as text."""
 
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
 
-from cpgen.results.findings import Findings
+from cpgen.results.figures import Figures
+from cpgen.results.findings import Claim, Finding
+from cpgen.results.sentences import percent
 from cpgen.series.labels import labeller
 from cpgen.support.text import figure, plural, printable, table
 
+_MOST_TOLD = 8  # findings; of more, the largest are
+_MOST_REGIMES = 20  # in the table of a result that tells its findings
+_HUGE = 0.5  # if a lasting fall to this much would be missed, "no change" says little
 
-def title(result: Findings) -> str:
-    n_changes = result.change_points.size
+
+def title(result: Figures) -> str:
+    n_changes, n_spikes = result.change_points.size, 0
+    if result._details.process.tells_findings:
+        shapes = [claim.shape for claim in result._details.claims.findings]
+        n_spikes = shapes.count("spike")
+        n_changes = len(shapes) - n_spikes
     subject = f" in {printable(result.name)}" if result.name else ""
-    return (plural(n_changes, "change") if n_changes else "No change") + subject
+    spikes = f", {'and' if n_changes else 'but'} {plural(n_spikes, 'spike')}" if n_spikes else ""
+    return (plural(n_changes, "change") if n_changes else "No change") + subject + spikes
 
 
-def _headline(result: Findings) -> str:
+def qualified_title(result: Figures) -> str:
+    """With whatever would make a bare "No change" misleading."""
+    if not result._details.process.tells_findings:
+        return title(result)
+    claims, text = result._details.claims, title(result)
+    is_quiet = bool(claims.least_ratios)
+    if claims.trend:
+        text += f", {'beyond' if is_quiet else 'on top of'} {printable(claims.trend)}"
+    if is_quiet and claims.close_calls:
+        text += f"; {plural(len(claims.close_calls), 'close call')}"
+    elif is_quiet and claims.least_ratios[0] < _HUGE:
+        text += "; only a large one would have shown"
+    return text
+
+
+def _headline(result: Figures) -> str:
     process, missing = result._details.process, result.n_steps - result.n_observed
+    model = f" ({printable(process.title)}, objective {result.objective:.2f})"
     return (
-        f"{title(result)} ({printable(process.title)}, objective {result.objective:.2f})\n"
-        f"{plural(result.n_events, process.noun)} {printable(process.condition)} in "
-        f"{plural(result.n_observed, 'observed step')}"
+        f"{qualified_title(result)}{'' if process.tells_findings else model}\n"
+        f"{process.tally(result.n_events)} in {plural(result.n_observed, 'observed step')}"
         + (f"; {missing:,} missing" if missing else "")
     )
 
 
-def _change_table(result: Findings, level: float, label: Callable[[int], str]) -> str:
+def _largest(claims: tuple[Claim, ...]) -> list[int]:
+    """Their places, in order of time."""
+    order = sorted(range(len(claims)), key=lambda k: -abs(claims[k].size.extra_events))
+    return sorted(order[:_MOST_TOLD])
+
+
+def _paragraphs(sentences: Iterable[str]) -> str:
+    return "\n".join(textwrap.fill(printable(s), 88, break_on_hyphens=False) for s in sentences)
+
+
+def _sentences(result: Figures) -> str:
+    claims, voice = result._details.claims, result._details.process.voice(result.index)
+    shown = _largest(claims.findings)
+    sentences = [voice.sentence(claims.findings[k]) for k in shown]
+    if len(shown) < len(claims.findings):
+        sentences.append(f"These are the largest of {len(claims.findings):,} findings.")
+    sentences += [
+        f"A close call, with a probability of {claim.probability:.2f}: {voice.sentence(claim)}"
+        for claim in claims.close_calls
+    ]
+    if claims.least_ratios:
+        fall, rise = claims.least_ratios
+        what = " in values" if voice.has_ratios else " in the share of values above the median"
+        sentences.append(
+            "The series says too little for any but a vast change to show."
+            if fall < 0.02
+            else f"A lasting fall of {percent(fall)} or rise of {percent(rise)}"
+            f"{what * (not voice.events)}, half way through, would most likely have been found."
+        )
+    return _paragraphs(sentences)
+
+
+def _finding_table(result: Figures, level: float, label: Callable[[int], str]) -> str:
+    claims, findings = result._details.claims.findings, result.findings(level)
+    ranges = dict(zip(result.change_points.tolist(), result.intervals(level).tolist(), strict=True))
+
+    def row(found: Finding) -> tuple[str, ...]:
+        first, last = ranges.get(found.start, (found.start, found.start))
+        return (
+            found.shape,
+            label(found.start),
+            "" if found.shape == "spike" else f"{label(first)} to {label(last)}",
+            label(found.end - 1) if found.end > found.start + 1 else "",
+            f"{found.probability:.3f}",
+            figure(found.rate_ratio),
+            f"{figure(found.lower)} to {figure(found.upper)}",
+        )
+
+    interval = f"{100 * level:g}% interval"
+    header = ("finding", "from", interval, "to", "probability", "ratio", interval)
+    return table(header, [row(findings[k]) for k in _largest(claims)], 4) if findings else ""
+
+
+def _change_table(result: Figures, level: float, label: Callable[[int], str]) -> str:
     changes = result.changes(level)
     if not changes:
         return (
@@ -52,7 +130,7 @@ def _change_table(result: Findings, level: float, label: Callable[[int], str]) -
     return table(header, rows, 2)
 
 
-def _regime_table(result: Findings, label: Callable[[int], str]) -> str:
+def _regime_table(result: Figures, label: Callable[[int], str]) -> str:
     process = result._details.process
     rows = [
         [label(r.start), label(r.stop - 1), f"{r.n_observed:,}", *process.regime_cells(r)]
@@ -61,28 +139,13 @@ def _regime_table(result: Findings, label: Callable[[int], str]) -> str:
     return table(["from", "to", "observed", *process.regime_header], rows, 2)
 
 
-def summarize(result: Findings, level: float) -> str:
+def summarize(result: Figures, level: float) -> str:
     label = labeller(result.index)
-    parts = _headline(result), _change_table(result, level, label), _regime_table(result, label)
-    remarks = "\n".join(textwrap.fill(printable(s), 88) for s in result._details.process.remarks)
-    return "\n\n".join([*parts, remarks] if remarks else parts)
-
-
-def regime_rows(
-    result: Findings, level: float, label: Callable[[int], Any]
-) -> list[dict[str, Any]]:
-    """A row for each regime, with the change that began it."""
-    rows, ratios = [], [[None] * 3, *result.rate_ratios(level).tolist()]
-    changes = (None, *result.changes(level))
-    for regime, change, ratio in zip(result.regimes, changes, ratios, strict=True):
-        row: dict[str, Any] = {"start": regime.start, "stop": regime.stop}
-        if result.index is not None:
-            row |= {"first": label(regime.start), "last": label(regime.stop - 1)}
-        row |= regime._asdict()
-        row |= {name: value for name, value in row.pop("parameters").items() if name not in row}
-        for end in ("lower", "upper"):
-            row[f"change_{end}"] = change and label(getattr(change, end))
-        for field in ("probability", "evidence", "rate_ratio"):
-            row[field] = change and getattr(change, field)
-        rows.append(row | {"rate_ratio_lower": ratio[1], "rate_ratio_upper": ratio[2]})
-    return rows
+    process, parts = result._details.process, [_headline(result)]
+    if process.tells_findings:
+        parts += _sentences(result), _finding_table(result, level, label)
+    else:
+        parts.append(_change_table(result, level, label))
+    if not process.tells_findings or result.change_points.size < _MOST_REGIMES:
+        parts.append(_regime_table(result, label))
+    return "\n\n".join(filter(None, [*parts, _paragraphs(process.remarks)]))

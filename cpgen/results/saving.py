@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from cpgen.results.findings import Findings
+from cpgen.results.figures import Figures
 from cpgen.results.opening import SavedDetails
+from cpgen.results.saved_claims import save_claims
 from cpgen.results.saved_index import save_index
 from cpgen.series.labels import labeller
 from cpgen.support.arrays import Floats
@@ -23,7 +24,7 @@ def _with_nulls(values: Floats, dtype: type) -> list[Any]:
     return items.tolist()
 
 
-def to_dict(result: Findings) -> dict[str, Any]:
+def to_dict(result: Figures) -> dict[str, Any]:
     details, threshold = result._details, result.threshold
     label = labeller(result.index)
     changes = [
@@ -37,29 +38,35 @@ def to_dict(result: Findings) -> dict[str, Any]:
         )
     ]
     is_array = isinstance(threshold, np.ndarray)
-    return {
-        "format_version": details.process.format_version,
-        "name": result.name,
-        "model": result.model,
-        "change_points": result.change_points.tolist(),
-        "objective": result.objective,
-        "threshold": _with_nulls(threshold, float) if is_array else threshold,
-        "n_steps": result.n_steps,
-        "n_observed": result.n_observed,
-        "n_events": result.n_events,
-        "warnings": [{"category": type(w).__name__, "message": str(w)} for w in result.warnings],
-        "regimes": [regime._asdict() for regime in result.regimes],
-        "priors": [],
-        "level": _LEVEL,
-        "intervals": result.intervals(_LEVEL).tolist(),
-        "changes": changes,
-        "probabilities": details.uncertainty.probabilities.tolist(),
-        "counts": _with_nulls(details.process.counts, int),
-        "index": details.index_record
-        if isinstance(details, SavedDetails)
-        else save_index(result.index),
-    } | details.process.own_fields()
+    return (
+        {
+            "format_version": details.process.format_version,
+            "name": result.name,
+            "model": result.model,
+            "change_points": result.change_points.tolist(),
+            "objective": result.objective,
+            "threshold": _with_nulls(threshold, float) if is_array else threshold,
+            "n_steps": result.n_steps,
+            "n_observed": result.n_observed,
+            "n_events": result.n_events,
+            "warnings": [
+                {"category": type(w).__name__, "message": str(w)} for w in result.warnings
+            ],
+            "regimes": [regime._asdict() for regime in result.regimes],
+            "priors": [],
+            "level": _LEVEL,
+            "intervals": result.intervals(_LEVEL).tolist(),
+            "changes": changes,
+            "probabilities": details.uncertainty.probabilities.tolist(),
+            "counts": _with_nulls(details.process.counts, int),
+            "index": details.index_record
+            if isinstance(details, SavedDetails)
+            else save_index(result.index),
+        }
+        | details.process.own_fields()
+        | (save_claims(result, _LEVEL) if details.process.format_version >= 3 else {})
+    )
 
 
-def dumps(result: Findings) -> str:
+def dumps(result: Figures) -> str:
     return json.dumps(to_dict(result), allow_nan=False)

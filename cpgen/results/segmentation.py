@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from cpgen.results.findings import Change, Details, Findings
+from cpgen.results.figures import Change, Details, Figures
 from cpgen.results.opening import loads
 from cpgen.results.pictures import plot_result
-from cpgen.results.report import regime_rows, summarize
+from cpgen.results.report import summarize
+from cpgen.results.rows import regime_rows
 from cpgen.results.saving import dumps
 from cpgen.support.extras import require
 
@@ -16,7 +17,7 @@ __all__ = ["Change", "Details", "Segmentation"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Segmentation(Findings):
+class Segmentation(Figures):
     """Change points and the regimes between them. Immutable.
 
     A change point is the 0-based position of a new regime's first value. Time t runs from 1,
@@ -24,7 +25,7 @@ class Segmentation(Findings):
     """
 
     def summary(self, level: float = 0.9) -> str:
-        """The changes and regimes as short tables."""
+        """The findings in sentences, and short tables."""
         return summarize(self, level)
 
     def to_frame(self, level: float = 0.9) -> Any:

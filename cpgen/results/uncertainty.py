@@ -6,7 +6,7 @@ could matter, which a few probes find; the rest are priced when their probabilit
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
@@ -69,12 +69,17 @@ class Reading(NamedTuple):
     temperature: float = 1.0  # the nats of objective that amount to one nat of evidence
     pays_for_place: bool = True  # if not, a change is as likely as at its best step alone
     caution: float = 1.0  # what its log odds are then multiplied by
-    lead: float = np.inf  # over a rival account that does without the weakest changes
-    n_doubted: int = 0  # how many of them
 
 
 def _logistic(x: Any) -> Any:
     return 1 / (1 + np.exp(-np.clip(x, -700, 700)))
+
+
+def _spread_out(changes: Changes, n_steps: int) -> Floats:
+    every = np.zeros(n_steps)
+    for where, presence in zip(changes.locations, changes.presence, strict=True):
+        every[where.first :][: where.probabilities.size] += presence * where.probabilities
+    return every
 
 
 def _ranges(firsts: Steps, sizes: Steps) -> Steps:
@@ -127,8 +132,6 @@ class PricedUncertainty:
         chances, presence = self._weigh(rises, sizes)
         starts = sizes.cumsum() - sizes
         evidence = -rises[starts + points - firsts]
-        doubted = evidence.argsort()[: self.reading.n_doubted]
-        presence[doubted] *= _logistic(self.reading.lead * self.reading.caution)
         kept = np.flatnonzero(chances > _NEGLIGIBLE)
         lows, highs = kept[kept.searchsorted(starts)], kept[kept.searchsorted(starts + sizes) - 1]
         places = zip((firsts + lows - starts).tolist(), lows.tolist(), highs.tolist(), strict=True)
@@ -137,9 +140,7 @@ class PricedUncertainty:
 
     @cached_property
     def probabilities(self) -> Floats:
-        every = np.zeros(self.bounds[-1])
-        for where, presence in zip(self.changes.locations, self.changes.presence, strict=True):
-            every[where.first :][: where.probabilities.size] += presence * where.probabilities
+        every = _spread_out(self.changes, self.bounds[-1])
         spans = np.column_stack([self.bounds[:-1], self.bounds[1:]])[np.diff(self.bounds) > 1]
         if spans.size:
             sizes = spans[:, 1] - spans[:, 0] - 1
@@ -163,3 +164,37 @@ class PricedUncertainty:
         if self.reading.pays_for_place:
             rises -= self.reading.temperature * np.log(np.gradient(steps))
         return float(self._weigh(rises, sizes)[1][0])
+
+
+@dataclass(eq=False)
+class JudgedUncertainty:
+    """For changes that a contest of shapes placed. Any others are priced."""
+
+    priced: PricedUncertainty
+    judged: Callable[[], Iterable[tuple[int, float, Location]]]  # step, log odds and location
+    close_calls: list[tuple[int, float]]  # step and log odds
+
+    @cached_property
+    def changes(self) -> Changes:
+        points = self.priced.bounds[1:-1].tolist()
+        known = {step: rest for step, *rest in sorted(self.judged(), key=lambda each: each[1])}
+        found = [
+            (known[step][0], _logistic(known[step][0]), known[step][1])
+            if step in known
+            else tuple(column[j] for column in self.priced.changes)
+            for j, step in enumerate(points)
+        ]
+        evidence, presence, locations = zip(*found, strict=True) if found else ((), (), ())
+        return Changes(np.array(evidence, float), np.array(presence, float), locations)
+
+    @cached_property
+    def probabilities(self) -> Floats:
+        every = _spread_out(self.changes, self.priced.bounds[-1])
+        for step, log_odds in self.close_calls:
+            every[step] = max(every[step], _logistic(min(log_odds, 0)))
+        every[every < _NEGLIGIBLE] = 0
+        return np.minimum(every, 1)
+
+    @property
+    def chance_of_one(self) -> float:
+        return float(self.probabilities.max())

@@ -17,6 +17,7 @@ from cpgen.support.settings import Configurable, one_of, whole_number
 from cpgen.support.threads import resolve_threads
 
 CANDIDATES = ("exceedances", "edges", "all")  # in the order of the compiled core's Candidates
+_ANY_NUMBER = 2**31 - 2  # of changes
 
 Planner = Callable[[fits.Fit, Series], None]
 
@@ -32,6 +33,7 @@ class Plan(NamedTuple):
     max_changes: int
     n_threads: int
     planner: Planner
+    takes_shapes: bool
 
     def prepare(self, series: Series, context: Context) -> tuple[BoundModel, fits.Fit]:
         if self.min_size > series.n_observed:
@@ -40,7 +42,7 @@ class Plan(NamedTuple):
                 "the series is too short"
             )
         bound = self.bind(series, context)
-        fit = bound.compile()
+        fit = bound.compile_for_shapes() if self.takes_shapes else bound.compile()
         limits = (self.min_changes, self.max_changes) if bound.n_events else (0, 0)
         fit.constrain(self.candidates, self.min_size, *limits)
         self.planner(fit, series)
@@ -61,6 +63,8 @@ class Search(Configurable, ABC):
     max_change_points: int | None
     n_threads: int | None
 
+    _takes_shapes = False  # whether a model may answer with them, where nothing constrains it
+
     result_: Segmentation
     change_points_: Steps
     objective_: float
@@ -75,7 +79,7 @@ class Search(Configurable, ABC):
                 f"model must be a Rate, an NHPP or a ThresholdLadder, not {model!r}; "
                 "a threshold goes in NHPP(threshold=...)"
             )
-        fewest, most = 0, 2**31 - 2
+        fewest, most = 0, _ANY_NUMBER
         if self.max_change_points is not None:
             most = whole_number("max_change_points", self.max_change_points, 0)
         if self.n_change_points is not None:
@@ -92,42 +96,59 @@ class Search(Configurable, ABC):
             most,
             resolve_threads(self.n_threads),
             self._planner(),
+            self._takes_shapes and self.min_size == 1 and most == _ANY_NUMBER,
         )
 
     def _keep(self, fit: fits.Fit, result: Segmentation) -> None:
         self.result_ = result
         self.change_points_, self.objective_ = result.change_points, result.objective
 
-    def _fit(self, x: Any, y: Any, covariates: Any, exposure: Any) -> Segmentation:
+    def _fit(self, x: Any, y: Any, context: Context) -> Segmentation:
         plan = self._plan()
-        if y is not None and exposure is not None:
+        if y is not None and context.exposure is not None:
             raise TypeError("exposure was given twice: as the second argument, and by name")
         if y is not None and plan.model.takes_context:
-            exposure = y
+            context = context._replace(exposure=y)
         elif y is not None:  # scikit-learn's pipelines pass one to every step
             ignored = (
                 f"{plan.model!r} ignores fit's second argument; for exposure use Rate or"
                 " find_changes"
             )
             warn_all([ModelWarning(ignored)], 3)
-        fit, result = plan.run(x, Context(exposure, covariates))
+        fit, result = plan.run(x, context)
         self._keep(fit, result)
         warn_all(result.warnings, 3)
         return result
 
-    def fit(self, x: Any, y: Any = None, covariates: Any = None, *, exposure: Any = None) -> Self:
+    def fit(
+        self,
+        x: Any,
+        y: Any = None,
+        covariates: Any = None,
+        *,
+        exposure: Any = None,
+        holidays: Any = None,
+        trials: Any = None,
+    ) -> Self:
         """Segment `x`, and keep `result_`, `change_points_` and `objective_`.
 
         For a model with a baseline, the second argument is the exposure.
         """
-        self._fit(x, y, covariates, exposure)
+        self._fit(x, y, Context(exposure, covariates, holidays, trials))
         return self
 
     def fit_predict(
-        self, x: Any, y: Any = None, covariates: Any = None, *, exposure: Any = None
+        self,
+        x: Any,
+        y: Any = None,
+        covariates: Any = None,
+        *,
+        exposure: Any = None,
+        holidays: Any = None,
+        trials: Any = None,
     ) -> Steps:
         """Fit, and return the change points: the index of each new regime's first value."""
-        return self._fit(x, y, covariates, exposure).change_points
+        return self._fit(x, y, Context(exposure, covariates, holidays, trials)).change_points
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "result_")

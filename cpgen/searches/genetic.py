@@ -89,6 +89,8 @@ class GeneticChangePointSearch(Search):
 
     history_: list[Generation]
 
+    _takes_shapes = True
+
     def __init__(
         self,
         model: Model | None = None,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,9 +10,13 @@ import numpy as np
 from cpgen.series.calendar import DAY, as_dates, zone_name
 from cpgen.support.arrays import Floats, Steps, is_pandas
 from cpgen.support.extras import require
+from cpgen.support.fields import number, text
+from cpgen.support.settings import one_of
 
 # What a position counts, and NumPy's unit for it. Days and months follow the local clock.
 UNITS = {"month": "M", "month end": "M", "day": "D", "workday": "D", "microsecond": "us"}
+CALENDAR_UNITS = "day", "workday", "microsecond"  # whose steps can have a calendar
+_FURTHEST = {"day": 1e9, "workday": 1e9, "microsecond": 9e15}  # ticks that still make a date
 _A_MONDAY = np.datetime64("1970-01-05")
 
 
@@ -80,6 +85,13 @@ class Clock(NamedTuple):
             float(index[1] - index[0]),
         )
 
+    @classmethod
+    def restore(cls, saved: Any, units: Sequence[str] = (*UNITS, "number")) -> Clock:
+        unit = one_of("its clock's unit", saved["unit"], units)
+        number(saved, "origin", -(2.0**62), 2.0**62)
+        number(saved, "size", 1e-300 if unit == "number" else 1, 2.0**62)
+        return cls(unit, saved["origin"], saved["size"], saved["zone"] and text(saved, "zone"))
+
     def _steps(self, index: Any) -> Floats:
         if self.unit == "number":
             if index.dtype.kind not in "iuf":
@@ -104,8 +116,8 @@ class Clock(NamedTuple):
 
     def label(self, position: int) -> Any:
         if self.unit == "number":
-            number = self.origin + position * self.size
-            return int(number) if number % 1 == 0 else number
+            time = self.origin + position * self.size
+            return int(time) if time % 1 == 0 else time
         pd, ticks = require("pandas", "cli"), int(self.origin) + position * int(self.size)
         moment: Any
         if self.unit == "workday":
@@ -117,6 +129,20 @@ class Clock(NamedTuple):
         if self.unit == "microsecond" and self.zone is not None:
             return pd.Timestamp(moment, tz="UTC").tz_convert(self.zone)
         return as_timestamp(moment, self.zone, "the time")
+
+    def local_seconds(self, positions: Any) -> Steps:
+        """Since 1970 by the local clock, for steps of a week or less."""
+        ticks = np.clip(
+            self.origin + positions * self.size, -_FURTHEST[self.unit], _FURTHEST[self.unit]
+        ).astype(np.int64)
+        if self.unit == "workday":
+            return np.busday_offset(_A_MONDAY, ticks).astype(np.int64) * DAY
+        if self.unit == "day":
+            return ticks * DAY
+        if self.zone is None:
+            return ticks // 1_000_000
+        moments = require("pandas", "cli").DatetimeIndex(ticks.astype("M8[us]"), tz="UTC")
+        return moments.tz_convert(self.zone).tz_localize(None).values.astype("M8[s]").view(np.int64)
 
     def lengths(self, positions: Steps) -> Floats:
         """Of some steps, in seconds."""

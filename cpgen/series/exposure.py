@@ -13,35 +13,39 @@ from cpgen.series.values import Series, as_floats, checked_series
 from cpgen.support.arrays import Floats
 
 
-def aligned_exposure(exposure: Any, series: Series) -> Floats:
+def aligned_exposure(exposure: Any, series: Series, name: str = "exposure") -> Floats:
     """One value a step, which may be 0 or NaN."""
-    values = as_floats(exposure, "exposure")
-    values = take(values, rows_by_step(exposure, series, "exposure"))
+    values = as_floats(exposure, name)
+    values = take(values, rows_by_step(exposure, series, name))
     for wrong, kind in ((values < 0, "negative"), (np.isinf(values), "infinite")):
         if wrong.any():
-            raise ValueError(f"exposure is {kind} at {series.locate(wrong.argmax())}")
+            raise ValueError(f"{name} is {kind} at {series.locate(wrong.argmax())}")
     return values
 
 
-def check_exposed(series: Series, exposure: Floats, has_events: Any) -> None:
+def check_exposed(
+    series: Series, exposure: Floats, has_events: Any, name: str = "exposure"
+) -> None:
     if (impossible := has_events & (exposure == 0)).any():
         raise ValueError(
-            f"exposure is zero at {series.locate(impossible.argmax())}, which has events"
+            f"{name} is zero at {series.locate(impossible.argmax())}, which has events"
         )
 
 
-def without_unexposed(series: Series, exposure: Floats, has_events: Any) -> Series:
+def without_unexposed(
+    series: Series, exposure: Floats, has_events: Any, name: str = "exposure"
+) -> Series:
     """Steps with no exposure, or an unknown one, tell nothing of the rate and become missing."""
-    check_exposed(series, exposure, has_events)
+    check_exposed(series, exposure, has_events, name)
     if not ((exposure > 0) & ~np.isnan(series.values)).any():
-        raise ValueError("exposure is zero or missing at every observed step")
+        raise ValueError(f"{name} is zero or missing at every observed step")
     unknown = np.isnan(exposure) & ~np.isnan(series.values)
     kept = with_values(series, np.where(exposure > 0, series.values, np.nan))
     if not unknown.any():
         return kept
     where = series.locate(unknown.argmax())
     return kept.noting(
-        f"exposure is missing at {unknown.sum():,} steps from {where}; they are left out"
+        f"{name} is missing at {unknown.sum():,} steps from {where}; they are left out"
     )
 
 

@@ -50,8 +50,8 @@ _SIMPLE = (float, int, str, Unset, type(None))
 
 
 def search_rate(model: Rate, series: Series, context: Context) -> tuple[BoundRate, Segmentation]:
-    """What `find_changes` finds, with the model's hold on the series, for further studies."""
-    plan = plan_of(GeneticChangePointSearch(model, random_state=0))
+    """The best steps, with the model's hold on the series, for further studies."""
+    plan = plan_of(GeneticChangePointSearch(model, random_state=0))._replace(takes_shapes=False)
     bound, fit = plan.prepare(series, context)
     fits.run([fit], plan.n_threads)
     assert isinstance(bound, BoundRate)
@@ -71,6 +71,8 @@ def find_changes(
     *,
     exposure: Any = None,
     covariates: Any = None,
+    holidays: Any = None,
+    trials: Any = None,
     step: Any = None,
     side: str = "above",
     cycles: Any = "auto",
@@ -92,6 +94,10 @@ def find_changes(
         What each step's events are out of, such as a population.
     covariates
         Columns of numbers, categories or directions that explain part of the rate.
+    holidays
+        A country such as "DE" or a region such as "US-CA", for the holidays package; or dates.
+    trials
+        The known total that each step's count is a share of.
     step
         Count event times in steps of this size: text such as "D" for dates, or else a number.
     side, cycles, trend, false_alarms
@@ -101,6 +107,6 @@ def find_changes(
     settings = threshold, side, cycles, trend, false_alarms, resolve_threads(n_threads)
     simple = isinstance(threshold, _SIMPLE) and isinstance(cycles, _SIMPLE)
     plan = (_remembered_plan if simple else _plan)(*settings)
-    result = plan.run(x, Context(exposure, covariates))[1]
+    result = plan.run(x, Context(exposure, covariates, holidays, trials))[1]
     warn_all(result.warnings, 2)
     return result

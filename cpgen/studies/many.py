@@ -22,11 +22,20 @@ from cpgen.support.exceptions import SeriesError
 from cpgen.support.threads import share_out
 
 _BATCH_STEPS = 32_000  # that a thread prepares at a time
+_BY_COLUMN = "exposure", "trials"
 
 Outcome = Segmentation | SeriesError
 
 
-def fit_many(search: Search, table: Any, exposure: Any = None, covariates: Any = None) -> Any:
+def fit_many(
+    search: Search,
+    table: Any,
+    exposure: Any = None,
+    covariates: Any = None,
+    *,
+    holidays: Any = None,
+    trials: Any = None,
+) -> Any:
     """Segment every column of a 2-D array or DataFrame, with time down the rows.
 
     Returns a list with a `Segmentation` for each column, or a `SeriesError` in the place of one
@@ -36,7 +45,8 @@ def fit_many(search: Search, table: Any, exposure: Any = None, covariates: Any =
     An xarray may have time as any dimension. With two or more others, it gives an xarray of
     results over those.
 
-    `exposure` is one column for all, or a table like `table`. `covariates` are shared by all.
+    `exposure` and `trials` are one column for all, or a table like `table`. `covariates` and
+    `holidays` are shared by all.
     """
     if not isinstance(search, Search):
         raise TypeError(f"search must be a genetic or an exact search, not {search!r}")
@@ -46,16 +56,24 @@ def fit_many(search: Search, table: Any, exposure: Any = None, covariates: Any =
             raise ValueError("fit_many takes no callback, since its series run side by side")
         search.random_state = draw_seed(search.random_state)  # one seed, however it is chunked
     # Bad settings are the caller's mistake, not a series'.
-    context = checked_context(plan_of(search).model, Context(exposure, covariates))
+    context = checked_context(
+        plan_of(search).model, Context(exposure, covariates, holidays, trials)
+    )
     if is_xarray(table):
         return _fit_grid(search, table, context)
     if is_pandas(table, "DataFrame"):
-        if is_pandas(exposure, "DataFrame") and set(table.columns) <= set(exposure.columns):
-            context = Context(exposure[table.columns], covariates)
+        for name, given in _own_tables(context):
+            if is_pandas(given, "DataFrame") and set(table.columns) <= set(given.columns):
+                context = context._replace(**{name: given[table.columns]})
         return _fit_table(search, table, table.columns, Labels.of(table.index), context)
     return _fit_table(
         search, table if is_dask(table) else np.asanyarray(table), None, None, context
     )
+
+
+def _own_tables(context: Context) -> list[tuple[str, Any]]:
+    """What was given with a column for each series."""
+    return [(n, getattr(context, n)) for n in _BY_COLUMN if np.ndim(getattr(context, n)) == 2]
 
 
 def _fit_grid(search: Search, grid: Any, context: Context) -> Any:
@@ -65,9 +83,10 @@ def _fit_grid(search: Search, grid: Any, context: Context) -> Any:
     def flattened(array: Any) -> Any:
         return array.transpose(time, *others).data.reshape(grid.sizes[time], -1)
 
-    if is_xarray(context.exposure):
-        exposure = context.exposure.reindex_like(grid).broadcast_like(grid)
-        context = Context(np.asarray(flattened(exposure)), context.covariates)
+    for name in _BY_COLUMN:
+        if is_xarray(given := getattr(context, name)):
+            spread = given.reindex_like(grid).broadcast_like(grid)
+            context = context._replace(**{name: np.asarray(flattened(spread))})
     names = grid.indexes.get(others[0]) if len(others) == 1 else None
     labels = None if index is None else Labels.of(index)
     results = _fit_table(search, flattened(grid), names, labels, context)
@@ -83,10 +102,11 @@ def _fit_table(
 ) -> Any:
     if table.ndim != 2:
         raise ValueError(f"table must be 2-D, with time down the rows; its shape is {table.shape}")
-    if np.ndim(context.exposure) == 2 and np.shape(context.exposure)[1] != table.shape[1]:
-        raise ValueError(
-            f"exposure has {np.shape(context.exposure)[1]} columns, but the table {table.shape[1]}"
-        )
+    for name, given in _own_tables(context):
+        if np.shape(given)[1] != table.shape[1]:
+            raise ValueError(
+                f"{name} has {np.shape(given)[1]} columns, but the table {table.shape[1]}"
+            )
     if not is_dask(table):
         return _fit_columns(table, range(table.shape[1]), search, names, labels, context)
     import dask.array as da
@@ -125,7 +145,7 @@ def _fit_columns(
 ) -> list[Outcome]:
     """`numbers` are the columns' places in the whole table, of which this may be a part."""
     plan, outcomes, listener = plan_of(search), dict[int, Outcome](), Listener()
-    own_exposures = np.ndim(context.exposure) == 2
+    tables = _own_tables(context)
     values_at, copied = column_reader(table, copy=plan.model.keeps_values)
 
     def name_of(k: int) -> Any:
@@ -140,11 +160,7 @@ def _fit_columns(
     def fit_batch(places: range, n_threads: int = 1) -> None:
         prepared = {}
         for k in places:
-            own = (
-                Context(column_of(context.exposure, numbers[k]), context.covariates)
-                if own_exposures
-                else context
-            )
+            own = context._replace(**{n: column_of(given, numbers[k]) for n, given in tables})
             try:
                 prepared[k] = plan.prepare(series_at(k), own)
             except (TypeError, ValueError) as error:

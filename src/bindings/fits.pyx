@@ -12,7 +12,9 @@ from cpgen._native.genetic cimport Genetic
 from cpgen._native.intensities cimport (
     CUSTOM, MAX_PARAMETERS, Callback, Family, Regime, neg_log_posterior,
 )
-from cpgen._native.job cimport EXACT, GENETIC, GIVEN, Job, open_job, release_job, run_job
+from cpgen._native.job cimport (
+    CALIBRATION, EXACT, GENETIC, GIVEN, Job, open_job, release_job, run_job,
+)
 from cpgen._native.ladder cimport Ladder, attach_ladder
 from cpgen._native.nhpp cimport Workspace, attach_nhpp, open_regime
 from cpgen._native.normal cimport Normal, attach_normal
@@ -86,6 +88,9 @@ cdef class Fit:
                 &self.job.change_points, &change_points[0], change_points.shape[0],
                 &self.job.control,
             )
+
+    def plan_calibration(self):
+        self.job.method = CALIBRATION
 
     def plan_exact(self, bint prune, double max_seconds):
         self.job.method, self.job.prune, self.job.max_seconds = EXACT, prune, max_seconds

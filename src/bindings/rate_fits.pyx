@@ -6,22 +6,24 @@ from libc.string cimport memcpy
 
 from cpgen._native.baseline cimport (
     MAX_COVARIATES, MAX_CYCLES, TREND, Choice, Design, Sheet, add_cycle, close_sheet, count_terms,
-    open_sheet,
+    first_ramp, open_sheet,
 )
 from cpgen._native.bits cimport words_for
-from cpgen._native.calibration cimport calibrate_around, open_levels
+from cpgen._native.calibration cimport calibrate_around, offer_slopes, open_levels
 from cpgen._native.fits cimport Fit, to_array
 from cpgen._native.job cimport open_job
-from cpgen._native.kernels cimport WORTH_THE_GIL, Noise
+from cpgen._native.kernels cimport MAX_CELLS, NORMAL, WORTH_THE_GIL, Noise
 from cpgen._native.rate cimport (
     FEWEST_CYCLES, FEWEST_FALSE_ALARMS, MOST_FALSE_ALARMS, USUAL_FALSE_ALARMS, attach_rate,
 )
-from cpgen._native.record cimport Record, pack_record
+from cpgen._native.record cimport Record, Spike, Spikes, pack_record
 from cpgen._native.regression cimport Regression, close_regression, regress
 from cpgen._native.runtime cimport Ints
-from cpgen._native.totals cimport Calibration, Rate
+from cpgen._native.shapes cimport GRADUAL, MAX_SHAPES, Account, Shape, add_shape, new_shape
+from cpgen._native.totals cimport Calibration, Claim, Rate, Swings, Verdict
 
 MOST_COVARIATES = MAX_COVARIATES
+MOST_SHAPES = MAX_SHAPES
 MOST_CYCLES = MAX_CYCLES
 FALSE_ALARMS = USUAL_FALSE_ALARMS
 FALSE_ALARM_RANGE = FEWEST_FALSE_ALARMS, MOST_FALSE_ALARMS
@@ -47,41 +49,104 @@ cdef const double* address(const double[::1] values) except? NULL:
     return NULL if values is None else &values[0]
 
 
+cdef restore(void* place, bytes saved, size_t room):
+    memcpy(place, <const char*>saved, min(<size_t>len(saved), room))
+
+
+cdef bytes between(const void* start, const void* end):
+    return (<const char*>start)[:<const char*>end - <const char*>start]
+
+
 cdef class RateFit(Fit):
     cdef Rate model
+    cdef Account loan
     cdef object owners  # of the memory that the model points into
 
     def __init__(
         self, bytes bits not None, int noise, int n_steps, int n_observed, double n_events,
         amounts, log_exposure, periods, bint keeps_cycle, int trend, covariates, int n_required,
-        double false_alarms, bytes calibration,
+        double false_alarms, calibration, trials, double price, double year,
     ):
         """`covariates` lie end to end. `calibration` is another fit's, or None to find it."""
         cdef Design* design = &self.model.design
         cdef const uint64_t* words = <const uint64_t*><const char*>bits
-        self.owners = bits, amounts, log_exposure, covariates
+        self.owners = bits, amounts, log_exposure, covariates, trials
         self.model.record = Record(
             <Noise>noise, n_steps, n_observed, n_events, words, words + words_for(n_steps),
-            address(amounts), address(log_exposure),
+            address(amounts), address(log_exposure), address(trials),
+            n_observed if trials is None or noise == NORMAL else trials.sum(), NULL,
         )
+        self.model.change_price, design.year = price, year
         design.trend, design.covariates = <Choice>trend, address(covariates)
         design.keeps_first_wave, design.n_required = keeps_cycle, n_required
         design.n_covariates = 0 if covariates is None else len(covariates) // n_steps
         for period in periods:
             add_cycle(design, period)
         if calibration is not None:
-            memcpy(
-                &self.model.calibration, <const char*>calibration,
-                min(<size_t>len(calibration), sizeof(Calibration)),
-            )
+            restore(&self.model.calibration, calibration[0], sizeof(Calibration))
+            restore(&self.model.spikes, calibration[1], sizeof(Spikes))
         open_job(&self.job, NULL, n_steps)
         attach_rate(&self.job.problem, &self.model, false_alarms)
 
     @property
     def calibration(self):
         cdef const Calibration* found = &self.model.calibration
-        cdef const void* end = found.baseline.coefficients + count_terms(&self.model.design)
-        return (<const char*>found)[:<const char*>end - <const char*>found]
+        cdef const Spikes* spikes = &self.model.spikes
+        return (
+            between(found, found.baseline.coefficients + first_ramp(&self.model.design)),
+            between(spikes, spikes.items + spikes.size),
+        )
+
+    def borrow(self, bint sloped, shapes):
+        """Offer the events some (kind, start, end, size) that the values showed."""
+        self.loan.sloped, self.loan.n_shapes = sloped, 0
+        for kind, start, end, size in shapes[:MAX_SHAPES]:
+            add_shape(&self.loan, Shape(
+                kind, start, end, 0, 0, 0, self.loan.n_shapes + 1, 1 if size > 0 else -1, False
+            ))
+        self.model.loan = &self.loan
+        if sloped:  # the values have paid for it
+            self.model.trend_price = 0
+
+    @property
+    def verdict(self):
+        """None for a crowd of steps; else the trend, the findings and the close calls.
+
+        Each is (kind, start, end, size, log odds, sloped, lender). Then come the cells' edges,
+        and for each finding the best z squared from each edge and to it.
+        """
+        cdef const Verdict* verdict = &self.model.verdict
+        cdef const Claim* claim
+        if verdict.is_crowded:
+            return None
+        claims = []
+        for j in range(verdict.n_findings + verdict.n_calls):
+            claim = &verdict.claims[j]
+            claims.append((
+                claim.shape.kind, claim.shape.start, claim.shape.end, claim.shape.size,
+                claim.odds, claim.sloped, claim.shape.lender,
+            ))
+        n, size = verdict.n_findings, verdict.n_edges
+        profiles = to_array(verdict.profiles, n * sizeof(verdict.profiles[0]), "f4")
+        return (
+            verdict.sloped, claims[:n], claims[n:], to_array(verdict.edges, 4 * size, "i4"),
+            profiles.reshape(n, 2, MAX_CELLS + 1)[..., :size],
+        )
+
+    @property
+    def spikes(self):
+        """Each one's step, probability and stand-in."""
+        cdef const Spike* spikes = self.model.spikes.items
+        return [
+            (spikes[k].step, spikes[k].probability, spikes[k].stand_in)
+            for k in range(self.model.spikes.size)
+        ]
+
+    @property
+    def swings(self):
+        """The power and memory of each part of the inflation; the white part has no memory."""
+        cdef Swings* swings = &self.model.calibration.swings
+        return (swings.white, 0.0), *zip(swings.powers, swings.memories)
 
     @property
     def noise(self):
@@ -89,18 +154,13 @@ cdef class RateFit(Fit):
         return found.dispersion, found.correlation, found.inflation, found.freedom
 
     @property
-    def rival(self):
-        cdef const Calibration* found = &self.model.calibration
-        return found.lead, found.rival_changes, found.rival_step
-
-    @property
     def other_trend(self):
-        """The slope of a trend that was not kept, and the information on it."""
-        return self.model.calibration.other_slope, self.model.calibration.other_information
+        """The slope of a trend that was not kept, and its error."""
+        return self.model.calibration.other_slope, self.model.calibration.other_slope_error
 
     @property
     def terms(self):
-        """The trend's slope or None; each wave's frequency and coefficients; each covariate's."""
+        """The trend's slope or None; the waves; the covariates' coefficients; the ramps'."""
         cdef const Design* design = &self.model.design
         cdef const char* active = self.model.calibration.baseline.active
         cdef double[2]* coefficients = self.model.calibration.baseline.coefficients
@@ -111,31 +171,46 @@ cdef class RateFit(Fit):
                 (design.frequencies[k - 1], coefficients[k][0], coefficients[k][1])
                 for k in range(1, first) if active[k]
             ],
-            {k - first: coefficients[k][0] for k in range(first, count_terms(design)) if active[k]},
+            {k - first: coefficients[k][0] for k in range(first, first_ramp(design)) if active[k]},
+            [coefficients[k][0] for k in range(first_ramp(design), count_terms(design))],
         )
 
-    def regress(self, const int[::1] change_points, bint calibrate=False):
+    def regress(
+        self, const int[::1] change_points, bint calibrate=False, sloped=None, ramps=(), twins=()
+    ):
         """Fit `terms` again with a level for each regime, after calibrating around them if asked.
 
-        Returns the levels, their information, the regimes' centres and the terms' covariance.
+        `sloped` overrules the calibration's trend, `ramps` are (start, end), and `twins` gives for
+        each regime the next that shares its level. Returns the levels, their information, the
+        regimes' centres and the terms' covariance.
         """
-        cdef Ints nodes = Ints(NULL, change_points.shape[0], 0)
+        cdef Ints dates = Ints(NULL, change_points.shape[0], 0)
         cdef Regression fit
         cdef Sheet sheet
-        if nodes.size:
-            nodes.items = <int*>&change_points[0]
+        cdef Account slopes
+        cdef Py_ssize_t j
+        if dates.size:
+            dates.items = <int*>&change_points[0]
         self.open_every_step()
-        fit.bounds, fit.levels = NULL, NULL
+        fit.bounds, fit.levels, sheet.memory = NULL, NULL, NULL
         try:
-            with nogil:
-                if open_sheet(
-                    &sheet, &self.model.record, &self.model.design,
-                    &self.model.calibration.baseline, &self.job.control,
-                ):
-                    if calibrate:
-                        calibrate_around(&self.job.problem, &sheet, &nodes)
-                    if open_levels(&fit, &self.job.problem, &sheet, &nodes):
-                        regress(&fit, 1e-9)
+            if calibrate:
+                with nogil:
+                    calibrate_around(&self.job.problem, &dates)
+            if sloped is not None:
+                slopes.sloped, slopes.n_shapes = sloped, 0
+                slopes.slope = self.model.calibration.baseline.coefficients[TREND][0]
+                for start, end in ramps[:MAX_SHAPES]:
+                    add_shape(&slopes, new_shape(GRADUAL, start, end))
+                offer_slopes(&self.model, &slopes)
+            if open_sheet(
+                &sheet, &self.model.record, &self.model.design, &self.model.calibration.baseline,
+                &self.job.control,
+            ) and open_levels(&fit, &self.job.problem, &sheet, &dates):
+                for j in range(min(len(twins), fit.n_regimes)):
+                    fit.twins[j] = twins[j] if j < twins[j] < fit.n_regimes else 0
+                with nogil:
+                    regress(&fit, 1e-9)
             self.check()
             n, p = fit.n_regimes, fit.n_columns
             return (

@@ -6,6 +6,7 @@
 #include "columns.h"
 #include "passes.h"
 #include "rates.h"
+#include "swings.h"
 
 #define DEFINE_KERNEL(set, TARGET, name, parameters, arguments) \
     TARGET static void set##_##name parameters { name arguments; }

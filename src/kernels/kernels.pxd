@@ -8,6 +8,8 @@ cdef extern from "kernels/types.h" nogil:
         LANES  # regimes in a batch
         MAX_WINDOWS
         POISSON_SHAPE  # of counts' variance: as good as infinite
+        MAX_CELLS
+        MAX_REGRESSORS  # on cells
 
     ctypedef struct Points:  # weighted times, to sum a function over
         double* time
@@ -73,6 +75,30 @@ cdef extern from "kernels/types.h" nogil:
         double[MAX_WINDOWS] old_weights
         int size
 
+    ctypedef struct Gls:  # a regression on cells, whose noise is white plus two AR(1) swings
+        int n_cells
+        int n_columns
+        const double* columns  # MAX_CELLS apart, and then the response
+        const double* roots  # of each cell's information, by which a swing shows in it
+        const double* fast_decays  # from the cell before
+        const double* slow_decays
+        double fast_variance
+        double[WIDTH] slow_variances
+        double* scratch  # out: each cell's two gains and precision, then the LDL' factor
+        double[WIDTH] squares  # out: of the residuals
+        double[WIDTH] log_determinant  # out: of the noise's covariance
+        double[MAX_REGRESSORS][WIDTH] pivots  # out: their logarithms
+
+    ctypedef struct Edges:  # of the cells, each with the column of a step or a kink there
+        double[MAX_CELLS + 1] steps
+        double[MAX_CELLS + 1] widths  # the steps that each stands for
+        double[MAX_CELLS + 1] squares  # of its column
+        double[MAX_CELLS + 1] pulls  # its product with the residuals
+        double[MAX_CELLS + 1] kinships  # and with the shape in hand
+        double least_kinship  # squared, over a shape's own square
+        double scale  # of the noise's variance
+        double shrink  # of the prior on z: one over its scale squared
+
     ctypedef const uint64_t* Bits
     ctypedef const double* In
     ctypedef const int* Nodes
@@ -101,6 +127,9 @@ cdef extern from "kernels/types.h" nogil:
             const float*, const float*, int, int, const Limits*, int*, int*
         ) noexcept nogil
         void (*extend_windows)(Windows*, double, double, double, double, int*, int*) noexcept nogil
+        void (*fit_swings)(Gls*) noexcept nogil
+        void (*pair_fits)(const Edges*, int, int, int, Out, Out) noexcept nogil
+        void (*pair_masses)(const Edges*, int, int, int, In, double, Out) noexcept nogil
         void (*rate_costs)(
             const Tally*, Nodes, const Pricing*, Nodes, Nodes, int, Out
         ) noexcept nogil

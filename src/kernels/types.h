@@ -4,6 +4,7 @@
 #include <stdint.h>
 
 enum { WIDTH = 8, LANES = 32, MAX_WINDOWS = 96, POISSON_SHAPE = 1000000000 };
+enum { MAX_CELLS = 232, MAX_REGRESSORS = 44 };
 
 typedef struct {
     double *time, *log_time, *weight;
@@ -49,6 +50,19 @@ typedef struct {
     int size;
 } Windows;
 
+typedef struct {
+    int n_cells, n_columns;
+    const double *columns, *roots, *fast_decays, *slow_decays;
+    double fast_variance, slow_variances[WIDTH], *scratch;
+    double squares[WIDTH], log_determinant[WIDTH], pivots[MAX_REGRESSORS][WIDTH];
+} Gls;
+
+typedef struct {
+    double steps[MAX_CELLS + 1], widths[MAX_CELLS + 1];
+    double squares[MAX_CELLS + 1], pulls[MAX_CELLS + 1], kinships[MAX_CELLS + 1];
+    double least_kinship, scale, shrink;
+} Edges;
+
 typedef const uint64_t *Bits;
 typedef const double *In;
 typedef const int *Nodes;
@@ -83,6 +97,10 @@ typedef double *Out;
        (x, y, n, w, l, o, k)) \
     DO(s, T, extend_windows, (Windows *x, double a, double b, double c, double d, int *o, int *k), \
        (x, a, b, c, d, o, k)) \
+    DO(s, T, fit_swings, (Gls *g), (g)) \
+    DO(s, T, pair_fits, (const Edges *e, int a, int b, int c, Out x, Out o), (e, a, b, c, x, o)) \
+    DO(s, T, pair_masses, (const Edges *e, int a, int b, int c, In x, double t, Out o), \
+       (e, a, b, c, x, t, o)) \
     DO(s, T, rate_costs, \
        (const Tally *t, Nodes x, const Pricing *p, Nodes a, Nodes b, int n, Out o), \
        (t, x, p, a, b, n, o)) \

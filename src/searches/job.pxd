@@ -5,6 +5,7 @@ from cpgen._native.runtime cimport Control, Ints
 
 cdef enum Method:
     GIVEN  # only fit the regimes between the change points already in the job
+    CALIBRATION  # only learn the objective
     GENETIC
     EXACT
 

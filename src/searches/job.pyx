@@ -1,15 +1,19 @@
 """A whole fit without the GIL: build the model's tables, search, and fit the chosen regimes."""
 
 from libc.math cimport INFINITY, log
+from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
 from cpgen._core cimport most_changes, objective
+from cpgen._native.bits cimport set_bit, words_for
 from cpgen._native.exact cimport exact_search
 from cpgen._native.genetic cimport genetic_search, release_history
 from cpgen._native.memetic cimport Memetic, close_memetic, pilot
-from cpgen._native.problem cimport EDGES, EVERY_STEP, boundary, length, penalties, release_problem
-from cpgen._native.runtime cimport INFEASIBLE, allocate, fail, parallel_for, release, stopped
+from cpgen._native.problem cimport EDGES, LISTED, boundary, length, penalties, release_problem
+from cpgen._native.runtime cimport (
+    INFEASIBLE, allocate, count_up_to, fail, parallel_for, release, stopped,
+)
 
 
 cdef void describe_task(void* context, Py_ssize_t j) noexcept nogil:
@@ -74,22 +78,42 @@ cdef void open_job(Job* job, const double* values, int n_steps) noexcept nogil:
     job.candidates, job.prune, job.max_seconds = EDGES, True, INFINITY
 
 
+cdef void build_on_given(Job* job) noexcept nogil:
+    """Make nodes of the job's change points, which are steps until then."""
+    cdef Problem* problem = &job.problem
+    cdef Ints* points = &job.change_points
+    cdef uint64_t* listed = <uint64_t*>allocate(words_for(problem.n_steps), 8, &job.control)
+    cdef Py_ssize_t j
+    if listed == NULL:
+        return
+    for j in range(points.size):
+        set_bit(listed, points.items[j])
+    problem.listed = listed
+    problem.build(problem, LISTED)
+    problem.listed = NULL
+    free(listed)
+    for j in range(0 if stopped(&job.control) else points.size):
+        points.items[j] = <int>count_up_to(problem.step, problem.last + 1, points.items[j]) - 1
+
+
 cdef void run_job(Job* job) noexcept nogil:
     """The outcome is in job.control.status. Only the results stay allocated."""
-    cdef Candidates candidates = EVERY_STEP if job.method == GIVEN else job.candidates
     cdef Memetic memetic
     memset(&memetic, 0, sizeof(Memetic))
     job.problem.searcher = &memetic
     if job.problem.calibrate != NULL:
         calibrate(&job.problem)
-        if candidates != EDGES:
+    if job.method != CALIBRATION:
+        if job.method == GIVEN or job.candidates != EDGES:
             release_problem(&job.problem)
-    if job.problem.step == NULL and not stopped(&job.control):
-        job.problem.build(&job.problem, candidates)
-    if not stopped(&job.control):
-        search(job)
-    if not stopped(&job.control):
-        report(job)
+        if job.method == GIVEN and not stopped(&job.control):
+            build_on_given(job)
+        elif job.problem.step == NULL and not stopped(&job.control):
+            job.problem.build(&job.problem, job.candidates)
+        if not stopped(&job.control):
+            search(job)
+        if not stopped(&job.control):
+            report(job)
     close_memetic(&memetic)
     release_problem(&job.problem)
 

@@ -26,7 +26,7 @@ def stations(pd, tmp_path, stepped):
 
 def test_demo_and_version(cli, capsys):
     status, out, _ = cli("demo")
-    assert status == 0 and out.startswith("2 changes")
+    assert status == 0 and out.startswith("1 change")
     with pytest.raises(SystemExit, match="0"):
         cli("--version")
     assert capsys.readouterr().out == f"cpgen {cpgen.__version__}\n"
@@ -199,7 +199,7 @@ def test_changes_takes_exposure_and_covariates_as_columns(cli, pd, tmp_path):
 
 def test_the_demo_leads_with_the_front_door(cli):
     status, out, _ = cli("demo")
-    assert status == 0 and out.startswith("2 changes (rate") and "Allowed for: a cycle" in out
+    assert status == 0 and "\nepisode " in out and "Allowed for: a cycle" in out
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs FIFOs and permission bits")

@@ -79,11 +79,16 @@ def test_the_rate_model_equals_the_python_api(guest, stepped, search):
         np.random.default_rng(0).poisson(exposure * np.exp(0.3 * switch + (np.arange(900) > 500)))
         * 1.0
     )
+
+    def steps(series, threshold, cycles=None, **beside):
+        model = cpgen.Rate(threshold, cycles=cycles, shapes=False)
+        return cpgen.GeneticChangePointSearch(model, random_state=0).fit(series, **beside).result_
+
     for ours, theirs in (
-        (guest.segment_rate(x, 1, search, np.array([30.0])), cpgen.find_changes(x, 1, cycles=[30])),
+        (guest.segment_rate(x, 1, search, np.array([30.0])), steps(x > 1, 0.5, [30])),
         (
             guest.segment_rate(counts, np.nan, search, None, exposure, switch),
-            cpgen.find_changes(counts, None, exposure=exposure, covariates=switch),
+            steps(counts, None, exposure=exposure, covariates=switch),
         ),
     ):
         assert ours[0] == theirs.change_points.tolist() != []

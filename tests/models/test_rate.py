@@ -92,8 +92,10 @@ def test_a_large_step_does_not_make_changes_of_the_seasons_after_it():
 @pytest.mark.parametrize("seed", range(6))
 def test_both_searches_and_all_constraints_see_one_objective(seed):
     x, model = air(seed, 4, shift=-1), Rate(1, cycles=YEAR)
-    exact = ExactChangePointSearch(model).fit(x).result_
-    assert exact == find_changes(x, 1, cycles=YEAR) == model.evaluate(x, exact.change_points)
+    exact, shaped = ExactChangePointSearch(model).fit(x).result_, find_changes(x, 1, cycles=YEAR)
+    steps = GeneticChangePointSearch(Rate(1, cycles=YEAR, shapes=False), random_state=0).fit(x)
+    assert exact == steps.result_ == model.evaluate(x, exact.change_points)
+    assert exact.objective <= shaped.objective == model.evaluate(x, shaped.change_points).objective
     forced = GeneticChangePointSearch(model, n_change_points=3, min_size=20, candidates="all").fit(
         x
     )
@@ -142,7 +144,7 @@ def test_below_mirrors_above():
 
 def test_intervals_near_each_change_equal_those_from_every_step():
     x = coin(3, [0.1, 0.3, 0.25, 0.6], 6000)
-    result = find_changes(x, 0.5)
+    result = GeneticChangePointSearch(Rate(0.5, shapes=False), random_state=0).fit(x).result_
     fit, bounds = result._details.bound.compile(), [0, *result.change_points, x.size]
     for j, change in enumerate(result.changes(0.9)):
         steps = np.arange(bounds[j] + 1, bounds[j + 2])

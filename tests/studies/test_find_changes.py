@@ -98,12 +98,14 @@ def test_the_summary_says_what_was_allowed_for(pd):
     shares = np.mean([air(seed, 20, drift=-1.5) > 1 for seed in range(30)], axis=0)
     first, last = np.array_split(shares, 2)
     fall = 100 * (1 - (last.mean() / first.mean()) ** (1 / 10))
-    assert int(re.search(r"a fall of (\d+)% a year", summary)[1]) == pytest.approx(fall, abs=1.5)
+    assert int(re.search(r"a steady fall of (\d+)% a year", summary)[1]) == pytest.approx(
+        fall, abs=1.5
+    )
     assert "season cannot be told from a change" in " ".join(
         find_changes(dated(air(0, 1.5)), 1).summary().split()
     )
     close = [find_changes(air(seed, 5, drift=-0.9, season=0), 1).summary() for seed in range(20)]
-    assert any("about as well as" in " ".join(text.split()) for text in close)
+    assert any("in place of the trend" in " ".join(text.split()) for text in close)
 
 
 @pytest.mark.parametrize("n_changes", [2, 20, 50])

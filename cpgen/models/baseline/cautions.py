@@ -7,7 +7,6 @@ from collections.abc import Callable
 import numpy as np
 
 from cpgen._native.rate_fits import FALSE_ALARMS
-from cpgen.models.base import fit_given
 from cpgen.models.baseline.record import IF_IT_PAYS, Allowance, Noise, record_of
 from cpgen.models.baseline.words import cycles_found, name_cycle, times
 from cpgen.series.calendar import implied_cycles
@@ -38,9 +37,7 @@ def unallowed_cycles(series: Series, counts: Callable[[], Floats]) -> list[Warni
     record = record_of(
         series, events, Noise.COUNTS if (events > 1).any() else Noise.BINARY, _ALLOWANCE, 0
     )
-    fit = record.compile()
-    fit_given(fit, np.empty(0, np.int64))
-    cycles = cycles_found(record, fit)
+    cycles = cycles_found(record, record.calibrate())
     return _warning(" and ".join(map(name_cycle, cycles))) if cycles else []
 
 

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpgen._native.rate_fits import RateFit
-from cpgen.models.baseline.record import Noise, Record
+from cpgen.models.baseline.calendar import Calendar
+from cpgen.models.baseline.noise import Noise
+from cpgen.models.baseline.record import Record
+from cpgen.series.clock import Clock
 from cpgen.support.arrays import Floats
 
 _MOST_ANALOGUES = 20
@@ -21,6 +25,19 @@ class Spread(NamedTuple):
     correlation: float  # of neighbouring steps
     inflation: float  # of a long total's variance, over that of independent steps
     freedom: float  # the degrees of freedom behind the inflation
+    swings: tuple[tuple[float, float], ...] = ()  # each one's part in it, and its memory in steps
+
+    @classmethod
+    def fitted(cls, fit: RateFit) -> Spread:
+        return cls(*fit.noise, fit.swings)
+
+    def over(self, lengths: Any) -> Any:
+        """The inflation of totals this long: a swing shows less in one that it outlasts."""
+        shown = (
+            power * (1 + np.expm1(-lengths / memory) * memory / lengths) if memory else power
+            for power, memory in self.swings
+        )
+        return sum(shown, 0.0 * lengths) if self.swings else self.inflation + 0.0 * lengths
 
     @property
     def has_spells(self) -> bool:
@@ -31,6 +48,11 @@ class Spread(NamedTuple):
         from scipy.special import stdtrit
 
         return float(-stdtrit(max(self.freedom, 3), tail))
+
+
+def ramp_heights(start: int, end: int, positions: Any, n_steps: int) -> Floats:
+    """From 0 to 1. A slope that lasts to the end of the series goes on past it."""
+    return np.clip((positions + 0.5 - start) / (end - start), 0, 1 if end < n_steps else None)
 
 
 @dataclass(eq=False)
@@ -44,21 +66,60 @@ class Baseline:
     log_exposure: Floats | None = None  # at each step
     effects: Floats | None = None  # of the covariates at each step
     longest_period: float | None = None
+    ramps: tuple[tuple[int, int, float], ...] = ()  # each one's start, end and size
+    trials: Floats | None = None  # at each step
+    calendar: Calendar | None = None
+    calendar_effects: Floats | None = None  # at each step
+    clock: Clock | None = None  # which dates the steps to come, for the calendar
 
     @classmethod
-    def fitted(cls, record: Record, fit: RateFit) -> Baseline:
-        slope, waves, weights = fit.terms
+    def fitted(
+        cls, record: Record, fit: RateFit, index: Any = None, ramps: Sequence[tuple[int, int]] = ()
+    ) -> Baseline:
+        slope, waves, weights, sizes = fit.terms
         effects = None
         if weights and record.covariates:
             effects = np.array(list(weights.values())) @ record.covariates.rows[list(weights)]
         longest = max((p for p in record.periods.values() if p <= record.n_steps), default=None)
         return cls(
-            record.noise, record.n_steps, slope, tuple(waves), record.log_exposure, effects, longest
+            record.noise,
+            record.n_steps,
+            slope,
+            tuple(waves),
+            record.log_exposure,
+            effects,
+            longest,
+            tuple((*ramp, size) for ramp, size in zip(ramps, sizes, strict=True)),
+            record.trials,
+            record.calendar,
+            record.calendar_effects,
+            Clock.of(index) if record.calendar else None,
         )
 
     @property
     def is_flat(self) -> bool:
-        return self.slope is None and not self.waves and self.log_exposure is self.effects is None
+        known = self.log_exposure is self.effects is self.trials is self.calendar is None
+        return known and self.slope is None and not self.waves and not self.ramps
+
+    @property
+    def has_turned(self) -> bool:
+        return any(start == 0 or end == self.n_steps for start, end, _ in self.ramps)
+
+    def ramp_columns(self, positions: Any) -> Floats:
+        """Centred as in the core, in whose covariance they come last."""
+        found = [
+            ramp_heights(start, end, positions, self.n_steps) - 1 + (start + end) / 2 / self.n_steps
+            for start, end, _ in self.ramps
+        ]
+        return np.array(found).reshape(len(found), np.size(positions))
+
+    def ramp_effects(self, positions: Any) -> Floats:
+        return np.array([size for _, _, size in self.ramps]) @ self.ramp_columns(positions)
+
+    def slopes(self, positions: Any) -> Floats:
+        """The part that the trend and the ramps make."""
+        total = (self.slope or 0) * ((positions + 0.5) / self.n_steps - 0.5)
+        return total + self.ramp_effects(positions) if self.ramps else total
 
     def columns(self, positions: Any) -> Floats:
         """The trend's and the waves' columns, in the order of the core's covariance."""
@@ -69,17 +130,20 @@ class Baseline:
         return np.array(found).reshape(len(found), np.size(positions))
 
     def smooth(self, positions: Any) -> Floats:
-        """The part that the trend and the cycles make, at any positions."""
-        total = (self.slope or 0) * ((positions + 0.5) / self.n_steps - 0.5)
+        """The part that the slopes and the waves make, at any positions."""
+        total = self.slopes(positions)
         for frequency, cosine, sine in self.waves:
             angles = 2 * np.pi * (frequency * positions % 1) - np.arctan2(sine, cosine)
             total += np.hypot(cosine, sine) * np.cos(angles)
         return total
 
+    def at(self, steps: Any) -> Floats:
+        """At some steps of the series."""
+        known = (self.log_exposure, self.effects, self.calendar_effects)
+        return sum((part[steps] for part in known if part is not None), self.smooth(steps))
+
     def within(self) -> Floats:
-        """At every step of the series."""
-        parts = (part for part in (self.log_exposure, self.effects) if part is not None)
-        return sum(parts, self.smooth(np.arange(self.n_steps)))
+        return self.at(np.arange(self.n_steps))
 
     def ahead(self, positions: Any, observed: Any) -> Floats:
         """Past the end: a row for each earlier year whose covariates could come again.
@@ -87,6 +151,8 @@ class Baseline:
         Exposure stays at its recent mean.
         """
         rows = self.smooth(positions)[None, :]
+        if self.calendar and self.clock:
+            rows = rows + self.calendar.effects(self.clock.local_seconds(positions))
         if self.log_exposure is not None:
             rows = rows + np.log(np.exp(self.log_exposure[observed][-12:]).mean())
         if self.effects is None:
@@ -96,16 +162,8 @@ class Baseline:
         steps = self.n_steps - back + (positions - self.n_steps) % period
         return rows + self.effects[steps.astype(np.int64).clip(0, self.n_steps - 1)]
 
-    def mean(self, predictor: Any) -> Any:
+    def variance(self, mean: Any, spread: Spread, trials: Any = 1.0) -> Any:
+        """What a step with this mean count adds to the variance of a long total."""
         if self.noise == Noise.BINARY:
-            return 1 / (1 + np.exp(-np.clip(predictor, -60, 30)))
-        return np.exp(np.clip(predictor, -60, 60))
-
-    def slope_of(self, mean: Any) -> Any:
-        """How fast a mean grows with its predictor."""
-        return mean * (1 - mean) if self.noise == Noise.BINARY else mean
-
-    def variance(self, mean: Any, spread: Spread) -> Any:
-        """What a step adds to the variance of a long total."""
-        excess = -1 if self.noise == Noise.BINARY else spread.dispersion
-        return spread.inflation * mean * (1 + excess * mean)
+            return spread.inflation * (1 + spread.dispersion) * mean * (1 - mean / trials)
+        return spread.inflation * mean * (1 + spread.dispersion * mean)

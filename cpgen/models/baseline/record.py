@@ -5,25 +5,23 @@ from __future__ import annotations
 import math
 import numbers
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen._native import rate_fits
-from cpgen.series.calendar import CYCLE_SECONDS, implied_cycles
+from cpgen._native import fits, rate_fits
+from cpgen.models.baseline.calendar import Calendar, local_seconds
+from cpgen.models.baseline.noise import Noise
+from cpgen.models.baseline.timetable import Tally, learn_calendar
+from cpgen.series.calendar import CYCLE_SECONDS, DAY, as_dates, implied_cycles, step_seconds
 from cpgen.series.covariates import Covariates
+from cpgen.series.holidays import Holidays
 from cpgen.series.values import Series
 from cpgen.support.arrays import Floats
 from cpgen.support.settings import one_of, real_number
 
 NEVER, ALWAYS, IF_IT_PAYS = range(3)  # is there a trend; as in the compiled core
-
-
-class Noise(IntEnum):  # as in the compiled core
-    BINARY = 0
-    COUNTS = 1
-    NORMAL = 2
+_YEARS = 12, 52.18, 365.25  # months, weeks and days
 
 
 class Allowance(NamedTuple):
@@ -34,6 +32,7 @@ class Allowance(NamedTuple):
     false_alarms: float
     least_cycles: float = rate_fits.LEAST_CYCLES  # that the series must cover for one to be fitted
     keeps_cycle: bool = False  # the first that is fitted, whether or not it pays
+    shapes: bool = True
 
     def covers(self, period: float, n_steps: int) -> bool:
         return n_steps >= self.least_cycles * period
@@ -55,7 +54,7 @@ class Allowance(NamedTuple):
         }
 
 
-def check_allowance(cycles: Any, trend: Any, false_alarms: Any) -> Allowance:
+def check_allowance(cycles: Any, trend: Any, false_alarms: Any, shapes: Any = True) -> Allowance:
     named: tuple[str | float, ...] | None = None
     if not (isinstance(cycles, str) and cycles == "auto"):
         if cycles is None or cycles is False:
@@ -75,7 +74,9 @@ def check_allowance(cycles: Any, trend: Any, false_alarms: Any) -> Allowance:
     else:
         raise ValueError(f"trend must be 'auto', True or False, not {trend!r}")
     chance = real_number("false_alarms", false_alarms, *rate_fits.FALSE_ALARM_RANGE)
-    return Allowance(named, choice, chance)
+    if not isinstance(shapes, bool | np.bool_):
+        raise TypeError(f"shapes must be True or False, not {shapes!r}")
+    return Allowance(named, choice, chance, shapes=bool(shapes))
 
 
 @dataclass(eq=False, slots=True)
@@ -92,11 +93,16 @@ class Record:
     exposure_given: bool = False  # or only implied by the steps
     follows_lengths: bool = False  # whether it includes the steps' own lengths
     covariates: Covariates | None = None
-    calibration: bytes | None = None  # what the core learnt; it fixes the objective
+    trials: Floats | None = None  # the amounts are then shares of these
+    precisions: Floats | None = None  # of NORMAL steps, where they differ
+    calendar: Calendar | None = None
+    calendar_effects: Floats | None = None  # at each step
+    price: float = 0.0  # added to that of a change
+    calibration: tuple[bytes, bytes] | None = None  # what the core learnt; it fixes the objective
 
     def counts(self) -> Floats:
         if self.amounts is not None:
-            return self.amounts
+            return self.amounts if self.trials is None else np.round(self.amounts * self.trials)
         words = np.frombuffer(self.bits, np.uint64).astype("<u8").reshape(2, -1)
         events, observed = np.unpackbits(
             words.view(np.uint8), axis=1, count=self.n_steps, bitorder="little"
@@ -106,6 +112,12 @@ class Record:
     @property
     def covered_periods(self) -> list[float]:
         return [p for p in self.periods.values() if self.allowance.covers(p, self.n_steps)]
+
+    @property
+    def year(self) -> float:
+        """In steps, from the dates or from a period that can only mean one; else 0."""
+        given = (p for p in self.periods.values() if any(abs(p / y - 1) < 0.005 for y in _YEARS))
+        return self.periods.get("year") or next(given, 0.0)
 
     @property
     def unit_exposure(self) -> float:
@@ -118,6 +130,38 @@ class Record:
             return None
         return np.log(np.where(self.exposure > 0, self.exposure / self.unit_exposure, 1))
 
+    @property
+    def offsets(self) -> Floats | None:
+        """The part of the baseline that the core takes as known."""
+        known = [part for part in (self.log_exposure, self.calendar_effects) if part is not None]
+        return sum(known[1:], known[0]) if known else None
+
+    def learn_calendar(self, index: Any, holidays: Holidays | None, finds_dates: bool) -> None:
+        step = step_seconds(index)
+        cycles = [
+            name for name, p in self.periods.items() if self.allowance.covers(p, self.n_steps)
+        ]
+        finds_dates = finds_dates and "year" in cycles and (step or 0) <= 7 * DAY
+        has_hours = {"day", "week"} & set(cycles) and (step or 0) <= DAY / 2
+        if not (holidays or finds_dates or has_hours) or as_dates(index) is None or not step:
+            return
+        amounts = self.counts() if self.amounts is None else self.amounts
+        weights = ~np.isnan(amounts) * (1.0 if self.trials is None else self.trials)
+        if (log_exposure := self.log_exposure) is not None:
+            amounts, weights = amounts / np.exp(log_exposure), weights * np.exp(log_exposure)
+        tally, seconds = Tally(self.noise, np.nan_to_num(amounts), weights), local_seconds(index)
+        if calendar := learn_calendar(tally, seconds, step, cycles, holidays, finds_dates):
+            self.calendar, self.calendar_effects = calendar, calendar.effects(seconds)
+
+    def calibrate(self) -> rate_fits.RateFit:
+        """Learn the baseline, the noise and the account, without a search."""
+        fit = self.compile()
+        fit.plan_calibration()
+        fits.run([fit], 1)
+        fit.check()
+        self.calibration = fit.calibration
+        return fit
+
     def compile(self) -> rate_fits.RateFit:
         covariates = self.covariates if self.covariates and self.covariates.names else None
         return rate_fits.RateFit(
@@ -127,7 +171,7 @@ class Record:
             self.n_observed,
             self.n_events,
             self.amounts,
-            self.log_exposure,
+            self.offsets,
             self.covered_periods,
             self.allowance.keeps_cycle,
             self.allowance.trend,
@@ -135,6 +179,9 @@ class Record:
             covariates.n_required if covariates else 0,
             self.allowance.false_alarms,
             self.calibration,
+            self.precisions if self.trials is None else self.trials,
+            self.price,
+            self.year,
         )
 
 

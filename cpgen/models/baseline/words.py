@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import math
-from typing import Any
-
 from cpgen._native.rate_fits import RateFit
+from cpgen.models.baseline.noise import Noise
 from cpgen.models.baseline.record import Record
-from cpgen.series.labels import labeller
+from cpgen.results.sentences import MONTHS
 
 _ADJECTIVES = {"year": "yearly", "week": "weekly", "day": "daily"}
+_MOST_DATES = 8
 _NOTICEABLE = 1.25  # a factor in variance
-_CLOSE = 2.5  # nats
 
 
 def times(factor: float) -> str:
@@ -25,6 +23,7 @@ def cycles_found(record: Record, fit: RateFit) -> list[str]:
         next(name for name, period in by_length if abs((turns * period + 0.5) % 1 - 0.5) < 1e-6)
         for turns, _, _ in fit.terms[1]
     }
+    owners.update(record.calendar.cycles if record.calendar else ())
     return [name for name in record.periods if name in owners]
 
 
@@ -32,53 +31,44 @@ def name_cycle(name: str) -> str:
     return f"a {_ADJECTIVES[name]} cycle" if name in _ADJECTIVES else f"a cycle of {name}"
 
 
-def name_trend(log_ratio: float, years: float | None) -> str:
-    """Such as "a fall of 4% a year", from the change over the whole series."""
-    yearly = years is not None and years >= 2
-    ratio = math.exp(min(log_ratio / years if yearly and years else log_ratio, 30))
-    percent = 100 * abs(ratio - 1)
-    size = f"{percent:,.0f}%" if percent >= 2 else f"{percent:.2g}%"
-    return (
-        f"a {'rise' if ratio > 1 else 'fall'} of {size} {'a year' if yearly else 'over the series'}"
-    )
+def _name_dates(dates: list[int]) -> str:
+    names = [f"{date % 31 + 1} {MONTHS[date // 31]}" for date in dates[:_MOST_DATES]]
+    more = f" and {len(dates) - _MOST_DATES} more" if len(dates) > _MOST_DATES else ""
+    return f"dates that stand out every year ({', '.join(names)}{more})"
 
 
-def allowances(
-    record: Record, fit: RateFit, trend: str | None, inflation: float, overdispersion: float = 1
-) -> list[str]:
+def allowances(record: Record, fit: RateFit, trend: str | None) -> list[str]:
     """A phrase for each thing that the baseline and the penalty allow for."""
     phrases = (
         []
         if record.exposure is None
         else ["exposure" if record.exposure_given else "unequal steps"]
     )
+    dispersion, _, inflation, _ = fit.noise
+    if record.trials is not None:
+        phrases.append("the number of trials")
     phrases += map(name_cycle, cycles_found(record, fit))
+    if record.calendar and record.calendar.holidays.size:
+        phrases.append("holidays")
+    if record.calendar and record.calendar.fixed_dates.size:
+        phrases.append(_name_dates(record.calendar.fixed_dates.nonzero()[0].tolist()))
     if record.covariates and record.covariates.names:
         phrases.append("the effects of " + ", ".join(dict.fromkeys(record.covariates.names)))
-    if overdispersion > _NOTICEABLE:
-        phrases.append(f"overdispersion, with {times(overdispersion)} times a Poisson's variance")
+    counted = record.noise == Noise.COUNTS
+    excess = 1 + dispersion * (record.n_events / record.n_observed if counted else 1)
+    if excess > _NOTICEABLE and record.noise != Noise.NORMAL:
+        law = "Poisson" if counted else "binomial"
+        phrases.append(f"overdispersion, with {times(excess)} times a {law}'s variance")
     if inflation > _NOTICEABLE:
-        phrases.append(f"spells, which make counts vary {times(inflation)} times as much")
+        what = "long means" if record.noise == Noise.NORMAL else "counts"
+        phrases.append(f"spells, which make {what} vary {times(inflation)} times as much")
     return phrases if trend is None else [*phrases, trend]
 
 
-def remarks(
-    record: Record, fit: RateFit, phrases: list[str], index: Any, n_changes: int
-) -> list[str]:
+def remarks(record: Record, phrases: list[str]) -> list[str]:
     """The sentences of a summary."""
     found = "; ".join(phrases) or "nothing, as no cycle, trend or spells were found"
     sentences = [f"Allowed for: {found}."]
-    lead, rival_changes, rival_step = fit.rival
-    if lead < _CLOSE and rival_changes > n_changes:
-        step = (
-            f"A step at {labeller(index)(rival_step)} fits" if n_changes == 0 else "More steps fit"
-        )
-        sentences.append(f"{step} about as well as the trend; the data cannot tell them apart.")
-    elif lead < _CLOSE and rival_changes < n_changes:
-        steps = "the step" if n_changes == 1 else "some of the steps"
-        sentences.append(
-            f"A steady trend fits about as well as {steps}; the data cannot tell them apart."
-        )
     for name, period in record.periods.items():
         told = record.allowance.cycles is not None
         if not record.allowance.covers(period, record.n_steps) and (

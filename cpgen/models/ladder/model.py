@@ -2,28 +2,23 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from cpgen._native import fits
 from cpgen._native.rate_fits import FALSE_ALARMS
 from cpgen.models.base import Binder, BoundModel, Context, Model
-from cpgen.models.baseline.cautions import unallowed_cycles
 from cpgen.models.baseline.record import check_allowance
+from cpgen.models.ladder.adjusted import AdjustedLadder
 from cpgen.models.ladder.adjustment import Adjustment, normal_scores
-from cpgen.models.ladder.process import LadderProcess, variance_inflation
-from cpgen.results.uncertainty import Reading
+from cpgen.models.ladder.bound import BoundLadder
 from cpgen.series.exposure import aligned_exposure, as_whole_steps, with_values, without_unexposed
 from cpgen.series.values import Series, as_floats
-from cpgen.support.arrays import Floats, Steps
-from cpgen.support.exceptions import NoExceedanceWarning
+from cpgen.support.arrays import Floats
 from cpgen.support.settings import real_number, whole_number
 
 _MAX_LEVELS = 64
-_CONCENTRATION = 0.5
 _MAX_CORRELATION = 0.98
 _CLIP = 9.0  # squared standard deviations
 _CLIPPING_ROUNDS = 4
@@ -46,9 +41,11 @@ class ThresholdLadder(Model):
     adjust
         Allow for cycles, a trend, covariates and long spells as `Rate` does. The thresholds then
         move with the baseline, and exposure divides the values.
-    cycles, trend, false_alarms
+    cycles, trend, false_alarms, shapes
         With `adjust`, as for `Rate`.
     """
+
+    shapes = True  # for a model that an earlier release pickled
 
     def __init__(
         self,
@@ -59,6 +56,8 @@ class ThresholdLadder(Model):
         cycles: Any = "auto",
         trend: bool | str = "auto",
         false_alarms: float = FALSE_ALARMS,
+        *,
+        shapes: bool = True,
     ) -> None:
         self.levels = levels
         self.thresholds = thresholds
@@ -67,6 +66,7 @@ class ThresholdLadder(Model):
         self.cycles = cycles
         self.trend = trend
         self.false_alarms = false_alarms
+        self.shapes = shapes
 
     @property
     def takes_context(self) -> bool:
@@ -82,25 +82,28 @@ class ThresholdLadder(Model):
                 raise ValueError(f"thresholds must be finite, not {own}")
         if not (isinstance(self.autocorrelation, str) and self.autocorrelation == "auto"):
             known = real_number("autocorrelation", self.autocorrelation, 0, 0.999)
-        allowance, adjust = check_allowance(self.cycles, self.trend, self.false_alarms), self.adjust
-        if not adjust and allowance != check_allowance("auto", "auto", FALSE_ALARMS):
+        allowance = check_allowance(self.cycles, self.trend, self.false_alarms, self.shapes)
+        adjust = self.adjust
+        if not adjust and allowance != check_allowance("auto", "auto", FALSE_ALARMS, self.shapes):
             raise ValueError("a ladder takes cycles, trend and false_alarms only with adjust=True")
 
         def bind(series: Series, context: Context) -> BoundModel:
+            if context.trials is not None:
+                raise ValueError("trials go with counts: give threshold=None")
             series = as_whole_steps(series if own is not None else replace(series, limits=None))
             if context.exposure is not None:
                 exposure = aligned_exposure(context.exposure, series)
                 series = without_unexposed(series, exposure, np.abs(series.values) > 0)
                 series = with_values(series, series.values / np.where(exposure > 0, exposure, 1))
-            adjustment = Adjustment(series, context.covariates, allowance) if adjust else None
+            adjustment = Adjustment(series, context, allowance) if adjust else None
             values = series.values if adjustment is None else adjustment.apply(series.values)
-            return BoundLadder(
-                series,
-                quantile_thresholds(series.observed_values(), levels) if own is None else own,
-                estimate_autocorrelation(values) if known is None else known,
-                values,
-                adjustment,
+            thresholds = (
+                quantile_thresholds(series.observed_values(), levels) if own is None else own
             )
+            correlation = estimate_autocorrelation(values) if known is None else known
+            if adjustment is None:
+                return BoundLadder(series, thresholds, correlation)
+            return AdjustedLadder(series, thresholds, correlation, values, adjustment)
 
         return bind
 
@@ -147,65 +150,3 @@ def estimate_autocorrelation(values: Floats) -> float:
     if np.mean(across + bend == 0) > 0.25 or not min(spreads) > 0:
         spreads = every  # among so many ties, ordinary moves would be clipped as jumps
     return float(np.clip(4 * spreads[0] / sum(spreads) - 1, 0, _MAX_CORRELATION))
-
-
-class BoundLadder(BoundModel):
-    def __init__(
-        self,
-        series: Series,
-        thresholds: Floats,
-        correlation: float,
-        adjusted: Floats | None = None,
-        adjustment: Adjustment | None = None,
-    ) -> None:
-        thresholds.flags.writeable = False
-        super().__init__(series, thresholds)
-        rungs = np.zeros(series.values.size, np.uint8)
-        for threshold in thresholds:
-            rungs += (series.values if adjusted is None else adjusted) > threshold
-        self.rungs, self.n_events = series.blank_missing(rungs), int(rungs.sum(dtype=np.int64))
-        self.settings = {"name": "ladder", "autocorrelation": correlation}
-        self.adjustment, self.temperature = adjustment, variance_inflation(correlation)
-        self.penalty = max(0.8 * math.log(series.n_observed), 6)
-        if adjustment is None:
-            upper_half = self.rungs > thresholds.size // 2
-            self.warnings += unallowed_cycles(series, lambda: series.blank_missing(upper_half))
-        else:
-            # The core's inflation is over the variance of differences, which correlation shrinks.
-            record, inflation = adjustment.record, adjustment.spread.inflation * (1 - correlation)
-            self.temperature = self.settings["inflation"] = max(self.temperature, inflation)
-            strictness = math.log(FALSE_ALARMS / record.allowance.false_alarms)
-            # The usual penalty gives far fewer false alarms than it may, so lenience must go far.
-            self.penalty += (
-                strictness if strictness > 0 else self.penalty * max(0.42 * strictness, -0.65)
-            )
-            self.warnings += record.covariates.cautions if record.covariates else ()
-        if self.n_events == 0:
-            self.warnings.append(
-                NoExceedanceWarning(
-                    f"no exceedance, so no change points: no value is above the lowest threshold "
-                    f"{thresholds[0]:.10g}; the maximum is {series.highest:.10g}"
-                )
-            )
-
-    def reading(self, n_changes: int) -> Reading:
-        return Reading(self.temperature)
-
-    def counts(self) -> Floats:
-        return self.rungs
-
-    def compile(self) -> fits.LadderFit:
-        penalty = self.temperature * self.penalty
-        return fits.LadderFit(self.rungs, self.threshold.size + 1, _CONCENTRATION, penalty)
-
-    def process(self, change_points: Steps, rows: Floats) -> LadderProcess:
-        starts = np.append(0, change_points)
-        tallies = [self.rungs >= rung for rung in range(self.threshold.size + 1)]
-        at_least = np.add.reduceat(np.array(tallies), starts, axis=1, dtype=np.int64).T
-        shares = (at_least[:, 1:] + 0.5) / (at_least[:, :1] + 1)  # never quite 0 or 1
-        remarks = (
-            self.adjustment.remarks(self.temperature, self.index, change_points.size)
-            if self.adjustment
-            else []
-        )
-        return LadderProcess(self, change_points, shares, tuple(remarks))

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
+from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 
 from cpgen.models.curves import CurveProcess, saved_parameters
 from cpgen.models.intensities import FAMILIES
+from cpgen.results.findings import Claims
 from cpgen.results.process import Events, FitTest, Forecast, Process, Regime
+from cpgen.results.sentences import Voice
+from cpgen.results.uncertainty import Uncertainty
 from cpgen.support.arrays import Floats, Steps
-from cpgen.support.fields import number, texts
+from cpgen.support.fields import number, numbers, texts
 from cpgen.support.text import plural
 
 
@@ -19,15 +23,34 @@ def variance_inflation(correlation: float) -> float:
     return (1 + correlation) / (1 - correlation)
 
 
+class Source(Protocol):
+    """The adjusted ladder that a process came from."""
+
+    def claims(self, uncertainty: Uncertainty) -> Claims: ...
+
+    def fitted_level(self, steps: Steps) -> Floats: ...
+
+
 class LadderProcess(CurveProcess, model="ladder"):
     """Each step's count is its rung: how many of the thresholds it exceeds."""
 
     marks_events = False
 
     def __init__(
-        self, events: Events, change_points: Steps, shares: Floats, remarks: tuple[str, ...]
+        self,
+        events: Events,
+        change_points: Steps,
+        shares: Floats,
+        remarks: tuple[str, ...] = (),
+        tilt: Floats | None = None,
+        is_signed: bool = False,
+        source: Source | None = None,
     ) -> None:
-        """`shares` has each regime's chance of exceeding each threshold."""
+        """`shares` has each regime's chance of exceeding each threshold.
+
+        Under ramps, `tilt` has some times, and the rate at each over its regime's mean.
+        """
+        self.tilt, self.is_signed, self.source = tilt, is_signed, source
         rates = shares.sum(axis=1)
         super().__init__(events, change_points, FAMILIES["constant"], rates[:, None])
         self.shares, self.remarks, settings = shares, remarks, events.settings
@@ -35,7 +58,9 @@ class LadderProcess(CurveProcess, model="ladder"):
             settings["autocorrelation"]
         )
         if remarks:  # only an adjusted ladder has any
-            self.format_version, self.shows_rate = 2, True
+            self.format_version, self.shows_rate, self.tells_findings = 3, True, True
+        if source is not None:
+            self.fitted_level = source.fitted_level
         mean_squares = shares @ (2 * np.arange(shares.shape[1]) + 1.0)
         self.variances = self.inflation * np.maximum(mean_squares - rates**2, 0)
 
@@ -47,14 +72,62 @@ class LadderProcess(CurveProcess, model="ladder"):
         if "inflation" in events.settings:
             number(events.settings, "inflation", 1e-9)
         remarks = texts(saved, "remarks") if "remarks" in saved else ()
-        return cls(events, change_points, saved_parameters(saved), remarks)
+        process = cls(events, change_points, saved_parameters(saved), remarks)
+        process.format_version = max(saved["format_version"], 2) if remarks else 1
+        process.tells_findings = process.format_version >= 3
+        if process.tells_findings:
+            process.is_signed = saved["signed"] is True
+        if process.tells_findings and saved["tilt"] is not None:
+            process.tilt = numbers(
+                saved, "tilt", 2, max(len(saved["tilt"][0]), 1), low=0, high=1e12
+            )
+        return process
 
     def check_saved(self) -> None:
         if np.shape(self.events.threshold) != self.shares.shape[1:] or self.shares.max() > 1:
             raise ValueError("its thresholds and their rates disagree")
 
     def own_fields(self) -> dict[str, Any]:
-        return {"remarks": list(self.remarks)} if self.remarks else {}
+        fields: dict[str, Any] = {"remarks": list(self.remarks)} if self.remarks else {}
+        if self.format_version >= 3:
+            tilt = None if self.tilt is None else self.tilt.tolist()
+            fields |= {"signed": self.is_signed, "tilt": tilt}
+        return fields
+
+    def claims(self, uncertainty: Uncertainty, index: Any) -> Claims:
+        return (
+            self.source.claims(uncertainty) if self.source else super().claims(uncertainty, index)
+        )
+
+    def voice(self, index: Any) -> Voice:
+        return Voice(index, self.events.n_steps, None, not self.is_signed)
+
+    def _tilt_at(self, t: Any) -> Any:
+        return 1.0 if self.tilt is None else np.interp(t, self.tilt[0], self.tilt[1])
+
+    def _tilt_ahead(self, horizon: Any) -> Any:
+        """Its mean over so many steps past the end."""
+        times = self.events.n_steps + np.multiply.outer(horizon, np.arange(0.5, 64) / 64)
+        return 1.0 if self.tilt is None else self._tilt_at(times).mean(axis=-1)
+
+    def rate(self, t: Floats) -> Floats:
+        return np.minimum(super().rate(t) * self._tilt_at(t), self.shares.shape[1])
+
+    @cached_property
+    def expected(self) -> Floats:
+        return self.rate(np.arange(1.0, self.events.n_steps + 1)) * self.observed
+
+    def cumulative(self, t: Floats) -> Floats:
+        totals, ahead = np.append(0, self.expected.cumsum()), np.maximum(t - self.events.n_steps, 0)
+        rate = np.minimum(self.parameters[-1, 0] * self._tilt_ahead(ahead), self.shares.shape[1])
+        return np.asarray(np.interp(t, np.arange(totals.size), totals) + ahead * rate)
+
+    def _rate_range(self, start: int, stop: int, parameters: Floats) -> tuple[float, float, float]:
+        mean, tilts = (
+            super()._rate_range(start, stop, parameters)[1],
+            self._tilt_at([start + 1, stop]),
+        )
+        return mean * float(min(np.min(tilts), 1)), mean, mean * float(max(np.max(tilts), 1))
 
     def _relative_variances(self) -> Floats:
         sizes = [regime.n_observed for regime in self.regimes]
@@ -83,6 +156,7 @@ class LadderProcess(CurveProcess, model="ladder"):
     def _predict(
         self, rate: float, variance: float, most: int, horizon: int, tail: float
     ) -> Forecast:
+        rate = min(rate * self._tilt_ahead(horizon), most)
         spread = variance * horizon * (1 + horizon / self.regimes[-1].n_observed)
         lower, upper = _normal_interval(horizon * rate, spread, tail)
         return Forecast(float(horizon * rate), int(lower), min(int(upper), most * horizon))
@@ -97,6 +171,9 @@ class LadderProcess(CurveProcess, model="ladder"):
     @property
     def noun(self) -> str:
         return "exceedance"
+
+    def tally(self, n_events: int) -> str:
+        return "Values" if self.tells_findings else super().tally(n_events)
 
     @property
     def condition(self) -> str:

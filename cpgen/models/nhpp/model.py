@@ -162,7 +162,7 @@ class BoundNHPP(BoundModel):
         family = family_of(self.intensity)
         return PoissonProcess(self, change_points, family, rows[:, PARAMETERS:], priors)
 
-    def reading(self, n_changes: int) -> Reading:
+    def reading(self) -> Reading:
         return Reading()
 
     def learn(self, fit: fits.Fit, rows: Floats) -> None:

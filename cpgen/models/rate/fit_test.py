@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cpgen.models.fit_test import checked_simulations, joint_test
+from cpgen.models.fit_test import joint_test
 from cpgen.results.process import FitTest
 from cpgen.support.arrays import Floats, Steps
 
@@ -29,12 +29,11 @@ def block_test(
     expected: Floats,
     variances: Floats,
     bounds: Steps,
-    sloped: bool,
+    slopes: list[Any],
     n_simulations: int,
     random_state: Any,
 ) -> FitTest:
     """Compare the worst block, and the drift of the running total, with those of simulations."""
-    n_simulations = checked_simulations(counts, n_simulations)
     clock = variances.cumsum()
     cuts = clock.searchsorted(np.linspace(0, clock[-1], _BLOCKS + 1)[1:-1])
     starts = np.union1d(cuts, bounds[:-1])
@@ -47,9 +46,9 @@ def block_test(
 
     # The real totals were fitted, so take from the simulated ones what a fit would.
     regime = bounds.searchsorted(starts, side="right") - 1
-    firsts, time = (
+    firsts, middles = (
         starts.searchsorted(bounds[:-1]),
-        (starts + np.append(starts[1:], counts.size)) / 2,
+        (starts + np.append(starts[1:], counts.size)) // 2,
     )
 
     def without_levels(rows: Floats) -> Floats:
@@ -58,9 +57,10 @@ def block_test(
         )
         return rows - levels[..., regime] * errors
 
-    residuals, line = without_levels(residuals), without_levels(errors * time)
-    if sloped and line.any():
-        residuals -= np.outer(residuals @ line / (line @ line), line)
+    residuals = without_levels(residuals)
+    if slopes:
+        lines = without_levels(errors * np.array([slope[middles] for slope in slopes]))
+        residuals -= residuals @ np.linalg.pinv(lines) @ lines
     excess = residuals * errors / means.sum()
     worst, drift = np.abs(excess).max(axis=1), np.abs(excess.cumsum(axis=1)).max(axis=1)
     return joint_test(np.column_stack([worst, drift]))

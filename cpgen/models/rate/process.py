@@ -3,16 +3,30 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from cpgen.models.baseline.record import Noise
+from cpgen.models.baseline.account import Account
+from cpgen.models.baseline.claims import (
+    account_claims,
+    close_calls,
+    gather,
+    step_claims,
+    with_long_episodes,
+)
+from cpgen.models.baseline.levels import Levels, scattered
+from cpgen.models.baseline.noise import Noise
+from cpgen.models.baseline.sizes import Response, Ruler
+from cpgen.models.fit_test import checked_simulations
 from cpgen.models.rate.fit_test import block_test
-from cpgen.models.rate.levels import Levels
 from cpgen.models.rate.saving import open_levels, save_levels
+from cpgen.results.findings import Claim, Claims
 from cpgen.results.process import Events, FitTest, Forecast, Process, Regime
+from cpgen.results.sentences import Voice
+from cpgen.results.uncertainty import Uncertainty
 from cpgen.support.arrays import Floats, Steps
+from cpgen.support.text import figure
 
 _MOST_AHEAD = 100_000  # steps that a forecast is summed over; a longer one is sampled
 _OUTWARD_BIAS = 3.0  # in standard errors, over the ratio's own z
@@ -37,34 +51,92 @@ def count_interval(mean: Any, variance: Any, tail: float) -> tuple[Floats, Float
     return lower, upper
 
 
-class RateProcess(Process, model="rate"):
-    format_version = 2
-    shows_rate = True
+class Source(Protocol):
+    """The fit that a process came from."""
 
-    def __init__(self, events: Events, change_points: Steps, levels: Levels) -> None:
+    account: Account | None
+
+    def refit(self, account: Account) -> Levels: ...
+
+    def spikes(self) -> list[tuple[int, float]]:
+        """Each one's step and probability."""
+
+
+class RateProcess(Process, model="rate"):
+    format_version = 3
+    shows_rate = tells_findings = True
+
+    def __init__(
+        self, events: Events, change_points: Steps, levels: Levels, source: Source | None = None
+    ) -> None:
         super().__init__(events, change_points)
         self.fitted, self.baseline, self.remarks = levels, levels.baseline, levels.remarks
+        self.source, self.noise = source, levels.baseline.noise
+        if events.threshold is None and self.baseline.log_exposure is self.baseline.trials is None:
+            self.fitted_level = lambda steps: self._ruler(levels, change_points).level(steps)
 
     @classmethod
     def restore(
         cls, events: Events, change_points: Steps, saved: dict[str, Any], intensity: Any
     ) -> Process:
-        return cls(
-            events, change_points, open_levels(saved["baseline"], events.n_steps, saved["regimes"])
-        )
+        process = cls(events, change_points, open_levels(saved, events.n_steps))
+        process.format_version = max(saved["format_version"], 2)
+        return process
+
+    def _ruler(self, fitted: Levels, change_points: Steps) -> Ruler:
+        mean, complete = self.noise.mean, fitted.n_observed.sum() == self.events.n_steps
+        bounds = np.concatenate([[0], change_points, [self.events.n_steps]])
+        return Ruler(fitted, bounds, Response(mean, mean), None if complete else self.observed)
+
+    def claims(self, uncertainty: Uncertainty, index: Any) -> Claims:
+        ruler, source = self._ruler(self.fitted, self.bounds[1:-1]), self.source
+        found = []
+        for step, chance in source.spikes() if source else ():
+            size = ruler.spike(step, *[float(self.counts[step])] * 2)
+            found.append(Claim("spike", step, step + 1, chance, size, step + 1))
+        if source is None or (account := source.account) is None:
+            return gather(ruler, index, found + step_claims(ruler, uncertainty.changes.presence))
+        found += with_long_episodes(account_claims(ruler, account))
+        calls = close_calls(account, lambda a: self._ruler(source.refit(a), a.change_points))
+        return gather(ruler, index, found, list(calls))
+
+    def voice(self, index: Any) -> Voice:
+        voice = super().voice(index)
+        return voice if self.baseline.trials is None else voice._replace(events="successes")
+
+    def tally(self, n_events: int) -> str:
+        if self.baseline.trials is None:
+            return super().tally(n_events)
+        return f"{n_events:,} of {self.baseline.trials.sum():,.0f} trials"
+
+    def regime_cells(self, regime: Regime) -> list[str]:
+        if self.baseline.trials is None:
+            return super().regime_cells(regime)
+        trials = max(self.baseline.trials[regime.start : regime.stop].sum(), 1)
+        return [f"{regime.n_events:,}", figure(regime.n_events / trials)]
 
     def own_fields(self) -> dict[str, Any]:
-        return {"baseline": save_levels(self.fitted)}
+        return {"baseline": save_levels(self.fitted, self.format_version)}
 
     @property
     def title(self) -> str:
         return "rate"
 
+    @property
+    def _trials(self) -> Any:
+        return 1.0 if self.baseline.trials is None else self.baseline.trials
+
+    @cached_property
+    def _trials_ahead(self) -> float:
+        """They stay at their recent mean, as exposure does."""
+        trials = self.baseline.trials
+        return 1.0 if trials is None else float(trials[self.observed][-12:].mean())
+
     @cached_property
     def means(self) -> Floats:
         """The rate at each step, observed or not."""
         levels = np.repeat(self.fitted.levels, np.diff(self.bounds))
-        return self.baseline.mean(levels + self.fitted.predictor)
+        return self.noise.mean(levels + self.fitted.predictor) * self._trials
 
     @cached_property
     def expected(self) -> Floats:
@@ -72,7 +144,8 @@ class RateProcess(Process, model="rate"):
 
     def _describe_regimes(self) -> list[Regime]:
         fitted, starts = self.fitted, self.bounds[:-1]
-        levels = lowest = mean = highest = self.baseline.mean(fitted.levels)
+        middles = self.baseline.ramp_effects((starts + self.bounds[1:] - 1) / 2)
+        levels = lowest = mean = highest = self.noise.mean(fitted.levels + middles)
         if not self.baseline.is_flat:
             lowest, highest = (f.reduceat(self.means, starts) for f in (np.minimum, np.maximum))
             mean = np.add.reduceat(self.expected, starts) / fitted.n_observed
@@ -107,7 +180,7 @@ class RateProcess(Process, model="rate"):
 
     def _means_ahead(self, positions: Any) -> Floats:
         predictor = self.baseline.ahead(positions, self.observed) + self.fitted.levels[-1]
-        return self.baseline.mean(predictor).mean(axis=0)
+        return self.noise.mean(predictor).mean(axis=0) * self._trials_ahead
 
     def rate(self, t: Floats) -> Floats:
         positions = np.ceil(t.ravel()) - 1
@@ -119,24 +192,25 @@ class RateProcess(Process, model="rate"):
 
     def _sample_ahead(self, horizon: float) -> tuple[Floats, float]:
         """Positions past the end, and the steps that each stands for."""
-        size = int(min(np.ceil(horizon), _MOST_AHEAD))
         each = max(horizon / _MOST_AHEAD, 1)
-        scatter = np.arange(size) * 0.6180339887498949 % 1  # an even stride could follow a cycle
+        size = int(min(np.ceil(horizon), _MOST_AHEAD))
+        scatter = scattered(2**40, size) / 2**40
         return self.events.n_steps + np.floor(each * (np.arange(size) + scatter)), each
 
     def _running(self, t: Floats, of_means: Any) -> Floats:
         """The sum of some function of each observed step's mean, up to each time."""
         n_steps = self.events.n_steps
         positions, each = self._sample_ahead(max(t.max(initial=0) - n_steps, 0))
-        steps = np.append(of_means(self.expected), each * of_means(self._means_ahead(positions)))
+        ahead = of_means(self._means_ahead(positions), self._trials_ahead)
+        steps = np.append(of_means(self.expected, self._trials), each * ahead)
         times = np.append(np.arange(n_steps + 1), n_steps + each * np.arange(1, positions.size + 1))
         return np.asarray(np.interp(t, times, np.append(0, steps.cumsum())))
 
-    def _variance(self, means: Floats) -> Floats:
-        return self.baseline.variance(means, self.fitted.spread)
+    def _variance(self, means: Floats, trials: Any) -> Floats:
+        return self.baseline.variance(means, self.fitted.spread, np.maximum(trials, 1))
 
     def cumulative(self, t: Floats) -> Floats:
-        return self._running(t, lambda means: means)
+        return self._running(t, lambda means, _: means)
 
     def band(self, t: Floats, tail: float) -> tuple[Floats, Floats]:
         return count_interval(self.cumulative(t), self._running(t, self._variance), tail)
@@ -146,34 +220,34 @@ class RateProcess(Process, model="rate"):
 
         fitted, (positions, each) = self.fitted, self._sample_ahead(horizon)
         means = self._means_ahead(positions)
-        pulls = each * self.baseline.slope_of(means)
-        columns = self.baseline.columns(positions)
-        size = len(columns)
-        apart = columns @ pulls - pulls.sum() * fitted.centres[-1, :size]
+        trials, n_terms = self._trials_ahead, len(fitted.covariance)
+        pulls = each * trials * self.noise.slope_of(means / trials)
+        first, last = self.baseline.columns(positions), self.baseline.ramp_columns(positions)
+        terms = [*range(len(first)), *range(n_terms - len(last), n_terms)]
+        apart = np.vstack([first, last]) @ pulls - pulls.sum() * fitted.centres[-1, terms]
         doubt = (
             pulls.sum() ** 2 / fitted.information[-1]
-            + apart @ fitted.covariance[:size, :size] @ apart
+            + apart @ fitted.covariance[np.ix_(terms, terms)] @ apart
         )
-        variance = each * self._variance(means).sum() + fitted.spread.inflation * doubt
+        variance = each * self._variance(means, trials).sum() + fitted.spread.inflation * doubt
         if self.baseline.effects is not None:  # the weather to come is unknown too
             years = self.baseline.ahead(positions, self.observed) + fitted.levels[-1]
-            variance += np.var(each * self.baseline.mean(years).sum(axis=1))
+            variance += np.var(each * trials * self.noise.mean(years).sum(axis=1))
         expected = float(each * means.sum())
         lower, upper = count_interval(
             expected, variance, max(ndtr(-fitted.spread.quantile(tail)), 1e-12)
         )
         binary = self.baseline.noise == Noise.BINARY or self.events.threshold is not None
-        most = horizon if binary else 2**62
+        most = int(np.ceil(horizon * trials)) if binary else 2**62
         return Forecast(min(expected, float(most)), min(int(lower), most), min(int(upper), most))
 
     def fit_test(self, n_simulations: int, random_state: Any) -> FitTest:
-        expected, sloped = self.expected, self.baseline.slope is not None
+        expected, counts, baseline = self.expected, self.counts.copy(), self.baseline
+        spikes, steps = list(self.fitted.spikes), np.arange(self.events.n_steps)
+        n_simulations = checked_simulations(counts, n_simulations)
+        counts[spikes] = expected[spikes].round()
+        slopes = [*([steps] if baseline.slope is not None else []), *baseline.ramp_columns(steps)]
+        variances = self._variance(expected, self._trials)
         return block_test(
-            self.counts,
-            expected,
-            self._variance(expected),
-            self.bounds,
-            sloped,
-            n_simulations,
-            random_state,
+            counts, expected, variances, self.bounds, slopes, n_simulations, random_state
         )

@@ -6,25 +6,45 @@ from typing import Any
 
 import numpy as np
 
+from cpgen.models.baseline.calendar import Calendar
 from cpgen.models.baseline.curve import Baseline, Spread
+from cpgen.models.baseline.levels import Levels
 from cpgen.models.baseline.record import Noise
-from cpgen.models.rate.levels import Levels
+from cpgen.series.clock import CALENDAR_UNITS, Clock
 from cpgen.support.fields import number, numbers, texts
 
 _LINKS = {Noise.BINARY: "logit", Noise.COUNTS: "log"}
 
 
-def save_levels(found: Levels) -> dict[str, Any]:
+def _listed(array: Any) -> Any:
+    return None if array is None else array.tolist()
+
+
+def _added_in_3(found: Levels) -> dict[str, Any]:
+    baseline = found.baseline
+    return {
+        "ramps": [list(ramp) for ramp in baseline.ramps],
+        "groups": _listed(found.groups),
+        "spikes": list(found.spikes),
+        "swings": [list(swing) for swing in found.spread.swings],
+        "trials": _listed(baseline.trials),
+        "calendar": baseline.calendar and baseline.calendar.save(),
+        "calendar_effects": _listed(baseline.calendar_effects),
+        "clock": baseline.clock and baseline.clock._asdict(),
+    }
+
+
+def save_levels(found: Levels, format_version: int) -> dict[str, Any]:
     baseline = found.baseline
     return {
         "link": _LINKS[baseline.noise],
         "slope": baseline.slope,
         "waves": [list(wave) for wave in baseline.waves],
         "longest_period": baseline.longest_period,
-        "log_exposure": None if baseline.log_exposure is None else baseline.log_exposure.tolist(),
+        "log_exposure": _listed(baseline.log_exposure),
         "unit_exposure": found.unit_exposure,
-        "effects": None if baseline.effects is None else baseline.effects.tolist(),
-        **found.spread._asdict(),
+        "effects": _listed(baseline.effects),
+        **dict(zip(Spread._fields[:4], found.spread, strict=False)),
         "levels": found.levels.tolist(),
         "information": found.information.tolist(),
         "centres": found.centres.tolist(),
@@ -32,10 +52,33 @@ def save_levels(found: Levels) -> dict[str, Any]:
         "other_slope": found.other_slope,
         "other_slope_error": found.other_slope_error,
         "remarks": list(found.remarks),
-    }
+    } | (_added_in_3(found) if format_version >= 3 else {})
 
 
-def open_levels(saved: dict[str, Any], n_steps: int, regimes: list[dict[str, Any]]) -> Levels:
+def _open_added(saved: dict[str, Any], found: Levels) -> None:
+    baseline, n_steps, n_regimes = found.baseline, found.baseline.n_steps, found.levels.size
+    ramps = numbers(saved, "ramps", len(saved["ramps"]), 3, low=-1e9, high=2.0**31).tolist()
+    baseline.ramps = tuple((int(start), int(end), size) for start, end, size in ramps)
+    if not all(0 <= start < end <= n_steps for start, end, _ in baseline.ramps):
+        raise ValueError("one of its ramps lies outside the series")
+    if saved["groups"] is not None:
+        found.groups = numbers(saved, "groups", n_regimes, low=0, high=n_regimes).astype(np.int64)
+        if not (np.diff(found.groups).all() or ramps):
+            raise ValueError("two of its regimes have the same level, and no ramp")
+    spikes = numbers(saved, "spikes", len(saved["spikes"]), low=0, high=n_steps - 1)
+    found.spikes = tuple(map(int, spikes))
+    swings = numbers(saved, "swings", len(saved["swings"]), 2, low=0).tolist()
+    found.spread = found.spread._replace(swings=tuple(map(tuple, swings)))
+    if saved["trials"] is not None:
+        baseline.trials = numbers(saved, "trials", n_steps, low=0, high=2.0**53)
+    if saved["calendar"] is not None:
+        baseline.calendar = Calendar.restore(saved["calendar"])
+        baseline.calendar_effects = numbers(saved, "calendar_effects", n_steps)
+        baseline.clock = Clock.restore(saved["clock"], CALENDAR_UNITS)
+
+
+def open_levels(result: dict[str, Any], n_steps: int) -> Levels:
+    saved, regimes = result["baseline"], result["regimes"]
     n_regimes, n_columns = len(regimes), len(saved["covariance"])
     by_step = [
         None if saved[name] is None else numbers(saved, name, n_steps)
@@ -50,9 +93,7 @@ def open_levels(saved: dict[str, Any], n_steps: int, regimes: list[dict[str, Any
         by_step[1],
         saved["longest_period"] and number(saved, "longest_period", 2, n_steps),
     )
-    if len(baseline.columns(np.zeros(1))) > n_columns:
-        raise ValueError("its baseline has more terms than its covariance")
-    return Levels(
+    found = Levels(
         baseline,
         Spread(
             number(saved, "dispersion", 0),
@@ -71,3 +112,8 @@ def open_levels(saved: dict[str, Any], n_steps: int, regimes: list[dict[str, Any
         number(saved, "other_slope"),
         number(saved, "other_slope_error", 0),
     )
+    if result["format_version"] >= 3:
+        _open_added(saved, found)
+    if len(baseline.columns(np.zeros(1))) + len(baseline.ramps) > n_columns:
+        raise ValueError("its baseline has more terms than its covariance")
+    return found

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpgen.models.base import Context
+from cpgen.models.baseline.levels import Levels
 from cpgen.models.baseline.record import ALWAYS, NEVER
-from cpgen.models.rate.levels import Levels
 from cpgen.models.rate.model import BoundRate, Rate
 from cpgen.results.process import describe_condition
 from cpgen.results.segmentation import Segmentation
@@ -167,9 +167,11 @@ def _curves(account: Account, counts: Any, periods: Periods) -> tuple[Curves, fl
     fitted, j = account.fitted, account.points.index(account.at)
     predictor = fitted.predictor + np.repeat(fitted.levels, np.diff(account.bounds))
     predictor[np.isnan(counts)] = np.nan
-    total = float(np.nansum(fitted.baseline.mean(predictor[periods.at :])))
+    mean = fitted.baseline.noise.mean
+    trials = 1 if fitted.baseline.trials is None else fitted.baseline.trials
+    total = float(np.nansum((trials * mean(predictor))[periods.at :]))
     predictor[periods.at :] -= fitted.levels[j + 1] - fitted.levels[j]
-    return Curves(counts, fitted.baseline.mean(predictor)), total
+    return Curves(counts, trials * mean(predictor)), total
 
 
 def effect(
@@ -182,6 +184,8 @@ def effect(
     *,
     transition: Any = None,
     end: Any = None,
+    holidays: Any = None,
+    trials: Any = None,
     step: Any = None,
     side: str = "above",
     cycles: Any = "auto",
@@ -191,7 +195,7 @@ def effect(
 
     Parameters
     ----------
-    x, threshold, exposure, covariates, step, side, cycles, trend
+    x, threshold, exposure, covariates, holidays, trials, step, side, cycles, trend
         As for `find_changes`, but values need a threshold. A control site is a covariate.
     at
         A date; a label of a numeric index; or else a position. It starts the time after.
@@ -209,7 +213,9 @@ def effect(
     values[periods.at : periods.start] = np.nan
     series = with_values(cut_at(series, periods.stop), values)
     bound, found = search_rate(
-        Rate(threshold, side, cycles, trend), series, Context(exposure, covariates)
+        Rate(threshold, side, cycles, trend),
+        series,
+        Context(exposure, covariates, holidays, trials),
     )
     counts = bound.counts()
     for side_name, part in (("before", counts[: periods.at]), ("after", counts[periods.at :])):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen._native.vigils import MOST_WINDOWS, Watcher
+from cpgen._native.monitors import MOST_WINDOWS, MonitorCore
 from cpgen.models.base import Context
 from cpgen.models.baseline.record import Noise
 from cpgen.models.rate.model import SteadyRate
@@ -22,7 +22,7 @@ from cpgen.support.exceptions import ModelWarning, warn_all
 from cpgen.support.fields import integer, number, numbers, opening, texts
 from cpgen.support.settings import real_number
 
-FORMAT_VERSION = 1
+FORMAT_VERSIONS = (1, 2)
 _FEWEST_STEPS = 20
 _FEWEST_EVENTS = 5
 
@@ -46,8 +46,10 @@ class Monitor:
         As for `Rate`, with one threshold for all steps. None means counts.
     steps_between_false_alarms
         On average at least this many, while nothing changes.
-    exposure
+    exposure, trials
         Of the history. New values then need theirs.
+    holidays
+        As for `find_changes`. A list of dates should hold those to come too.
     """
 
     def __init__(
@@ -57,6 +59,8 @@ class Monitor:
         steps_between_false_alarms: float = 10_000,
         *,
         exposure: Any = None,
+        holidays: Any = None,
+        trials: Any = None,
         side: str = "above",
         cycles: Any = "auto",
         trend: bool | str = "auto",
@@ -64,7 +68,9 @@ class Monitor:
         spacing = real_number("steps_between_false_alarms", steps_between_false_alarms, 10, 1e15)
         series = as_series(history)
         bound, result = search_rate(
-            SteadyRate(threshold, side, cycles, trend), series, Context(exposure)
+            SteadyRate(threshold, side, cycles, trend),
+            series,
+            Context(exposure, None, holidays, trials),
         )
         record = bound.record
         if isinstance(bound.threshold, np.ndarray):
@@ -78,7 +84,7 @@ class Monitor:
                 f"{record.n_observed:,} observed steps, and needs {_FEWEST_STEPS} steps, with "
                 f"{_FEWEST_EVENTS} events and, under a threshold, as many steps without"
             )
-        if threshold is None and record.noise == Noise.BINARY:  # later steps may have several
+        if threshold is None and record.amounts is None:  # later steps may have several
             record.noise, record.amounts = Noise.COUNTS, record.counts()
         fitted = fit_history(bound, result)
         warn_all(result.warnings, 2)
@@ -98,13 +104,16 @@ class Monitor:
                 if by_length
                 else None
             ),
+            record.calendar,
+            trials is not None,
         )
         self._open(terms, outlook_of(fitted, spacing), record.n_steps, spacing, fitted.remarks)
         start = int(result.change_points[-1]) if result.change_points.size else 0
-        offsets = None if record.log_exposure is None else record.log_exposure[start:]
-        learner = Watcher(self._outlook, 0, 0)
-        learner.take(record.counts()[start:], start, None, offsets, True)
-        self._watcher.restore(*learner.state)
+        counts, learner = record.counts().copy(), MonitorCore(self._outlook, 0, 0)
+        counts[list(fitted.spikes)] = np.nan
+        known = (None if part is None else part[start:] for part in (record.offsets, record.trials))
+        learner.take(counts[start:], start, None, next(known), next(known), True)
+        self._core.restore(*learner.state)
 
     def _open(
         self, terms: Terms, outlook: Outlook, n_steps: int, spacing: float, remarks: tuple[str, ...]
@@ -112,7 +121,7 @@ class Monitor:
         self._terms, self._outlook, self._n_steps = terms, outlook, n_steps
         self._spacing, self._remarks, self._lock = spacing, remarks, threading.Lock()
         sign = 0 if terms.threshold is None else 1 if terms.side == "above" else -1
-        self._watcher = Watcher(outlook, sign, terms.threshold or 0)
+        self._core = MonitorCore(outlook, sign, terms.threshold or 0)
 
     @property
     def n_steps(self) -> int:
@@ -140,17 +149,17 @@ class Monitor:
             raise ValueError("the history had no times, but these values have")
         return x.iloc[self._n_steps :]
 
-    def update(self, values: Any, exposure: Any = None) -> list[Alarm]:
+    def update(self, values: Any, exposure: Any = None, *, trials: Any = None) -> list[Alarm]:
         """Take one value or many, and return their alarms. After an error nothing is taken.
 
         NaN is a missing step. A pandas Series is placed by its times, which must come after all
         that were seen; other values follow on from the last.
         """
         with self._lock:
-            batch = self._terms.read(values, exposure, self._n_steps)
+            batch = self._terms.read(values, exposure, trials, self._n_steps)
             if batch.values.size == 0:
                 return []
-            found = self._watcher.take(batch.values, self._n_steps, *batch[1:])
+            found = self._core.take(batch.values, self._n_steps, *batch[1:])
             if batch.positions is None:
                 self._n_steps += batch.values.size
             else:
@@ -160,10 +169,10 @@ class Monitor:
     def to_json(self) -> str:
         """The whole state, from which `from_json` resumes exactly."""
         with self._lock:
-            n_seen, reference, windows = self._watcher.state
+            n_seen, reference, windows = self._core.state
             saved = {
                 "format": "cpgen monitor",
-                "format_version": FORMAT_VERSION,
+                "format_version": self._terms.format_version,
                 "n_steps": self._n_steps,
                 "steps_between_false_alarms": self._spacing,
                 "remarks": self._remarks,
@@ -179,10 +188,11 @@ class Monitor:
     def from_json(cls, text: str | bytes) -> Monitor:
         with opening("monitor"):
             saved, monitor = json.loads(text), cls.__new__(cls)
-            if saved["format"] != "cpgen monitor" or saved["format_version"] != FORMAT_VERSION:
+            if saved["format"] != "cpgen monitor" or saved["format_version"] not in FORMAT_VERSIONS:
                 raise ValueError(
                     f"it is a {saved['format']!r} of format_version {saved['format_version']!r},"
-                    f" and this cpgen reads {FORMAT_VERSION}; a newer cpgen may have written it"
+                    f" and this cpgen reads up to {FORMAT_VERSIONS[-1]}; a newer cpgen may have"
+                    " written it"
                 )
             monitor._open(
                 Terms.restore(saved["terms"]),
@@ -196,7 +206,7 @@ class Monitor:
             if n_windows and windows[:, 0].max() > monitor.n_steps:
                 raise ValueError("one of its windows starts after its last step")
             reference = numbers(saved, "reference", 3, low=0)
-            monitor._watcher.restore(integer(saved, "n_since_alarm"), reference, windows)
+            monitor._core.restore(integer(saved, "n_since_alarm"), reference, windows)
             return monitor
 
     def __reduce__(self) -> tuple[Any, ...]:

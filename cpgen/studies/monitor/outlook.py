@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen._native.vigils import MOST_WAVES
+from cpgen._native.monitors import MOST_WAVES
 from cpgen.models.baseline.curve import Spread
+from cpgen.models.baseline.levels import Levels
 from cpgen.models.baseline.record import Noise
-from cpgen.models.rate.levels import Levels
 from cpgen.models.rate.model import BoundRate
 from cpgen.results.segmentation import Segmentation
 from cpgen.support.fields import integer, number, numbers
@@ -18,6 +18,7 @@ from cpgen.support.fields import integer, number, numbers
 _REFERENCE_EVENTS = 40  # independent ones, that the memory holds at least
 _TREND_HORIZON = 3.0  # histories from its start, after which a trend is taken to have ended
 _LONGEST_MEMORY = 2.0**26
+_USUAL_WINDOW = 1 / 64  # of the history: the length at which the inflation is taken
 _SURE = 8  # nats beyond its price, that a change gains
 
 
@@ -77,10 +78,15 @@ def fit_history(bound: BoundRate, found: Segmentation) -> Levels:
 
 def outlook_of(fitted: Levels, steps_between: float) -> Outlook:
     baseline, spread, n_steps = fitted.baseline, fitted.spread, fitted.baseline.n_steps
+    spread = spread._replace(inflation=float(spread.over(_USUAL_WINDOW * n_steps)))
     slope, level = baseline.slope or 0.0, float(fitted.levels[-1])
     recent = np.arange(max(n_steps - 100_000, 0), n_steps)
-    means = baseline.mean(level + baseline.smooth(recent))
-    weights = baseline.slope_of(means) / (1 + spread.dispersion * means)
+    calendar = 0 if baseline.calendar_effects is None else baseline.calendar_effects[recent]
+    means = baseline.noise.mean(level + baseline.smooth(recent) + calendar)
+    weights = baseline.noise.slope_of(means) / (1 + spread.dispersion * means)
+    if baseline.trials is not None:
+        weights = baseline.noise.slope_of(means) * baseline.trials[baseline.trials > 0].mean()
+        weights /= 1 + spread.dispersion
     information = float(weights.mean())
     memory = max(
         fitted.n_observed.sum() / 2, _REFERENCE_EVENTS * spread.inflation / information, 20
@@ -101,5 +107,11 @@ def outlook_of(fitted: Levels, steps_between: float) -> Outlook:
             1 - 1e-12 if baseline.noise == Noise.BINARY else np.inf,
         ),
         memory,
-        _bar(spread, information, memory, steps_between, baseline.noise == Noise.BINARY),
+        _bar(
+            spread,
+            information,
+            memory,
+            steps_between,
+            baseline.noise == Noise.BINARY and baseline.trials is None,
+        ),
     )

@@ -8,19 +8,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpgen._native.kernels import survey
-from cpgen.series.clock import UNITS, Clock, has_times
+from cpgen.models.baseline.calendar import Calendar
+from cpgen.series.clock import CALENDAR_UNITS, Clock, has_times
 from cpgen.series.exposure import aligned_exposure, check_exposed
 from cpgen.series.thresholds import check_counts, check_limits, exceeds
+from cpgen.series.trials import checked_trials
 from cpgen.series.values import Series, as_floats, coverage_of
 from cpgen.support.arrays import Floats, Steps
-from cpgen.support.fields import number, text
+from cpgen.support.fields import number
 from cpgen.support.settings import one_of
 
 
 class Batch(NamedTuple):
     values: Floats
     positions: Steps | None  # None if they follow on from the last
-    log_exposure: Floats | None
+    offsets: Floats | None = None  # from exposure and the calendar
+    trials: Floats | None = None
 
 
 class Terms(NamedTuple):
@@ -29,20 +32,26 @@ class Terms(NamedTuple):
     clock: Clock | None
     unit_exposure: float | None  # that the level is for; None if the history had no exposure
     unit_seconds: float | None  # the same of a step's length, if counts depend on that
+    calendar: Calendar | None = None
+    has_trials: bool = False
+
+    @property
+    def format_version(self) -> int:
+        """The earliest that can hold them."""
+        return 2 if self.calendar or self.has_trials else 1
 
     def save(self) -> dict[str, Any]:
-        return self._asdict() | {"clock": self.clock and self.clock._asdict()}
+        saved = self._asdict() | {"clock": self.clock and self.clock._asdict()}
+        if self.format_version == 1:
+            del saved["calendar"], saved["has_trials"]
+        return saved | ({"calendar": self.calendar.save()} if self.calendar else {})
 
     @classmethod
     def restore(cls, saved: Any) -> Terms:
-        clock = saved["clock"]
-        if clock is not None:
-            unit = one_of("its clock's unit", clock["unit"], [*UNITS, "number"])
-            number(clock, "origin", -(2.0**62), 2.0**62)
-            number(clock, "size", 1e-300 if unit == "number" else 1, 2.0**62)
-            clock = Clock(
-                unit, clock["origin"], clock["size"], clock["zone"] and text(clock, "zone")
-            )
+        calendar = None if saved.get("calendar") is None else Calendar.restore(saved["calendar"])
+        clock = None if saved["clock"] is None else Clock.restore(saved["clock"])
+        if calendar:
+            clock = Clock.restore(saved["clock"], CALENDAR_UNITS)
         threshold = (
             None if saved["threshold"] is None else number(saved, "threshold", -1e308, 1e308)
         )
@@ -56,6 +65,8 @@ class Terms(NamedTuple):
             clock,
             exposure,
             seconds,
+            calendar,
+            saved.get("has_trials") is True and threshold is None,
         )
 
     def _positions(self, x: Any, n_steps: int) -> Steps | None:
@@ -88,12 +99,12 @@ class Terms(NamedTuple):
             parts.append(self.clock.lengths(positions) / self.unit_seconds)
         return np.prod(parts, axis=0) if parts else None
 
-    def read(self, x: Any, exposure: Any, n_steps: int) -> Batch:
+    def read(self, x: Any, exposure: Any, trials: Any, n_steps: int) -> Batch:
         """Check new values, which follow the n_steps that were seen."""
         single = isinstance(x, float | int | np.generic | None)
         values = as_floats([x] if single else x, "the new values", copy=False)
         if values.size == 0:
-            return Batch(values, None, None)
+            return Batch(values, None)
         positions = None if single else self._positions(x, n_steps)
         lowest, highest, n_observed = survey(values)
         series = Series(values, n_observed, lowest, highest, None if positions is None else x.index)
@@ -107,13 +118,22 @@ class Terms(NamedTuple):
             values, series.coverage = coverage_of(x, x.index, values)
             if self.threshold is not None and series.coverage is not None:
                 values, series.coverage = values / series.coverage, None
-        if exposure is None and self.unit_exposure is self.unit_seconds is series.coverage is None:
-            return Batch(values, positions, None)
-        steps = np.arange(n_steps, n_steps + values.size) if positions is None else positions
-        relative = self._exposure(series, exposure, steps)
-        assert relative is not None
-        return Batch(
-            np.where(relative > 0, values, np.nan),
-            positions,
-            np.log(np.where(relative > 0, relative, 1)),
+        if (trials is None) == self.has_trials:
+            had = "trials" if self.has_trials else "no trials"
+            raise ValueError(f"the history had {had}, so new values must have {had} too")
+        if trials is not None:
+            trials, series.coverage = checked_trials(trials, series), None
+            values = np.where(trials > 0, values, np.nan)
+        is_plain = (
+            self.unit_exposure is self.unit_seconds is self.calendar is series.coverage is None
         )
+        if exposure is None and is_plain:
+            return Batch(values, positions, None, trials)
+        steps = np.arange(n_steps, n_steps + values.size) if positions is None else positions
+        offsets = np.zeros(values.size)
+        if (relative := self._exposure(series, exposure, steps)) is not None:
+            values = np.where(relative > 0, values, np.nan)
+            offsets += np.log(np.where(relative > 0, relative, 1))
+        if self.calendar and self.clock:
+            offsets += self.calendar.effects(self.clock.local_seconds(steps))
+        return Batch(values, positions, offsets, trials)

@@ -1,15 +1,16 @@
 # The baseline is a linear predictor: the log odds for 0/1 events, and the log rate for counts.
-# Its terms are numbered: the trend, then the waves, then the covariates.
+# Its terms are numbered: the trend, the waves, the covariates, and then any ramps.
 
 from cpgen._native.record cimport Record
 from cpgen._native.runtime cimport Control
+from cpgen._native.shapes cimport MAX_SHAPES, Shape
 
 cdef enum:
     TREND = 0
     HARMONICS = 6  # of one cycle, at most
     MAX_CYCLES = 4
     MAX_COVARIATES = 96
-    MAX_TERMS = 121  # 1 + HARMONICS * MAX_CYCLES + MAX_COVARIATES
+    MAX_TERMS = 153  # 1 + HARMONICS * MAX_CYCLES + MAX_COVARIATES + MAX_SHAPES
     CHUNK = 448  # steps worked on at a time; columns 4 kB apart would clash in the cache
 
 
@@ -21,12 +22,15 @@ cdef enum Choice:
 
 cdef struct Design:  # the terms on offer
     Choice trend
+    double year  # in steps; 0 if that is unknown
     int n_waves
     bint keeps_first_wave  # whether or not it pays
     double[HARMONICS * MAX_CYCLES] frequencies  # in turns a step
     const double* covariates  # one after another, each with mean 0 and variance 1
     int n_covariates
     int n_required  # the first so many are always kept
+    int n_ramps  # offered only while the baseline is fitted around an account
+    Shape[MAX_SHAPES] ramps
 
 
 cdef struct Baseline:  # the terms in use
@@ -51,6 +55,7 @@ cdef struct Sheet:  # a chunk of steps, with a column for each coefficient in us
     double* means
     double* slopes  # once scored: of each step's log likelihood in its predictor
     double* weights  # and its curvature
+    double* precisions  # once scored, where the record has trials
     double* scratch
 
 
@@ -68,6 +73,10 @@ cdef void load(Sheet* sheet, int first, int stop, double level) noexcept nogil
 
 
 cdef inline int count_terms(const Design* design) noexcept nogil:
+    return first_ramp(design) + design.n_ramps
+
+
+cdef inline int first_ramp(const Design* design) noexcept nogil:
     return 1 + design.n_waves + design.n_covariates
 
 

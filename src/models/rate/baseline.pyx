@@ -5,9 +5,10 @@ from libc.stdint cimport uintptr_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from cpgen._native.kernels cimport WIDTH, kernels
+from cpgen._native.kernels cimport BINARY, WIDTH, kernels
 from cpgen._native.record cimport unpack
 from cpgen._native.runtime cimport reserve_memory
+from cpgen._native.shapes cimport height_at
 
 
 cdef void add_cycle(Design* design, double period) noexcept nogil:
@@ -34,7 +35,9 @@ cdef int count_columns(const Design* design, const Baseline* baseline) noexcept 
 
 
 cdef bint is_flat(const Sheet* sheet) noexcept nogil:
-    return sheet.record.log_exposure == NULL and count_columns(sheet.design, sheet.baseline) == 0
+    return sheet.record.log_exposure == sheet.record.trials == NULL and (
+        count_columns(sheet.design, sheet.baseline) == 0
+    )
 
 
 cdef inline void turn(double turns, double* cosine, double* sine) noexcept nogil:
@@ -60,7 +63,7 @@ cdef bint open_sheet(
     cdef double* wave
     sheet.record, sheet.design, sheet.baseline = record, design, baseline
     sheet.memory = reserve_memory(
-        8 + 2 * design.n_waves + n_columns, CHUNK * sizeof(double), control
+        9 + 2 * design.n_waves + n_columns, CHUNK * sizeof(double), control
     )
     if sheet.memory == NULL:
         return False
@@ -68,7 +71,7 @@ cdef bint open_sheet(
     sheet.seen, sheet.predictor = sheet.amounts + CHUNK, sheet.amounts + 2 * CHUNK
     sheet.means, sheet.slopes = sheet.amounts + 3 * CHUNK, sheet.amounts + 4 * CHUNK
     sheet.weights, sheet.scratch = sheet.amounts + 5 * CHUNK, sheet.amounts + 6 * CHUNK
-    sheet.waves = sheet.amounts + 7 * CHUNK
+    sheet.precisions, sheet.waves = sheet.amounts + 7 * CHUNK, sheet.amounts + 8 * CHUNK
     sheet.columns = sheet.waves + 2 * design.n_waves * CHUNK
     for k in range(design.n_waves):
         wave = sheet.waves + 2 * k * CHUNK
@@ -109,6 +112,7 @@ cdef void add_products(const Sheet* sheet, int term, const double* x, double* su
 cdef void fill_term(const Sheet* sheet, int term, double* columns) noexcept nogil:
     """Write a term's columns over the loaded chunk."""
     cdef const Design* design = sheet.design
+    cdef const Shape* ramp
     cdef int i, n_steps = sheet.record.n_steps
     cdef double start = trend_at(sheet.first + 0.5, n_steps), pace = 1.0 / n_steps
     cdef Py_ssize_t covariate = term - 1 - design.n_waves
@@ -120,6 +124,11 @@ cdef void fill_term(const Sheet* sheet, int term, double* columns) noexcept nogi
             sheet.waves + 2 * (term - 1) * CHUNK, design.frequencies[term - 1] * sheet.first,
             sheet.size, columns, columns + CHUNK if width_of(design, term) == 2 else NULL,
         )
+    elif term >= first_ramp(design):  # centred, so that the levels stay near the record's mean
+        ramp = &design.ramps[term - first_ramp(design)]
+        start = 1 - (<double>ramp.start + ramp.end) / (2.0 * n_steps)
+        for i in range(CHUNK):
+            columns[i] = height_at(ramp, sheet.first + 0.5 + i) - start
     else:
         copy_padded(design.covariates + covariate * n_steps + sheet.first, sheet.size, columns)
 
@@ -158,3 +167,12 @@ cdef void score(Sheet* sheet, double dispersion) noexcept nogil:
         sheet.record.noise, dispersion, sheet.amounts, sheet.seen, sheet.means, sheet.size,
         sheet.slopes, sheet.weights,
     )
+    if sheet.record.trials == NULL:
+        return
+    copy_padded(sheet.record.trials + sheet.first, sheet.size, sheet.precisions)
+    if sheet.record.noise == BINARY:  # the dispersion of shares is an excess over the binomial
+        kernels().combine(
+            1 / (1 + dispersion), sheet.precisions, 0, sheet.seen, sheet.size, sheet.precisions
+        )
+    kernels().multiply(sheet.slopes, sheet.precisions, sheet.size, sheet.slopes)
+    kernels().multiply(sheet.weights, sheet.precisions, sheet.size, sheet.weights)

@@ -7,7 +7,7 @@ being short, since noise has more chances to mimic a short regime than a long on
 from libc.math cimport log
 
 from cpgen._native.kernels cimport Pricing, kernels
-from cpgen._native.problem cimport boundary, length
+from cpgen._native.rate_priors cimport PRIORS
 from cpgen._native.totals cimport Rate
 
 
@@ -46,35 +46,13 @@ cdef void attach_costs(Problem* problem, double false_alarms) noexcept nogil:
     cdef Rate* model = <Rate*>problem.model
     cdef double strictness = log(0.05 / false_alarms), log_steps = log(model.record.n_observed)
     cdef double lenience = max(-strictness, 0.0)
-    cdef double usual = 3.3 - 0.15 * min(max(7 - log_steps, 0.0), 2.0)  # fewer places to try
+    # A short series has fewer places to try.
+    cdef double usual = PRIORS.step_price - 0.15 * min(max(7 - log_steps, 0.0), 2.0)
     # A lenient penalty would let in bursts first, and the more of them the longer the series.
-    problem.brevity = 1.2 + 0.2 * lenience
+    problem.brevity = PRIORS.brevity + 0.2 * lenience
     problem.change_penalty = max(usual + strictness - 0.65 * lenience, 0.0)
-    # A drift cut into a step is a false alarm too, so strictness favours the trend.
-    model.trend_price = max(usual - 0.3 * max(strictness, 0.0) - 1.2 * lenience, 0.5)
+    # False alarms fall a little faster than the odds against a shape rise.
+    model.change_price += PRIORS.change_price + 0.85 * strictness
+    model.trend_price = PRIORS.trend_price
     model.longest_price = problem.brevity * log_steps
     problem.fit_seconds, problem.scan_threshold, problem.detrended = 5e-9, 3, True
-
-
-cdef inline double brevity_of(const Problem* problem, int start, int stop) noexcept nogil:
-    return problem.brevity * log(
-        problem.observed[problem.last] / max(<double>length(problem, start, stop), 1.0)
-    )
-
-
-cdef double price_of(const Problem* problem, const Ints* changes) noexcept nogil:
-    """All that the objective charges for some changes."""
-    cdef double total = problem.change_penalty * changes.size
-    cdef Py_ssize_t j
-    for j in range(changes.size + 1):
-        total += brevity_of(
-            problem, boundary(problem, changes, j), boundary(problem, changes, j + 1)
-        )
-    return total
-
-
-cdef double split_price(const Problem* problem, int start, int node, int stop) noexcept nogil:
-    return (
-        problem.change_penalty + brevity_of(problem, start, node) + brevity_of(problem, node, stop)
-        - brevity_of(problem, start, stop)
-    )

@@ -1,23 +1,23 @@
 """What neighbouring steps say of the noise. Changes that are not yet known hardly disturb it."""
 
 from libc.math cimport INFINITY, exp, pow, sqrt
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
-from cpgen._native.baseline cimport CHUNK, is_flat, load
+from cpgen._native.baseline cimport CHUNK, Sheet, is_flat, load, score
 from cpgen._native.bits cimport has_bit
-from cpgen._native.kernels cimport BINARY, NORMAL, WIDTH, kernels
+from cpgen._native.kernels cimport BINARY, COUNTS, NORMAL, WIDTH, kernels
 from cpgen._native.record cimport Record, count_events, count_pairs
 from cpgen._native.runtime cimport stopped
 
 cdef enum:
     SAMPLED_CHUNKS = 16  # for the correlation
-    SHORTEST_REGIME = 5  # a shorter one may be a spike of the noise, so its edges count as noise
     NEAR = 5  # lags NEAR..FAR stand for what a change or a slow swing adds to every lag
     FAR = 8
+    FULL_PAIR = 8  # events
     CLIPPED_STEPS = 4 * CHUNK
     CLIPPING_ROUNDS = 5
-    FULL_PAIR = 8  # events
 
+cdef double HIDING = 0.3  # a correlation from which jumps are hard to find
 cdef double CLIP = 9  # squared standard deviations
 
 
@@ -38,8 +38,13 @@ cdef void add_pairs(const Sheet* sheet, double dispersion, Pairs* pairs) noexcep
         if sheet.seen[i] == 0:
             continue
         amount, mean = sheet.amounts[i], sheet.means[i]
-        if sheet.record.noise == NORMAL:
-            amount, mean = amount - mean, 1
+        if sheet.record.noise != COUNTS:  # then the amount is made a standardised residual
+            amount -= mean
+            if sheet.record.trials != NULL:
+                amount *= sqrt(sheet.record.trials[sheet.first + i])
+            if sheet.record.noise == BINARY:
+                amount /= sqrt(mean * (1 - mean))
+            mean = 1
             if mean_before > 0:
                 pairs.excess += (amount - before) * (amount - before)
                 pairs.expected += 2
@@ -70,21 +75,19 @@ cdef double estimate_dispersion(const Regression* fit) noexcept nogil:
     cdef Pairs pairs = Pairs(0, 1e-300, 0, 0, 0, 0, -1)
     cdef const int* bounds = fit.bounds
     cdef int j, first
-    cdef double level = fit.baseline.level
-    if fit.sheet.record.noise == BINARY:
+    if fit.sheet.record.noise == BINARY and fit.sheet.record.trials == NULL:
         return 0
     for j in range(fit.n_regimes):
         first = bounds[j]
-        if j > 0 and min(bounds[j + 1] - first, first - bounds[j - 1]) >= SHORTEST_REGIME:
-            pairs.mean = -1
-        if bounds[j + 1] - first >= SHORTEST_REGIME:
-            level = fit.levels[j]
+        pairs.mean = -1
         while first < bounds[j + 1] and not stopped(fit.control):
-            load(fit.sheet, first, bounds[j + 1], level)
+            load(fit.sheet, first, bounds[j + 1], fit.levels[j])
             add_pairs(fit.sheet, fit.dispersion, &pairs)
             first += fit.sheet.size
     if fit.sheet.record.noise == NORMAL:
-        return max(pairs.excess / pairs.expected, 1e-4)
+        return max(pairs.excess / pairs.expected, 1e-8)
+    if fit.sheet.record.noise == BINARY:
+        return max(pairs.excess / pairs.expected - 1, 0.0)
     return allow_for_zeros(&pairs, min(max(pairs.excess / pairs.expected, 0.0), 1e6))
 
 
@@ -96,15 +99,13 @@ cdef struct Lags:
     double variance_squares
 
 
-cdef void add_lags(const Sheet* sheet, double dispersion, Lags* lags) noexcept nogil:
+cdef void add_lags(Sheet* sheet, double dispersion, Lags* lags) noexcept nogil:
     cdef double[CHUNK + FAR + WIDTH] slopes
-    cdef double[CHUNK] weights
+    cdef const double* weights = sheet.weights
     cdef double total
     cdef int i, lag, size = sheet.size
-    kernels().scores(
-        sheet.record.noise, dispersion, sheet.amounts, sheet.seen, sheet.means, size,
-        slopes, weights,
-    )
+    score(sheet, dispersion)
+    memcpy(slopes, sheet.slopes, size * sizeof(double))
     kernels().dot(weights, sheet.seen, size, &total)
     lags.variance += total
     kernels().dot(weights, weights, size, &total)
@@ -185,21 +186,31 @@ cdef double calm_variance(const double* residuals, int size, int lag, int rounds
     return variance
 
 
-cdef bint is_jumpy(Sheet* sheet) noexcept nogil:
-    """Whether the start of the series has many large moves that last, and little memory between."""
+cdef bint look_between_jumps(Regression* fit, double* correlation) noexcept nogil:
+    """Whether large jumps alone make neighbours alike. If so, lower the noise to what is between.
+
+    Many of them would pass for spells. This reads only the start of the series.
+    """
+    cdef Sheet* sheet = fit.sheet
     cdef double[CLIPPED_STEPS + CHUNK] residuals
-    cdef double amount, mean
     cdef int i, size = 0, first = 0
+    cdef const Record* record = sheet.record
+    if record.amounts == NULL or correlation[0] < HIDING:
+        return False
     while size < CLIPPED_STEPS and first < sheet.record.n_steps:
         load(sheet, first, sheet.record.n_steps, sheet.baseline.level)
+        score(sheet, fit.dispersion)
         first += sheet.size
         for i in range(sheet.size):
-            amount, mean = sheet.amounts[i], sheet.means[i]
-            residuals[size] = amount - mean if sheet.record.noise == NORMAL else sqrt(amount / mean)
+            residuals[size] = sheet.slopes[i] / sqrt(sheet.weights[i] + 1e-300)
             size += sheet.seen[i] > 0
-    cdef double near = calm_variance(residuals, size, 1, 1)
-    cdef double far = calm_variance(residuals, size, 2, 1)
-    cdef double calm_near = calm_variance(residuals, size, 1, CLIPPING_ROUNDS)
-    cdef double calm_far = calm_variance(residuals, size, 2, CLIPPING_ROUNDS)
-    cdef double lasting = (far - calm_far) - (near - calm_near)
-    return calm_far <= 1.6 * calm_near and lasting > (0.05 + 1 / sqrt(size)) * near
+    cdef double near = calm_variance(residuals, size, 1, CLIPPING_ROUNDS)
+    cdef double far = calm_variance(residuals, size, 2, CLIPPING_ROUNDS)
+    if not (0 < near < 2 and far < near * (1 + correlation[0] / 2)):
+        return False
+    correlation[0] = max(far / near - 1, 0.0)
+    cdef double floor = 0 if record.noise == NORMAL else 1  # what is left with no dispersion
+    if record.noise == COUNTS:
+        floor = record.n_observed / record.n_events
+    fit.dispersion = max((floor + fit.dispersion) * near / 2 - floor, 1e-8)
+    return True

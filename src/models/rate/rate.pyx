@@ -45,6 +45,7 @@ cdef void attach_rate(Problem* problem, Rate* model, double false_alarms) noexce
     """Make `model` the problem's. Its record and design are set, and perhaps its calibration."""
     problem.model, problem.build, problem.release = model, build, release_model
     problem.describe, problem.row_size = describe, ROW_SIZE
+    model.record.spikes = &model.spikes
     attach_costs(problem, false_alarms)
     if not model.calibration.done:
         start_calibration(model)

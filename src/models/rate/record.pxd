@@ -3,6 +3,21 @@ from libc.stdint cimport uint64_t
 from cpgen._native.kernels cimport Noise
 
 
+cdef enum:
+    MAX_SPIKES = 256
+
+
+cdef struct Spike:  # one step that is set aside
+    int step
+    float probability
+    double stand_in  # the amount that is fitted instead of its own
+
+
+cdef struct Spikes:
+    int size
+    Spike[MAX_SPIKES] items  # in order
+
+
 cdef struct Record:  # a series as the rate model sees it
     Noise noise
     int n_steps
@@ -12,6 +27,10 @@ cdef struct Record:  # a series as the rate model sees it
     const uint64_t* observed
     const double* amounts  # at those steps; NULL if each is 1
     const double* log_exposure  # finite at every step; may be NULL
+    # For shares, each step's trials, and its amount is then the share; for NORMAL, its precision.
+    const double* trials  # may be NULL
+    double n_trials  # in all; without any, the observed steps
+    const Spikes* spikes  # may be NULL
 
 
 cdef void pack_record(

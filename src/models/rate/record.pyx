@@ -28,7 +28,7 @@ cdef void pack_record(
         n_events += count_bits(events[word])
         n_observed += count_bits(observed[word])
     record.events, record.observed = events, observed
-    record.n_events, record.n_observed = n_events, n_observed
+    record.n_events, record.n_observed, record.n_trials = n_events, n_observed, n_observed
 
 
 cdef inline void unpack_bits(
@@ -54,6 +54,9 @@ cdef void unpack(
     if record.amounts != NULL:
         for i in range(size):
             amounts[i] = record.amounts[first + i] if amounts[i] > 0 else 0
+        for i in range(0 if record.spikes == NULL else record.spikes.size):
+            if first <= record.spikes.items[i].step < first + size:
+                amounts[record.spikes.items[i].step - first] = record.spikes.items[i].stand_in
     if record.n_observed < record.n_steps:
         unpack_bits(record.observed, first, size, seen)
     else:
@@ -71,7 +74,8 @@ cdef double count_events(const Record* record, int first, int stop) noexcept nog
     cdef int t
     if record.amounts != NULL:
         for t in range(first, stop):
-            total += record.amounts[t] if has_bit(events, t) else 0
+            if has_bit(events, t):
+                total += record.amounts[t] * (1 if record.trials == NULL else record.trials[t])
         return total
     for t in range(first >> 6, stop >> 6):
         count += count_bits(events[t])

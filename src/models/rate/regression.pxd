@@ -9,6 +9,7 @@ cdef struct Regression:  # the baseline, fitted together with a level for each r
     double dispersion
     int n_regimes
     int* bounds  # as steps, from 0 to T
+    int* twins  # the next regime that shares the level of each; 0 if none does
     double* levels
 
     # Out, as if steps were independent
@@ -25,7 +26,4 @@ cdef bint open_regression(
 ) noexcept nogil
 cdef void close_regression(Regression* fit) noexcept nogil
 cdef void regress(Regression* fit, double tolerance) noexcept nogil
-cdef bint terms_still_pay(
-    const Design* design, const Baseline* baseline, const double* inflations
-) noexcept nogil
 cdef void choose_terms(Regression* fit, const double* inflations) noexcept nogil

@@ -5,13 +5,14 @@ Each level is eliminated as its regime ends, so any number of them costs no more
 
 from libc.math cimport fabs
 from libc.stdlib cimport free
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from cpgen._native.baseline cimport (
-    CHUNK, MAX_TERMS, TREND, add_products, count_columns, count_terms, is_wave, load, score,
-    width_of,
+    CHUNK, MAX_TERMS, TREND, add_products, count_columns, count_terms, first_ramp, is_wave, load,
+    score, width_of,
 )
 from cpgen._native.kernels cimport BINARY, NORMAL, kernels
+from cpgen._native.rate_priors cimport PRIORS
 from cpgen._native.runtime cimport allocate, stopped
 
 cdef enum:
@@ -21,7 +22,6 @@ cdef enum:
 
 cdef double RIDGE = 0.01  # keeps a coefficient finite when a season has no events at all
 cdef double LONGEST_MOVE = 2
-cdef double TERM_PRICE = 6  # nats; noise pays it for one wave in 400
 cdef double ROUGHLY = 5  # nats in a step, after which the fit is good enough to guide a search
 
 
@@ -31,10 +31,11 @@ cdef bint open_regression(
     """The caller then fills in the dispersion, the bounds and the levels to start from."""
     cdef Py_ssize_t most = count_terms(sheet.design) + sheet.design.n_waves
     fit.sheet, fit.baseline, fit.control, fit.n_regimes = sheet, baseline, control, n_regimes
-    fit.bounds = <int*>allocate(n_regimes + 1, sizeof(int), control)
+    fit.bounds = <int*>allocate(2 * <Py_ssize_t>n_regimes + 1, sizeof(int), control)
     fit.levels = <double*>allocate((3 + most) * n_regimes + most * most, sizeof(double), control)
     if fit.bounds == NULL or fit.levels == NULL:
         return False
+    fit.twins = fit.bounds + n_regimes + 1
     fit.information, fit.moves = fit.levels + n_regimes, fit.levels + 2 * <Py_ssize_t>n_regimes
     fit.centres = fit.moves + n_regimes
     fit.covariance = fit.centres + most * n_regimes
@@ -55,7 +56,7 @@ cdef inline double dot(const double* x, const double* y, int size) noexcept nogi
 cdef inline bint is_optional(const Design* design, int term) noexcept nogil:
     if is_wave(design, term):
         return term > design.keeps_first_wave
-    return term > design.n_waves + design.n_required
+    return design.n_waves + design.n_required < term < first_ramp(design)
 
 
 cdef void add_outsiders(const Sheet* sheet, const double* slopes, double* pulls) noexcept nogil:
@@ -67,7 +68,7 @@ cdef void add_outsiders(const Sheet* sheet, const double* slopes, double* pulls)
 
 
 cdef void add_regime(Regression* fit, Py_ssize_t j, double* gradient, double* pulls) noexcept nogil:
-    """Add a regime to the gradient and the Hessian, less what its own level explains."""
+    """Add a regime and its twins to the gradient and Hessian, less what their level explains."""
     cdef Sheet* sheet = fit.sheet
     cdef const double* slopes = sheet.slopes
     cdef const double* weights = sheet.weights
@@ -75,11 +76,15 @@ cdef void add_regime(Regression* fit, Py_ssize_t j, double* gradient, double* pu
     cdef double* centre = fit.centres + j * fit.n_columns
     cdef double slope = 0, weight = 1e-12, events = 0, steps = 0
     cdef int a, b, size, p = fit.n_columns, first = fit.bounds[j]
+    cdef Py_ssize_t twin = j
     memset(centre, 0, p * sizeof(double))
-    while first < fit.bounds[j + 1] and not stopped(fit.control):
-        load(sheet, first, fit.bounds[j + 1], fit.levels[j])
+    while first < fit.bounds[twin + 1] and not stopped(fit.control):
+        load(sheet, first, fit.bounds[twin + 1], fit.levels[j])
         size = sheet.size
         first += size
+        if first == fit.bounds[twin + 1] and fit.twins[twin]:
+            twin = fit.twins[twin]
+            first = fit.bounds[twin]
         score(sheet, fit.dispersion)
         slope += dot(slopes, sheet.seen, size)
         weight += dot(weights, sheet.seen, size)
@@ -100,10 +105,18 @@ cdef void add_regime(Regression* fit, Py_ssize_t j, double* gradient, double* pu
         for b in range(a + 1):
             fit.covariance[a * p + b] -= weight * centre[a] * centre[b]
     if sheet.record.noise != NORMAL and events == 0:  # half an event keeps the level finite
-        slope += 0.5 / (1 + fit.dispersion * 0.5 / max(steps, 1.0))
+        slope += 0.5 / (1 + fit.dispersion * (
+            1 if sheet.record.noise == BINARY else 0.5 / max(steps, 1.0)
+        ))
     elif sheet.record.noise == BINARY and events == steps:
-        slope -= 0.5
+        slope -= 0.5 / (1 + fit.dispersion)
     fit.information[j], fit.moves[j] = weight, slope / weight
+    twin = fit.twins[j]
+    while twin:
+        fit.information[twin], fit.moves[twin] = weight, slope / weight
+        fit.levels[twin] = fit.levels[j]
+        memcpy(fit.centres + twin * p, centre, p * sizeof(double))
+        twin = fit.twins[twin]
 
 
 cdef void invert(double* matrix, int size) noexcept nogil:
@@ -145,8 +158,10 @@ cdef double take_step(Regression* fit, double* pulls) noexcept nogil:
     memset(fit.covariance, 0, p * p * sizeof(double))
     for a in range(p):
         gradient[a], fit.covariance[a * p + a] = -RIDGE * coefficients[a][0], RIDGE
+    memset(fit.information, 0, fit.n_regimes * sizeof(double))
     for j in range(fit.n_regimes):
-        add_regime(fit, j, gradient, pulls)
+        if fit.information[j] == 0:  # or it came with an earlier twin
+            add_regime(fit, j, gradient, pulls)
     for a in range(p):  # collinear columns must not turn rounding into a step
         fit.covariance[a * p + a] *= 1 + 1e-9
     invert(fit.covariance, p)
@@ -218,30 +233,18 @@ cdef void weigh_terms(Regression* fit) noexcept nogil:
         column += fit.baseline.active[term] * width_of(design, term)
 
 
-cdef bint terms_still_pay(
-    const Design* design, const Baseline* baseline, const double* inflations
-) noexcept nogil:
-    cdef int term
-    for term in range(count_terms(design)):
-        if baseline.active[term] and is_optional(design, term) and (
-            baseline.gains[term] < TERM_PRICE * inflations[term]
-        ):
-            return False
-    return True
-
-
 cdef bint revise_terms(Regression* fit, const double* inflations) noexcept nogil:
     """Take in every term that would pay, or else drop the weakest that does not."""
     cdef const Design* design = fit.sheet.design
     cdef int term, weakest = TREND
-    cdef double worth, least = TERM_PRICE - 1  # a margin, so that no term goes in and out
+    cdef double worth, least = PRIORS.wave_price - 1  # a margin, so that no term goes in and out
     cdef bint added = False
     weigh_terms(fit)
     for term in range(count_terms(design)):
         worth = fit.baseline.gains[term] / inflations[term]
         if not is_optional(design, term):
             continue
-        if not fit.baseline.active[term] and worth > TERM_PRICE:
+        if not fit.baseline.active[term] and worth > PRIORS.wave_price:
             fit.baseline.active[term] = added = True
         elif fit.baseline.active[term] and worth < least:
             weakest, least = term, worth
@@ -253,7 +256,8 @@ cdef bint revise_terms(Regression* fit, const double* inflations) noexcept nogil
 
 cdef void choose_terms(Regression* fit, const double* inflations) noexcept nogil:
     """Fit, with the terms that pay once each gain is divided by its inflation."""
-    if count_terms(fit.sheet.design) == 1 + fit.sheet.design.n_required:
+    cdef const Design* design = fit.sheet.design
+    if count_terms(design) == 1 + design.n_required + design.n_ramps:
         regress(fit, ROUGHLY)
         return
     for _ in range(MAX_REVISIONS + count_columns(fit.sheet.design, fit.baseline)):

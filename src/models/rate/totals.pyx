@@ -75,7 +75,11 @@ cdef double add_steps(Problem* problem, Sheet* sheet) noexcept nogil:
         all_information += piece
         kernels().dot(information, sheet.means, sheet.size, &piece)
         typical += piece
-        if model.record.noise == BINARY:
+        if model.record.noise == BINARY and model.record.trials != NULL:
+            for i in range(sheet.size):
+                hits[i] = information[i] * sheet.amounts[i] / sheet.means[i]
+                misses[i] = information[i] * (1 - sheet.amounts[i]) / (1 - sheet.means[i])
+        elif model.record.noise == BINARY:
             for i in range(sheet.size):
                 hits[i], misses[i] = max(slopes[i], 0.0), max(-slopes[i], 0.0)
         else:

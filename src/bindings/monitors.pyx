@@ -1,4 +1,4 @@
-"""Python's handle on a watch for changes."""
+"""Python's handle on a monitor."""
 
 from libc.math cimport isnan
 from libc.stdint cimport int64_t
@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t
 from cpgen._native.baseline cimport HARMONICS, MAX_CYCLES
 from cpgen._native.kernels cimport MAX_WINDOWS, Noise
 from cpgen._native.runtime cimport OK, Control, Listener, stopped
-from cpgen._native.watch cimport Alarm, Vigil, remember_step, watch_step
+from cpgen._native.monitor cimport Alarm, Monitor, Step, remember_step, test_step
 
 MOST_WAVES = HARMONICS * MAX_CYCLES
 MOST_WINDOWS = MAX_WINDOWS
@@ -15,87 +15,92 @@ MOST_WINDOWS = MAX_WINDOWS
 cdef struct Batch:
     const double* values  # NaN at missing steps
     const int64_t* positions  # NULL if they run on from `first`
-    const double* log_exposure  # may be NULL
+    const double* offsets  # may be NULL
+    const double* trials  # likewise
     int64_t first
     Py_ssize_t size
     double sign  # 0 if the values are counts
     double threshold
 
 
-cdef inline double amount_at(const Batch* batch, Py_ssize_t i) noexcept nogil:
-    if batch.sign == 0:
-        return batch.values[i]
-    return batch.sign * batch.values[i] > batch.sign * batch.threshold
+cdef inline Step step_at(const Batch* batch, Py_ssize_t i) noexcept nogil:
+    cdef Step step = Step(batch.values[i], 0 if batch.offsets == NULL else batch.offsets[i], 1)
+    if batch.sign != 0:
+        step.amount = batch.sign * step.amount > batch.sign * batch.threshold
+    elif batch.trials != NULL:
+        step.amount, step.trials = step.amount / batch.trials[i], batch.trials[i]
+    return step
 
 
 cdef Py_ssize_t until_alarm(
-    Vigil* vigil, const Batch* batch, Py_ssize_t i, bint learning, Alarm* alarm, Control* control
+    Monitor* monitor, const Batch* batch, Py_ssize_t i, bint learning, Alarm* alarm,
+    Control* control,
 ) noexcept nogil:
     """The index, from i on, of the value that raises the next alarm; else the batch's size."""
     cdef int64_t position
-    cdef double offset
     for i in range(i, batch.size):
         if i % 65536 == 65535 and stopped(control):
             break
         if isnan(batch.values[i]):
             continue
         position = batch.first + i if batch.positions == NULL else batch.positions[i]
-        offset = 0 if batch.log_exposure == NULL else batch.log_exposure[i]
         if learning:
-            remember_step(vigil, position, amount_at(batch, i), offset)
-        elif watch_step(vigil, position, amount_at(batch, i), offset, alarm):
+            remember_step(monitor, position, step_at(batch, i))
+        elif test_step(monitor, position, step_at(batch, i), alarm):
             return i
     return batch.size
 
 
-cdef class Watcher:
+cdef class MonitorCore:
     """Not for two threads at once."""
 
-    cdef Vigil vigil
+    cdef Monitor monitor
     cdef double sign, threshold
 
     def __init__(self, outlook, double sign, double threshold):
         self.sign, self.threshold = sign, threshold
-        self.vigil.outlook.noise = <Noise><int>outlook.noise
-        self.vigil.outlook.level, self.vigil.outlook.pace = outlook.level, outlook.pace
-        self.vigil.outlook.dispersion, self.vigil.outlook.bar = outlook.dispersion, outlook.bar
-        self.vigil.outlook.typical, self.vigil.outlook.memory = outlook.typical, outlook.memory
-        self.vigil.outlook.horizon = outlook.horizon
+        self.monitor.outlook.noise = <Noise><int>outlook.noise
+        self.monitor.outlook.level, self.monitor.outlook.pace = outlook.level, outlook.pace
+        self.monitor.outlook.dispersion, self.monitor.outlook.bar = outlook.dispersion, outlook.bar
+        self.monitor.outlook.typical, self.monitor.outlook.memory = outlook.typical, outlook.memory
+        self.monitor.outlook.horizon = outlook.horizon
         for wave in outlook.waves[:MOST_WAVES]:
-            self.vigil.outlook.waves[self.vigil.outlook.n_waves] = wave
-            self.vigil.outlook.n_waves += 1
+            self.monitor.outlook.waves[self.monitor.outlook.n_waves] = wave
+            self.monitor.outlook.n_waves += 1
 
     def take(
         self, const double[::1] values, int64_t first, const int64_t[::1] positions,
-        const double[::1] log_exposure, bint learning=False,
+        const double[::1] offsets, const double[::1] trials, bint learning=False,
     ):
         """Each alarm's step, start and rate ratio. If interrupted, none of the values is taken."""
         cdef Batch batch = Batch(
-            &values[0], NULL, NULL, first, values.shape[0], self.sign, self.threshold
+            &values[0], NULL, NULL, NULL, first, values.shape[0], self.sign, self.threshold
         )
         if positions is not None:
             batch.positions = &positions[0]
-        if log_exposure is not None:
-            batch.log_exposure = &log_exposure[0]
+        if offsets is not None:
+            batch.offsets = &offsets[0]
+        if trials is not None:
+            batch.trials = &trials[0]
         cdef Listener listener = Listener()
         cdef Control control = Control(1, OK, &listener.watch)
-        cdef Vigil vigil = self.vigil
+        cdef Monitor monitor = self.monitor
         cdef Alarm alarm
         cdef Py_ssize_t i = 0
         alarms = []
         while i < batch.size:
             with nogil:
-                i = until_alarm(&vigil, &batch, i, learning, &alarm, &control) + 1
+                i = until_alarm(&monitor, &batch, i, learning, &alarm, &control) + 1
             if i <= batch.size:
                 alarms.append((alarm.step, alarm.started, alarm.rate_ratio))
         listener.check(control.status)
-        self.vigil = vigil
+        self.monitor = monitor
         return alarms
 
     @property
     def state(self):
         """The steps seen, the reference, and a row for each window."""
-        cdef Vigil* v = &self.vigil
+        cdef Monitor* v = &self.monitor
         rows = [
             [
                 v.windows.starts[k], v.windows.totals[k], v.windows.weights[k],
@@ -106,7 +111,7 @@ cdef class Watcher:
         return v.n_seen, [v.total, v.weight, v.square], rows
 
     def restore(self, int64_t n_seen, reference, rows):
-        cdef Vigil* v = &self.vigil
+        cdef Monitor* v = &self.monitor
         cdef int k
         v.n_seen, v.windows.size = n_seen, min(len(rows), MOST_WINDOWS)
         v.total, v.weight, v.square = reference

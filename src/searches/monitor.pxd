@@ -17,7 +17,7 @@ cdef struct Outlook:  # what the history taught; it never changes
     double bar  # the gain, in nats, that raises an alarm
 
 
-cdef struct Vigil:
+cdef struct Monitor:
     Outlook outlook
     int64_t n_seen  # observed steps since the last alarm
     # The running reference: totals with the past discounted, and the same of the weights' squares
@@ -27,6 +27,12 @@ cdef struct Vigil:
     Windows windows
 
 
+cdef struct Step:
+    double amount  # for trials, their share
+    double offset  # from exposure and the calendar
+    double trials  # 1 if there are none
+
+
 cdef struct Alarm:
     int64_t step
     int64_t started
@@ -34,8 +40,8 @@ cdef struct Alarm:
 
 
 cdef void remember_step(
-    Vigil* vigil, int64_t position, double amount, double log_exposure
+    Monitor* monitor, int64_t position, Step step
 ) noexcept nogil
-cdef bint watch_step(
-    Vigil* vigil, int64_t position, double amount, double log_exposure, Alarm* alarm
+cdef bint test_step(
+    Monitor* monitor, int64_t position, Step step, Alarm* alarm
 ) noexcept nogil

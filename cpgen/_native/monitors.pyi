@@ -5,14 +5,15 @@ from cpgen.support.arrays import Floats, Steps
 MOST_WAVES: int
 MOST_WINDOWS: int
 
-class Watcher:
+class MonitorCore:
     def __init__(self, outlook: Any, sign: float, threshold: float) -> None: ...
     def take(
         self,
         values: Floats,
         first: int,
         positions: Steps | None,
-        log_exposure: Floats | None,
+        offsets: Floats | None,
+        trials: Floats | None,
         learning: bool = False,
     ) -> list[tuple[int, int, float]]: ...
     @property

@@ -1,0 +1,89 @@
+"""What the local clock and calendar add to the baseline: hours of the week, and special days."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cpgen.series.calendar import DAY, as_dates
+from cpgen.support.arrays import Floats, Steps
+from cpgen.support.fields import integer, numbers
+
+MONTH_DAYS = 12 * 31
+
+
+def local_seconds(index: Any) -> Steps:
+    """Since 1970, as a clock on the wall shows them."""
+    return as_dates(index).tz_localize(None).values.astype("M8[s]").astype(np.int64)
+
+
+def month_days(days: Steps, span: int) -> Steps:
+    """A number for each day of the year, the same in leap years.
+
+    A longer step gets that of its day which lies whole steps before New Year, as Christmas does.
+    """
+    dates = days.astype("M8[D]")
+    if span > 1:
+        ahead = ((dates - 1).astype("M8[Y]") + 1 - dates).astype(np.int64)
+        dates = np.datetime64("2002-01-01") - ahead // span * span
+    months = dates.astype("M8[M]")
+    return months.astype(np.int64) % 12 * 31 + (dates - months).astype(np.int64)
+
+
+def holiday_places(holidays: Steps, days: Steps, span: int) -> Steps:
+    """Which of the holidays is the first within `span` days from each day; -1 if none is."""
+    places = holidays.searchsorted(days)
+    return np.where(np.append(holidays, 2**62)[places] < days + span, places, -1)
+
+
+def _none() -> Any:
+    return np.empty(0)
+
+
+@dataclass(eq=False)
+class Calendar:
+    """Each effect is on the baseline's scale. A table that was not needed is empty."""
+
+    span: int = 1  # days in a step, at least 1
+    week: Floats = field(default_factory=_none)  # equal slots, from the start of a Thursday
+    fixed_dates: Floats = field(default_factory=_none)  # by `month_days`
+    holidays: Steps = field(default_factory=lambda: np.empty(0, np.int64))  # days since 1970
+    holiday_effects: Floats = field(default_factory=_none)
+
+    def __bool__(self) -> bool:
+        return bool(self.week.size or self.fixed_dates.size or self.holidays.size)
+
+    def effects(self, seconds: Steps) -> Floats:
+        days, total = seconds // DAY, np.zeros(seconds.size)
+        if self.fixed_dates.size:
+            total += self.fixed_dates[month_days(days, self.span)]
+        if self.holidays.size:
+            total += np.append(self.holiday_effects, 0)[
+                holiday_places(self.holidays, days, self.span)
+            ]
+        if self.week.size:
+            total += self.week[seconds % (7 * DAY) * self.week.size // (7 * DAY)]
+        return total
+
+    @property
+    def cycles(self) -> list[str]:
+        """Those that the table of the week holds."""
+        days = self.week.reshape(7, self.week.size // 7)
+        differ = {"week": np.diff(days, axis=0).any(), "day": np.diff(days, axis=1).any()}
+        return [name for name, is_there in differ.items() if is_there]
+
+    def save(self) -> dict[str, Any]:
+        return {name: np.asarray(table).tolist() for name, table in vars(self).items()}
+
+    @classmethod
+    def restore(cls, saved: Any) -> Calendar:
+        n_holidays = len(saved["holidays"])
+        return cls(
+            integer(saved, "span", 1, 7),
+            numbers(saved, "week", len(saved["week"]) // 7 * 7),
+            numbers(saved, "fixed_dates", MONTH_DAYS if saved["fixed_dates"] else 0),
+            numbers(saved, "holidays", n_holidays, low=-1e9, high=1e9).astype(np.int64),
+            numbers(saved, "holiday_effects", n_holidays),
+        )

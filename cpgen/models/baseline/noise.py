@@ -1,0 +1,31 @@
+"""The three kinds of step, and how each one's mean follows from the baseline."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+
+class Noise(IntEnum):  # as in the compiled core
+    BINARY = 0  # an event or none; or a share of trials
+    COUNTS = 1
+    NORMAL = 2
+
+    def mean(self, predictor: Any) -> Any:
+        if self == Noise.BINARY:
+            return 1 / (1 + np.exp(-np.clip(predictor, -60, 30)))
+        return np.exp(np.clip(predictor, -60, 60)) if self == Noise.COUNTS else predictor
+
+    def slope_of(self, mean: Any) -> Any:
+        """How fast a mean grows with its predictor."""
+        if self == Noise.NORMAL:
+            return np.ones_like(mean)
+        return mean * (1 - mean) if self == Noise.BINARY else mean
+
+    def even(self, mean: Any) -> Any:
+        """On the scale where the variance is the same at any mean."""
+        if self == Noise.NORMAL:
+            return mean
+        return 2 * (np.sqrt(mean) if self == Noise.COUNTS else np.arcsin(np.sqrt(mean.clip(0, 1))))

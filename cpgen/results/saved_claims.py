@@ -1,0 +1,69 @@
+"""Findings and close calls as JSON, and back."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from cpgen.results.figures import Figures
+from cpgen.results.findings import SHAPES, Claim, Claims, Finding, Size
+from cpgen.results.rows import finding_fields
+from cpgen.series.labels import labeller
+from cpgen.support.fields import integer, number, numbers, text
+from cpgen.support.settings import one_of
+
+
+def save_claims(result: Figures, level: float) -> dict[str, Any]:
+    def saved(findings: list[Finding], claims: tuple[Claim, ...]) -> list[dict[str, Any]]:
+        return [
+            finding_fields(result, finding, label)
+            | {
+                "events_with": claim.size.events_with,
+                "events_without": claim.size.events_without,
+                "until": claim.until,
+                "paces": list(claim.paces),
+                "aside": claim.aside,
+            }
+            for finding, claim in zip(findings, claims, strict=True)
+        ]
+
+    claims, label = result._details.claims, labeller(result.index)
+    return {
+        "findings": saved(result.findings(level), claims.findings),
+        "close_calls": saved(result.close_calls(level), claims.close_calls),
+        "trend": claims.trend,
+        "least_ratios": list(claims.least_ratios),
+        "freedom": claims.freedom,
+    }
+
+
+def _claim(saved: Any, n_steps: int) -> Claim:
+    shape = one_of("a finding's shape", saved["shape"], SHAPES)
+    start = integer(saved, "start", 0, n_steps - 1)
+    lasts = shape not in ("step", "turn")
+    size = Size(
+        number(saved, "rate_ratio", 1e-30, 1e30),
+        number(saved, "events_with", 0),
+        number(saved, "events_without", 0),
+        number(saved, "extra_events"),
+        number(saved, "difference"),
+    )
+    return Claim(
+        shape,
+        start,
+        integer(saved, "end", start + lasts, n_steps if lasts else start),
+        number(saved, "probability", 0, 1),
+        size,
+        integer(saved, "until", start + 1, n_steps),
+        tuple(numbers(saved, "paces", 2 * (shape == "turn")).tolist()),
+        text(saved, "aside"),
+    )
+
+
+def open_claims(saved: dict[str, Any], n_steps: int) -> Claims:
+    return Claims(
+        tuple(_claim(each, n_steps) for each in saved["findings"]),
+        tuple(_claim(each, n_steps) for each in saved["close_calls"]),
+        None if saved["trend"] is None else text(saved, "trend"),
+        tuple(numbers(saved, "least_ratios", 2 * bool(saved["least_ratios"]), low=0).tolist()),
+        number(saved, "freedom", 0),
+    )

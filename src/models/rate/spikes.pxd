@@ -1,0 +1,5 @@
+from cpgen._native.record cimport Spikes
+from cpgen._native.regression cimport Regression
+
+
+cdef void find_spikes(const Regression* fit, Spikes* spikes) noexcept nogil
