@@ -19,7 +19,7 @@ from cpgen import NHPP, ExactChangePointSearch, GeneticChangePointSearch, Rate, 
 FIRST_SEED = 100_000  # the search was tuned on seeds below 10,000
 FIXED = {"candidates": "all", "n_change_points": 5}
 CASES = (
-    ("rate", Rate(0.5), {}, 3000),
+    ("rate", Rate(0.5, shapes=False), {}, 3000),
     ("weibull", NHPP(0.5), {}, 3000),
     ("weibull, the paper's prior", NHPP(0.5, prior="paper"), {}, 500),
     ("constant", NHPP(0.5, "constant"), {}, 500),
@@ -27,15 +27,15 @@ CASES = (
     ("goel-okumoto", NHPP(0.5, "goel-okumoto"), {}, 300),
     ("generalized-goel-okumoto", NHPP(0.5, "generalized-goel-okumoto"), {}, 100),
     ("ladder", ThresholdLadder(), {}, 500),
-    ("rate, bursts", Rate(0.5), {}, 300),
+    ("rate, bursts", Rate(0.5, shapes=False), {}, 300),
     ("weibull, bursts", NHPP(0.5), {}, 300),
-    ("rate, min_size=30", Rate(0.5), {"min_size": 30}, 500),
+    ("rate, min_size=30", Rate(0.5, shapes=False), {"min_size": 30}, 500),
     ("weibull, min_size=30", NHPP(0.5), {"min_size": 30}, 500),
-    ("rate, max_change_points=3", Rate(0.5), {"max_change_points": 3}, 500),
+    ("rate, max_change_points=3", Rate(0.5, shapes=False), {"max_change_points": 3}, 500),
     ("weibull, max_change_points=3", NHPP(0.5), {"max_change_points": 3}, 500),
-    ("rate, n_change_points=5", Rate(0.5), FIXED, 500),
+    ("rate, n_change_points=5", Rate(0.5, shapes=False), FIXED, 500),
     ("weibull, n_change_points=5", NHPP(0.5), FIXED, 500),
-    ("rate, n_change_points=2", Rate(0.5), {"n_change_points": 2}, 500),
+    ("rate, n_change_points=2", Rate(0.5, shapes=False), {"n_change_points": 2}, 500),
     ("weibull, n_change_points=2", NHPP(0.5), {"n_change_points": 2}, 500),
 )
 

@@ -5,6 +5,7 @@ Usage: shapes.py [SERIES_A_ROW [SEED]].
 
 from __future__ import annotations
 
+import itertools
 import sys
 import warnings
 from collections.abc import Iterator
@@ -53,7 +54,7 @@ def claims(fits: Fits) -> Iterator[tuple[float, bool]]:
 
 def reliability(fits: Fits) -> Iterator[tuple[str, ...]]:
     chances, real = np.array(list(claims(fits))).T
-    for low, high in zip(BANDS, BANDS[1:], strict=False):
+    for low, high in itertools.pairwise(BANDS):
         own = (low <= chances) & (chances < high)
         yield (
             f"{low} to {min(high, 1)}",

@@ -52,7 +52,8 @@ cdef Error segment(
     uint64_t seed, int n_threads, Result** result,
 ) noexcept nogil
 
-# The same with Rate(threshold, ...). NULL settings are the defaults.
+# The same with the steps of Rate(threshold, ...), from the events alone.
+# NULL settings are the defaults.
 cdef RateSettings default_rate_settings() noexcept nogil
 cdef Error segment_rate(
     const double* values, Py_ssize_t n, double threshold, const RateSettings* settings,

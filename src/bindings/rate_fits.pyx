@@ -9,7 +9,7 @@ from cpgen._native.baseline cimport (
     first_ramp, open_sheet,
 )
 from cpgen._native.bits cimport words_for
-from cpgen._native.calibration cimport calibrate_around, offer_slopes, open_levels
+from cpgen._native.calibration cimport calibrate_around
 from cpgen._native.fits cimport Fit, to_array
 from cpgen._native.job cimport open_job
 from cpgen._native.kernels cimport MAX_CELLS, NORMAL, WORTH_THE_GIL, Noise
@@ -17,6 +17,7 @@ from cpgen._native.rate cimport (
     FEWEST_CYCLES, FEWEST_FALSE_ALARMS, MOST_FALSE_ALARMS, USUAL_FALSE_ALARMS, attach_rate,
 )
 from cpgen._native.record cimport Record, Spike, Spikes, pack_record
+from cpgen._native.refit cimport offer_slopes, open_levels
 from cpgen._native.regression cimport Regression, close_regression, regress
 from cpgen._native.runtime cimport Ints
 from cpgen._native.shapes cimport GRADUAL, MAX_SHAPES, Account, Shape, add_shape, new_shape

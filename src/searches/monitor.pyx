@@ -34,9 +34,7 @@ cdef inline void weigh(
     double* weight,
 ) noexcept nogil:
     """What a step adds to the totals, with the baseline taken out as in totals.pyx."""
-    cdef double mean = outlook.typical, amount = step.amount, trust
-    if outlook.n_waves or outlook.pace != 0 or step.offset != 0:
-        mean = mean_at(outlook, position, step.offset)
+    cdef double mean = mean_at(outlook, position, step.offset), amount = step.amount, trust
     if outlook.noise == BINARY:
         trust = step.trials / (1 + outlook.dispersion)
         total[0] = trust * amount * (1 - mean) / (1 - outlook.typical)

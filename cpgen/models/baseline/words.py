@@ -55,7 +55,8 @@ def allowances(record: Record, fit: RateFit, trend: str | None) -> list[str]:
     if record.covariates and record.covariates.names:
         phrases.append("the effects of " + ", ".join(dict.fromkeys(record.covariates.names)))
     counted = record.noise == Noise.COUNTS
-    excess = 1 + dispersion * (record.n_events / record.n_observed if counted else 1)
+    spiked = 0.0 if record.amounts is None else sum(record.amounts[s[0]] for s in fit.spikes)
+    excess = 1 + dispersion * ((record.n_events - spiked) / record.n_observed if counted else 1)
     if excess > _NOTICEABLE and record.noise != Noise.NORMAL:
         law = "Poisson" if counted else "binomial"
         phrases.append(f"overdispersion, with {times(excess)} times a {law}'s variance")

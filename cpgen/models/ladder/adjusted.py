@@ -51,19 +51,25 @@ class AdjustedLadder(BoundLadder):
         if adjustment.account is None:  # a crowd of changes leaves no room to read swings in
             inflation = 1
         self.temperature = self.settings["inflation"] = max(self.temperature, inflation)
-        self.penalty += max(math.log(FALSE_ALARMS / record.allowance.false_alarms), 0)
+        strictness = math.log(FALSE_ALARMS / record.allowance.false_alarms)
+        # Beside an account, which takes any lenience, the search must not add alarms of its own.
+        self.strict_penalty = self.penalty + max(strictness, 0)
+        # The usual penalty gives far fewer false alarms than it may, so lenience must go far.
+        self.penalty = self.strict_penalty * (1 + max(0.42 * min(strictness, 0), -0.65))
         self.warnings += record.covariates.cautions if record.covariates else ()
 
     def compile_for_shapes(self) -> fits.LadderFit:
         adjustment = self.adjustment
         self.account = adjustment.account if adjustment.record.allowance.shapes else None
-        if self.account is None or not self.account.shapes:
+        if self.account is None:
             return self.compile()
+        if not self.account.shapes:
+            return self.priced(self.rungs, self.strict_penalty)
         points = self.account.change_points
         fitted = adjustment.levels(points, self.account)
         levels = np.repeat(fitted.levels, np.diff([0, *points, self.n_steps]))
         rest = adjustment.apply(self.series.values, levels + fitted.predictor)
-        return self.compile(self.rungs_of(self.series, rest))
+        return self.priced(self.rungs_of(self.series, rest), self.strict_penalty)
 
     def _is_new(self, step: int) -> bool:
         assert self.account is not None

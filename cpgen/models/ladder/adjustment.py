@@ -61,7 +61,10 @@ class Adjustment(ValuesFit):
             return values
         seen = np.flatnonzero(~np.isnan(values))
         ordered = np.sort(values[seen])
-        scores = self.scores - (self.baseline.within() if predictor is None else predictor)
+        if predictor is None:
+            predictor = self.baseline.within()
+            predictor += np.nanmean(self.scores - predictor)
+        scores = self.scale.evenly(self.scores - predictor, predictor)
         if (ordered[1:] == ordered[:-1]).any():
             # Ranking equal values by the baseline alone would put its cycles back.
             parting = normal_scores(values, part_ties=True) - normal_scores(values)

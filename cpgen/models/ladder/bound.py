@@ -58,9 +58,12 @@ class BoundLadder(BoundModel):
     def counts(self) -> Floats:
         return self.rungs
 
-    def compile(self, rungs: Floats | None = None) -> fits.LadderFit:
-        penalty, rungs = self.temperature * self.penalty, self.rungs if rungs is None else rungs
-        return fits.LadderFit(rungs, self.threshold.size + 1, _CONCENTRATION, penalty)
+    def priced(self, rungs: Floats, penalty: float) -> fits.LadderFit:
+        n_rungs = self.threshold.size + 1
+        return fits.LadderFit(rungs, n_rungs, _CONCENTRATION, self.temperature * penalty)
+
+    def compile(self) -> fits.LadderFit:
+        return self.priced(self.rungs, self.penalty)
 
     def process(self, change_points: Steps, rows: Floats) -> LadderProcess:
         starts = np.append(0, change_points)

@@ -51,8 +51,11 @@ cdef void attach_costs(Problem* problem, double false_alarms) noexcept nogil:
     # A lenient penalty would let in bursts first, and the more of them the longer the series.
     problem.brevity = PRIORS.brevity + 0.2 * lenience
     problem.change_penalty = max(usual + strictness - 0.65 * lenience, 0.0)
-    # False alarms fall a little faster than the odds against a shape rise.
-    model.change_price += PRIORS.change_price + 0.85 * strictness
+    # Alarms fall a little faster than the odds against a shape rise. Noise seldom has a Bayes
+    # factor under a tenth, so odds that favour shapes soon bring an alarm in every record.
+    model.change_price += PRIORS.change_price + (
+        0.85 * strictness if strictness > 0 else 2.45 * (0.05 / false_alarms - 1)
+    )
     model.trend_price = PRIORS.trend_price
     model.longest_price = problem.brevity * log_steps
     problem.fit_seconds, problem.scan_threshold, problem.detrended = 5e-9, 3, True

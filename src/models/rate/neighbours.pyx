@@ -18,6 +18,7 @@ cdef enum:
     CLIPPING_ROUNDS = 5
 
 cdef double HIDING = 0.3  # a correlation from which jumps are hard to find
+cdef double CALM = 0.8  # of the variance; clipping takes 3% from a normal law
 cdef double CLIP = 9  # squared standard deviations
 
 
@@ -206,7 +207,7 @@ cdef bint look_between_jumps(Regression* fit, double* correlation) noexcept nogi
             size += sheet.seen[i] > 0
     cdef double near = calm_variance(residuals, size, 1, CLIPPING_ROUNDS)
     cdef double far = calm_variance(residuals, size, 2, CLIPPING_ROUNDS)
-    if not (0 < near < 2 and far < near * (1 + correlation[0] / 2)):
+    if not (0 < near < 2 * CALM and far < near * (1 + correlation[0] / 2)):
         return False
     correlation[0] = max(far / near - 1, 0.0)
     cdef double floor = 0 if record.noise == NORMAL else 1  # what is left with no dispersion

@@ -237,7 +237,7 @@ cdef bint revise_terms(Regression* fit, const double* inflations) noexcept nogil
     """Take in every term that would pay, or else drop the weakest that does not."""
     cdef const Design* design = fit.sheet.design
     cdef int term, weakest = TREND
-    cdef double worth, least = PRIORS.wave_price - 1  # a margin, so that no term goes in and out
+    cdef double worth, least = PRIORS.wave_price / 2  # or one that goes takes others along
     cdef bint added = False
     weigh_terms(fit)
     for term in range(count_terms(design)):

@@ -1,6 +1,6 @@
+from cpgen._native.judge cimport Judge
 from cpgen._native.placements cimport Placements
 from cpgen._native.runtime cimport Ints
-from cpgen._native.score cimport Judge
 from cpgen._native.shapes cimport Account
 
 

@@ -7,11 +7,12 @@ turns the trend on or off, alone or in trade for a shape.
 from libc.math cimport INFINITY, exp, fabs, log, log1p
 
 from cpgen._native.cells cimport Cells, next_observed
+from cpgen._native.judge cimport INDEPENDENT
 from cpgen._native.placements cimport scan
 from cpgen._native.rate_priors cimport PRIORS
 from cpgen._native.room cimport episode_over_steps
 from cpgen._native.runtime cimport stopped
-from cpgen._native.score cimport INDEPENDENT, score_account
+from cpgen._native.score cimport score_account
 from cpgen._native.shapes cimport (
     EPISODE, MAX_SHAPES, N_KINDS, STEP, Shape, add_shape, drop_shape, is_ramp, new_shape,
 )

@@ -1,5 +1,5 @@
+from cpgen._native.judge cimport Judge
 from cpgen._native.runtime cimport Control, Ints
-from cpgen._native.score cimport Judge
 from cpgen._native.shapes cimport Account
 
 

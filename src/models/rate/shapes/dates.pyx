@@ -2,11 +2,11 @@
 
 from libc.math cimport INFINITY, exp, log1p
 
+from cpgen._native.cell_fit cimport fit_account
 from cpgen._native.cells cimport MAX_CUTS, Cells
 from cpgen._native.kernels cimport BINARY, COUNTS, Tally
 from cpgen._native.problem cimport Problem, weight_at
 from cpgen._native.runtime cimport count_up_to, push, release, sort_unique
-from cpgen._native.score cimport fit_account
 from cpgen._native.shapes cimport Shape, is_ramp
 
 

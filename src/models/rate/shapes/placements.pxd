@@ -1,5 +1,5 @@
+from cpgen._native.judge cimport Judge
 from cpgen._native.kernels cimport MAX_CELLS
-from cpgen._native.score cimport Judge
 from cpgen._native.shapes cimport N_KINDS, Account, Shape
 
 

@@ -7,12 +7,14 @@ with each other, and of all kinks, give the z of any shape in a few operations.
 from libc.math cimport INFINITY, exp, fabs, log
 from libc.string cimport memcpy, memset
 
+from cpgen._native.cell_fit cimport fit_account
 from cpgen._native.cells cimport Cells
+from cpgen._native.judge cimport lane_of, residuals_of
 from cpgen._native.kernels cimport WIDTH, Edges, kernels
 from cpgen._native.rate_priors cimport PRIORS
 from cpgen._native.room cimport bar_ends, furthest_end, has_room, length_range, shortest
 from cpgen._native.runtime cimport count_up_to
-from cpgen._native.score cimport filter_block, fit_account, lane_of, residuals_of, size_price
+from cpgen._native.score cimport filter_block, size_price
 from cpgen._native.shapes cimport (
     EPISODE, GRADUAL, STEP, TURN, Kind, add_shape, height_at, new_shape,
 )

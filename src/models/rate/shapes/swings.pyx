@@ -3,8 +3,9 @@
 from libc.math cimport INFINITY, exp, expm1, log, sqrt
 from libc.string cimport memcpy, memset
 
+from cpgen._native.judge cimport INDEPENDENT, N_SETTINGS, memory_index, swing_power
 from cpgen._native.rate_priors cimport PRIORS
-from cpgen._native.score cimport INDEPENDENT, N_SETTINGS, memory_index, score_account, swing_power
+from cpgen._native.score cimport score_account
 from cpgen._native.shapes cimport EPISODE, is_ramp
 from cpgen._native.totals cimport Rate, Swings
 

@@ -1,4 +1,4 @@
-from cpgen._native.score cimport Judge
+from cpgen._native.judge cimport Judge
 from cpgen._native.shapes cimport Account
 from cpgen._native.totals cimport Verdict
 

@@ -1,0 +1,118 @@
+"""The grid of noises on one set of cells, and the prior of each."""
+
+from libc.math cimport M_PI, cos, exp, log, sin, sqrt
+from libc.string cimport memset
+
+from cpgen._native.cells cimport information_at
+from cpgen._native.kernels cimport COUNTS, NORMAL, Noise
+from cpgen._native.rate_priors cimport PRIORS
+from cpgen._native.shapes cimport MAX_SHAPES
+from cpgen._native.totals cimport Rate
+
+cdef enum:
+    FEW_CYCLES = 12  # a wave that comes round more often is as good as unrelated to any shape
+
+# The grid. A swing's power is what it adds to a long total's variance, over the white part's.
+cdef double[4] FAST_POWERS = [0, 1, 4, 30]
+cdef double[WIDTH] SLOW_POWERS = [0, 0.7, 2, 6, 20, 60, 300, 3000]
+cdef double FAST_MEMORY = 1.2  # cells; anything shorter passes for white
+
+
+cdef double swing_power(int setting, bint slow) noexcept nogil:
+    setting %= N_SETTINGS
+    return SLOW_POWERS[setting % WIDTH] if slow else FAST_POWERS[setting // WIDTH % 4]
+
+
+cdef int memory_index(int setting, bint slow) noexcept nogil:
+    return 1 + setting % N_SETTINGS // (4 * WIDTH) if slow else 0
+
+
+cdef double swing_variance(const Judge* judge, int setting, bint slow) noexcept nogil:
+    """On the baseline's scale."""
+    return swing_power(setting, slow) * judge.unit_variances[memory_index(setting, slow)]
+
+
+cdef double chance_of_swings(const Judge* judge, int setting) noexcept nogil:
+    """They come with spells; but real counts may wander by a few percent without any."""
+    cdef double deviation = sqrt(
+        swing_variance(judge, setting, True) + swing_variance(judge, setting, False)
+    )
+    cdef double alone = PRIORS.swings_alone
+    if judge.problem.tally.noise != NORMAL and deviation > 0:
+        alone = max(alone, exp(-deviation / PRIORS.usual_wander) / 2)
+    return max(judge.evidence.spells, alone)
+
+
+cdef void set_noise_priors(Judge* judge) noexcept nogil:
+    cdef double chance, total = 0, ratio = PRIORS.larger_swing
+    cdef int setting, lane
+    for setting in range(N_SETTINGS):
+        lane, chance = lane_of(setting), PRIORS.no_slow_swing
+        if lane > 0:
+            chance = (1 - chance) * ratio ** (lane - 1) * (1 - ratio) / (1 - ratio ** (WIDTH - 1))
+        chance *= PRIORS.longer_swing if setting >= 4 * WIDTH else 1 - PRIORS.longer_swing
+        chance *= chance_of_swings(judge, setting) / 4
+        judge.log_priors[setting], total = log(chance), total + chance
+    judge.log_priors[INDEPENDENT] = log(max(1 - total, 1e-12))
+
+
+cdef void add_slow_waves(Judge* judge) noexcept nogil:
+    """Each account fits these again, since a season and a shape can pass for each other."""
+    cdef const Rate* model = <const Rate*>judge.problem.model
+    cdef const Cells* cells = &judge.cells
+    cdef double frequency, span = cells.edges[cells.size] - cells.edges[0]
+    cdef int i, k
+    for k in range(model.design.n_waves):
+        frequency = model.design.frequencies[k]
+        if not model.calibration.baseline.active[1 + k] or (
+            frequency * span > min(<double>FEW_CYCLES, cells.size / 4.0)
+            or judge.n_fixed + 3 + MAX_SHAPES > MAX_REGRESSORS
+        ):
+            continue
+        for i in range(cells.size):
+            judge.regressors[judge.n_fixed][i] = cos(2 * M_PI * frequency * (cells.times[i] - 0.5))
+            judge.regressors[judge.n_fixed + 1][i] = sin(
+                2 * M_PI * frequency * (cells.times[i] - 0.5)
+            )
+        judge.n_fixed += 2
+
+
+cdef int count_lively(const Judge* judge) noexcept nogil:
+    """Cells amid a stretch with no events, or nothing but events, show nothing of the noise."""
+    cdef const Cells* cells = &judge.cells
+    cdef Noise noise = judge.problem.tally.noise
+    cdef double total, weight
+    cdef int i, k, count = 0
+    for i in range(cells.size):
+        total = weight = 0
+        for k in range(max(i - 2, 0), min(i + 3, cells.size)):
+            total, weight = total + cells.totals[k], weight + cells.weights[k]
+        count += noise == NORMAL or (total > 0 and (noise == COUNTS or total < (1 - 1e-9) * weight))
+    return count
+
+
+cdef void open_judge(Judge* judge) noexcept nogil:
+    """Prepare for the cells and the evidence that the judge was given."""
+    cdef const Cells* cells = &judge.cells
+    cdef double information = information_at(&judge.problem.tally, cells.mean)
+    cdef double decay, span = cells.edges[cells.size] - cells.edges[0]
+    cdef int i, k
+    for k in range(MAX_REGRESSORS):
+        memset(judge.regressors[k] + cells.size, 0, WIDTH * sizeof(double))
+    memset(judge.roots, 0, sizeof(judge.roots))
+    judge.memories[0] = FAST_MEMORY * cells.length
+    judge.memories[1] = max(PRIORS.slow_memory * span, judge.memories[0])
+    judge.memories[2] = max(PRIORS.longer_memory * span, judge.memories[0])
+    for k in range(3):
+        decay = exp(-cells.length / judge.memories[k])
+        judge.unit_variances[k] = (1 - decay) / (1 + decay) / cells.information
+        judge.jitters[k] = (1 - exp(-1 / judge.memories[k])) * cells.information / cells.length
+        judge.decays[k][0] = 0
+        for i in range(1, cells.size):
+            judge.decays[k][i] = exp((cells.times[i - 1] - cells.times[i]) / judge.memories[k])
+    for i in range(cells.size):
+        judge.regressors[0][i] = 1
+        judge.loadings[i] = sqrt(cells.weights[i] * information)
+    judge.n_fixed, judge.freedom = 1, count_lively(judge)
+    add_slow_waves(judge)
+    set_noise_priors(judge)

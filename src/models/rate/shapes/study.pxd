@@ -1,0 +1,27 @@
+from cpgen._native.judge cimport Judge
+from cpgen._native.problem cimport Pilot, Problem
+from cpgen._native.runtime cimport Ints
+from cpgen._native.shapes cimport Account
+from cpgen._native.totals cimport Rate
+
+
+cdef struct Study:
+    Problem* problem
+    Pilot pilot
+    Judge* judge
+    Account account
+    Ints dates  # where the level jumps
+    bint has_jumps  # which stand out from the steps between them, as no swing does
+    bint is_crowded
+    int n_cells  # before any cuts
+
+
+cdef void recut(Study* study, int first, int stop, const Ints* cuts) noexcept nogil
+cdef Account plain_account(const Study* study) noexcept nogil
+cdef Account open_excerpt(Study* study, const Ints* steps) noexcept nogil
+cdef void propose_steps(Study* study, Ints* steps) noexcept nogil
+cdef void hold_contest(Study* study, const Ints* steps) noexcept nogil
+
+
+cdef inline Rate* model_of(const Study* study) noexcept nogil:
+    return <Rate*>study.problem.model
