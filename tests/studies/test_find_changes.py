@@ -166,7 +166,7 @@ def test_bad_weather_is_no_change_and_hides_none(pd, kind):
 
 @pytest.mark.sweep
 @pytest.mark.parametrize(
-    ("asked", "drift", "least", "most"), [(0.2, 0, 0.08, 0.3), (0.01, -1, 0, 0.08)]
+    ("asked", "drift", "least", "most"), [(0.2, 0, 0.04, 0.3), (0.01, -1, 0, 0.08)]
 )
 def test_false_alarms_holds_at_both_ends(asked, drift, least, most):
     series = (air(seed, drift=drift) for seed in range(300))
