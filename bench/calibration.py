@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -99,16 +99,6 @@ def coverage(records: list[Record]) -> list[str]:
     return [f"{share:.0%}" for share in np.mean(hits, axis=0)]
 
 
-def sure_changes(records: list[Record]) -> Iterator[bool]:
-    """For each change with a probability of 0.95 or more, whether it is real."""
-    for record in records:
-        for change in cpgen.find_changes(record.x, record.threshold).changes():
-            if change.probability >= 0.95:
-                yield record.change is not None and abs(change.step - record.change) <= margin(
-                    record
-                )
-
-
 def main(count: int = 200, seed: int = 2026, peer_share: int = 20) -> None:
     quiet, changed = (
         {n: draw(m, count, seed) for n, m in rows.items()} for rows in (QUIET, CHANGED)
@@ -126,11 +116,6 @@ def main(count: int = 200, seed: int = 2026, peer_share: int = 20) -> None:
     table("False alarms", ("record", "asked for 5%", "1%", "20%", *others), rows)
     rows = ((n, score(ours, rs), *rivals(rs), *coverage(rs)) for n, rs in changed.items())
     table("F1, and coverage", ("record", "cpgen", *others, "place", "ratio"), rows)
-    real = [hit for rs in (*quiet.values(), *changed.values()) for hit in sure_changes(rs)]
-    print(
-        f"\n{np.mean(real):.1%} of {len(real):,} changes with a probability of 0.95 or more are"
-        " real"
-    )
 
 
 if __name__ == "__main__":

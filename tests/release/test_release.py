@@ -75,6 +75,16 @@ def test_each_module_path_imports_in_a_new_process(python, module):
     assert python(script) == "True"
 
 
+def test_the_second_releases_paths_import(python):
+    script = """
+        from cpgen.models.rate.levels import Levels
+        from cpgen.results.findings import Change, Findings
+        import cpgen
+        print(Change is cpgen.Change and issubclass(cpgen.Segmentation, Findings))
+    """
+    assert python(script) == "True"
+
+
 def test_a_pickled_search_opens():
     search = pickle.loads(SAVED["pickled search"].encode())
     assert search.fit_predict(program.series()).tolist() == SAVED["searches"]["cloned"][2]
