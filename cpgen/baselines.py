@@ -119,7 +119,7 @@ def li_lund(
         population_size=population_size, generations=generations, random_state=random_state
     )
     fit = fits.NormalFit(centred.values, 0.0, True)
-    plan_of(search).planner(fit, centred)
+    plan_of(search).planner(fit, centred.values.size)
     min_size = whole_number("min_size", min_size, 1, series.n_observed)
     if series.lowest == series.highest:  # every segmentation has zero variance
         return Partition(np.empty(0, np.int64), -math.inf)

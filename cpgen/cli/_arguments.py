@@ -110,7 +110,14 @@ def _add_covariates(add: Callable[..., Any]) -> None:
 
 
 def _add_effect(command: argparse.ArgumentParser) -> None:
-    _add_covariates(_add_baseline(command, ""))
+    add = _add_baseline(command, "; without it, the ratio is of mean values")
+    _add_covariates(add)
+    add("--controls", action="append", metavar="NAMES", help="untreated columns, or groups of --by")
+    add(
+        "--treated",
+        metavar="GROUP",
+        help="the one group of --by to estimate; the rest are controls",
+    )
     add = command.add_argument_group("the date").add_argument
     add("--at", required=True, metavar="DATE", help="when the policy began; a step without dates")
     add("--transition", metavar="UNTIL", help="leave out the time up to a date, or steps, or 30D")

@@ -11,11 +11,14 @@ from typing import Any
 
 from cpgen.cli._files import check_destinations, csv_bytes, picture_bytes, write_atomically
 from cpgen.cli._input import context_of, each_group, read_file, say_notes, say_troubles
-from cpgen.cli._models import allowance_of, required_threshold
+from cpgen.cli._models import allowance_of, threshold_of
 from cpgen.cli._terminal import under_headings
+from cpgen.reading._options import fold, listing
 from cpgen.series.labels import labeller
+from cpgen.studies.changes import Unset
 from cpgen.studies.effect.estimate import effect as estimate
 from cpgen.studies.effect.result import Effect
+from cpgen.support.exceptions import ReadError
 from cpgen.support.settings import tail_probability
 
 
@@ -36,6 +39,8 @@ def _figures(found: Effect) -> dict[str, Any]:
         "label": label(found.step),
         "other_changes": list(map(label, found.other_changes)),
         "elsewhere": elsewhere,
+        "controls": found.controls,
+        "dropped_controls": found.dropped_controls,
     }
 
 
@@ -49,12 +54,58 @@ def _as_json(results: dict[Any, Any], by: str | None) -> str:
     return json.dumps(saved[None] if by is None else {"by": by, "results": saved}, allow_nan=False)
 
 
+def _group_named(name: str, groups: dict[Any, Any], option: str) -> Any:
+    for group in groups:
+        if fold(group) == fold(name):
+            return group
+    raise ValueError(f"{option} {name!r} is not among the groups of --by: {listing(groups)}")
+
+
+def _rates(read: Any) -> Any:
+    """A control has no exposure of its own, so it is given as rates."""
+    return (
+        read.series
+        if read.exposure is None
+        else read.series / read.exposure.where(read.exposure > 0)
+    )
+
+
+def _treated(arguments: argparse.Namespace) -> tuple[dict[Any, Any], dict[Any, Any] | None]:
+    """The groups to estimate, and the controls that they share."""
+    if arguments.by is None and arguments.treated is not None:
+        raise ValueError("--treated names a group of --by; for a column, use --column")
+    if arguments.by is None:
+        groups = read_file(arguments, controls=arguments.controls)
+        return groups, groups[None].controls
+    groups = read_file(arguments)
+    if arguments.controls is None and arguments.treated is None:
+        return groups, None
+    names = [
+        _group_named(name, groups, "--controls")
+        for names in arguments.controls or ()
+        for name in ([names] if names in groups else names.split(","))
+    ]
+    treated = [name for name in groups if name not in names]
+    if arguments.treated is not None:
+        treated = [_group_named(arguments.treated, groups, "--treated")]
+    if not treated:
+        raise ValueError("--controls names every group, so none is left to estimate")
+    controls = {name: groups[name] for name in names or groups if name not in treated}
+    say_troubles({name: read for name, read in controls.items() if isinstance(read, ReadError)})
+    readable = {name: _rates(r) for name, r in controls.items() if not isinstance(r, ReadError)}
+    return {name: groups[name] for name in treated}, readable
+
+
 def effect(arguments: argparse.Namespace) -> int:
-    threshold, allowance, by = required_threshold(arguments), allowance_of(arguments), arguments.by
+    threshold, allowance = threshold_of(arguments, Unset.THRESHOLD), allowance_of(arguments)
+    by = arguments.by if arguments.treated is None else None
     tail_probability(arguments.level)
     check_destinations(arguments)
     if by is not None and arguments.plot is not None:
-        raise ValueError("--plot draws one effect, so pick a group with --where instead of --by")
+        raise ValueError("--plot draws one effect, so pick a group with --where or --treated")
+    groups, controls = _treated(arguments)
+    if arguments.treated is not None:
+        groups = {None: next(iter(groups.values()))}
 
     def one(name: Any, read: Any) -> Effect:
         dated, transition = read.series.index.dtype.kind == "M", arguments.transition
@@ -64,6 +115,7 @@ def effect(arguments: argparse.Namespace) -> int:
                 _moment(arguments.at, dated),
                 threshold,
                 level=arguments.level,
+                controls=controls,
                 **context_of(read, arguments)._asdict(),
                 transition=int(transition) if transition and transition.isdecimal() else transition,
                 end=_moment(arguments.end, dated),
@@ -71,7 +123,6 @@ def effect(arguments: argparse.Namespace) -> int:
                 **allowance,
             )
 
-    groups = read_file(arguments)
     results = each_group(groups, one, "estimating")
     say_notes(groups)
     failed = say_troubles(results)
@@ -80,7 +131,7 @@ def effect(arguments: argparse.Namespace) -> int:
     print(_as_json(results, by) if arguments.json else under_headings(summaries, by))
     if arguments.output is not None:
         rows = {
-            name: [_figures(r) | {"other_changes": len(r.other_changes)}]
+            name: [{k: len(v) if isinstance(v, list | dict) else v for k, v in _figures(r).items()}]
             for name, r in found.items()
         }
         is_json = arguments.output.lower().endswith(".json")

@@ -16,7 +16,7 @@ from cpgen.reading import read_table
 from cpgen.support.exceptions import ReadError, ReadWarning
 
 
-def read_file(arguments: argparse.Namespace) -> dict[Any, Any]:
+def read_file(arguments: argparse.Namespace, **more: Any) -> dict[Any, Any]:
     """What each group holds; the one key is None without --by."""
     source = sys.stdin.buffer if arguments.file == "-" else arguments.file
     told = {
@@ -29,7 +29,7 @@ def read_file(arguments: argparse.Namespace) -> dict[Any, Any]:
     if arguments.events and arguments.resample is None and arguments.command != "detect":
         told["resample"] = "auto"
     with progress("reading"), warnings.catch_warnings(action="ignore", category=ReadWarning):
-        read = read_table(source, **told)
+        read = read_table(source, **told | more)
     return {None: read} if arguments.by is None else read
 
 

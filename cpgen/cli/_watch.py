@@ -13,7 +13,7 @@ from cpgen.cli._files import check_writable, write_atomically
 from cpgen.cli._input import context_of, each_group, read_file, say_notes, say_troubles
 from cpgen.cli._models import allowance_of, required_threshold, threshold_of
 from cpgen.cli._terminal import say
-from cpgen.series.clock import as_timestamp
+from cpgen.series.moments import as_timestamp
 from cpgen.studies.monitor.monitor import Alarm, Monitor
 from cpgen.support.exceptions import ModelWarning, NoExceedanceWarning
 from cpgen.support.fields import opening
@@ -78,7 +78,9 @@ def _learn(read: Any, series: Any, prefix: str, arguments: argparse.Namespace) -
     if arguments.start is not None:
         dated = series.index.dtype.kind == "M"
         start = (
-            as_timestamp(arguments.start, series.index.tz, "--start")
+            as_timestamp(
+                arguments.start, series.index.tz, "--start", series.attrs.get("date_order")
+            )
             if dated
             else float(arguments.start)
         )

@@ -63,6 +63,8 @@ class Options:
     keep: Any = None
     exposure: str | None = None
     covariates: Any = None
+    controls: Any = None
+    found_order: str | None = None  # of the dates, where it was not given
     day_zero: str = "1899-12-30"  # of a spreadsheet's day numbers
     limits: dict[str, Any] = field(default_factory=dict)  # that values are only known to lie beyond
     notes: list[str] = field(default_factory=list)
@@ -76,11 +78,9 @@ class Options:
         for name, choices in (("across", ACROSS), ("censored", CENSORED)):
             if getattr(self, name) is not None:
                 one_of(name, getattr(self, name), choices)
-        self.covariates = as_texts(self.covariates)
-        if self.events and (self.exposure or self.covariates):
-            raise ReadError(
-                "--events has no row for a quiet step, so no --exposure or --covariates"
-            )
+        self.covariates, self.controls = as_texts(self.covariates), as_texts(self.controls)
+        if self.events and (self.exposure or self.covariates or self.controls):
+            raise ReadError("--events has no row for a quiet step, so no columns can go beside it")
         self.where = {str(name): as_texts(wanted) for name, wanted in (self.where or {}).items()}
         one_of("aggregate", self.aggregate, AGGREGATES)
         if self.date_order is not None:

@@ -34,6 +34,7 @@ class Roles:
     group: int | None
     exposure: int | None
     covariates: list[int]
+    controls: list[int]
     filters: dict[int, list[str]]
 
     @classmethod
@@ -46,19 +47,27 @@ class Roles:
                 ("exposure", options.exposure),
             )
         )
-        covariates = [
-            k for names in options.covariates for k in layout.find_all(names, "--covariates")
-        ]
-        if value is not None and value in (exposure, *covariates):
+        covariates, controls = (
+            [k for names in getattr(options, role) for k in layout.find_all(names, f"--{role}")]
+            for role in ("covariates", "controls")
+        )
+        if value is not None and value in (exposure, *covariates, *controls):
             raise ReadError(
                 f"{quote(layout.names[value])} cannot be the values and also explain them"
             )
         filters = {layout.find(name, "--where"): wanted for name, wanted in options.where.items()}
-        return cls(value, group, exposure, covariates, filters)
+        return cls(value, group, exposure, covariates, controls, filters)
 
     @property
     def taken(self) -> list[int]:
-        given = (self.value, self.group, self.exposure, *self.covariates, *self.filters)
+        given = (
+            self.value,
+            self.group,
+            self.exposure,
+            *self.covariates,
+            *self.controls,
+            *self.filters,
+        )
         return [k for k in given if k is not None]
 
 
@@ -173,6 +182,7 @@ def read(source: Any, options: Options) -> Any:
         tables,
     )
     table.exposure, table.covariates = roles.exposure, roles.covariates
+    table.controls = roles.controls
     if times is not None and options.events:
         table.span = pd.Index([times.wall.idxmin(), times.wall.idxmax()]).unique()
     for k, wanted in roles.filters.items():

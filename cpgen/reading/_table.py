@@ -24,6 +24,7 @@ class Reading(NamedTuple):
     series: Any
     exposure: Any
     covariates: Any
+    controls: Any
 
 
 @dataclasses.dataclass
@@ -41,6 +42,7 @@ class Table:
     span: Any = None  # the first and last rows in time, for counting events
     exposure: int | None = None
     covariates: Sequence[int] = ()
+    controls: Sequence[int] = ()
     steps_left: int = MAX_SPAN  # for all groups together
 
     def _column(self, rows: Any, k: int, options: Options) -> Any:
@@ -87,6 +89,8 @@ class Table:
             series, index = self._on_steps(values, rows, self.times, options)
         options.note(describe(series, self.times is not None))
         series.name, series.attrs["notes"] = values.name, options.notes
+        if order := options.date_order or options.found_order:
+            series.attrs["date_order"] = order
         if options.limits:
             series.attrs["limits"] = options.limits
 
@@ -98,4 +102,12 @@ class Table:
             None if self.exposure is None else beside(self.exposure, options.aggregate == "sum")
         )
         covariates = {self.layout.names[k]: beside(k) for k in self.covariates}
-        return Reading(series, exposure, covariates or None)
+        controls = {  # each as it would be read alone
+            self.layout.names[k]: dataclasses.replace(
+                self, value=k, exposure=None, covariates=(), controls=()
+            )
+            .read(rows, dataclasses.replace(options.aside(), notes=[]))
+            .series
+            for k in self.controls
+        }
+        return Reading(series, exposure, covariates or None, controls or None)

@@ -67,15 +67,15 @@ class Voice(NamedTuple):
     events: str | None  # such as "events above 37"; None for plain values
     has_ratios: bool = True  # values that can be negative have only differences
 
-    def _date(self, step: int) -> str:
+    def date(self, step: int) -> str:
         return " ".join(_date_words(self.index)(step)).strip()
 
-    def _period(self, start: int, end: int) -> str:
+    def period(self, start: int, end: int) -> str:
         (first, year), (_, last_year) = map(_date_words(self.index), (start, end - 1))
-        opening = first if first and year == last_year else self._date(start)
-        return f"{opening} to {self._date(end - 1)}"
+        opening = first if first and year == last_year else self.date(start)
+        return f"{opening} to {self.date(end - 1)}"
 
-    def _comparison(self, claim: Claim) -> str:
+    def comparison(self, claim: Claim) -> str:
         """Such as "there were 60% fewer events"."""
         ratio, rises = claim.size.ratio, claim.size.difference > 0
         if self.events is None:
@@ -91,13 +91,13 @@ class Voice(NamedTuple):
             return f"there were {figure(ratio)} times as many {self.events}"
         return f"there were {percent(ratio)} {'more' if ratio > 1 else 'fewer'} {self.events}"
 
-    def _total(self, claim: Claim) -> str:
+    def total(self, claim: Claim) -> str:
         if self.events is None:
             return ""
         extra = claim.size.extra_events
         amount = _amount(max(round(abs(extra)), 1))
         lasts = claim.shape not in ("episode", "spike")
-        span = f" up to {self._date(claim.until - 1)}" if lasts else " in all"
+        span = f" up to {self.date(claim.until - 1)}" if lasts else " in all"
         return f", about {amount} {'more' if extra > 0 else 'fewer'}{span}"
 
     def _pace(self, pace: float) -> str:
@@ -109,13 +109,13 @@ class Voice(NamedTuple):
 
     def sentence(self, claim: Claim) -> str:
         if claim.aside == OF_SPREAD:
-            span = self._period(*claim[1:3]) if claim.end > claim.start else self._date(claim.start)
+            span = self.period(*claim[1:3]) if claim.end > claim.start else self.date(claim.start)
             return printable(f"From {span} the values' spread was different, more than their mean.")
-        date, rest = self._date(claim.start), self._comparison(claim) + self._total(claim)
+        date, rest = self.date(claim.start), self.comparison(claim) + self.total(claim)
         if claim.shape == "episode":
-            text = f"From {self._period(claim.start, claim.end)} {rest}"
+            text = f"From {self.period(claim.start, claim.end)} {rest}"
         elif claim.shape == "gradual":
-            text = f"After a gradual change from {self._period(claim.start, claim.end)} {rest}"
+            text = f"After a gradual change from {self.period(claim.start, claim.end)} {rest}"
         elif claim.shape == "turn":
             before, after = map(self._pace, claim.paces)
             text = f"Around {date} {before} turned into {after}; from then on {rest}"

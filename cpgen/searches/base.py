@@ -19,7 +19,7 @@ from cpgen.support.threads import resolve_threads
 CANDIDATES = ("exceedances", "edges", "all")  # in the order of the compiled core's Candidates
 _ANY_NUMBER = 2**31 - 2  # of changes
 
-Planner = Callable[[fits.Fit, Series], None]
+Planner = Callable[[fits.Fit, int], None]  # given the steps
 
 
 class Plan(NamedTuple):
@@ -45,7 +45,7 @@ class Plan(NamedTuple):
         fit = bound.compile_for_shapes() if self.takes_shapes else bound.compile()
         limits = (self.min_changes, self.max_changes) if bound.n_events else (0, 0)
         fit.constrain(self.candidates, self.min_size, *limits)
-        self.planner(fit, series)
+        self.planner(fit, series.values.size)
         return bound, fit
 
     def run(self, x: Any, context: Context) -> tuple[fits.Fit, Segmentation]:

@@ -46,4 +46,4 @@ class ExactChangePointSearch(Search):
     def _planner(self) -> Planner:
         limit = math.inf if self.max_seconds is None else self.max_seconds
         limit = real_number("max_seconds", limit, 0, math.inf)
-        return lambda fit, series: fit.plan_exact(bool(self.prune), limit)
+        return lambda fit, n_steps: fit.plan_exact(bool(self.prune), limit)

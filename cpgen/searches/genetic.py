@@ -15,7 +15,6 @@ from cpgen.models.base import Model
 from cpgen.models.nhpp.model import NHPP
 from cpgen.results.segmentation import Segmentation
 from cpgen.searches.base import Planner, Search
-from cpgen.series.values import Series
 from cpgen.support.arrays import Steps
 from cpgen.support.settings import one_of, real_number, whole_number
 
@@ -156,8 +155,7 @@ class GeneticChangePointSearch(Search):
             raise TypeError(f"callback must be callable, not {self.callback!r}")
         seed = draw_seed(self.random_state)
 
-        def plan(fit: fits.Fit, series: Series) -> None:
-            n_steps = series.values.size
+        def plan(fit: fits.Fit, n_steps: int) -> None:
             genes = 0.0 if memetic else odds[0] * n_steps
             if self.n_change_points:
                 genes = max(genes, min(self.n_change_points, n_steps))

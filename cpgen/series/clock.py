@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpgen.series.calendar import DAY, as_dates, zone_name
+from cpgen.series.moments import as_timestamp
 from cpgen.support.arrays import Floats, Steps, is_pandas
 from cpgen.support.extras import require
 from cpgen.support.fields import number, text
@@ -18,20 +19,6 @@ UNITS = {"month": "M", "month end": "M", "day": "D", "workday": "D", "microsecon
 CALENDAR_UNITS = "day", "workday", "microsecond"  # whose steps can have a calendar
 _FURTHEST = {"day": 1e9, "workday": 1e9, "microsecond": 9e15}  # ticks that still make a date
 _A_MONDAY = np.datetime64("1970-01-05")
-
-
-def as_timestamp(moment: Any, zone: Any, name: str) -> Any:
-    """A date from the user, on the same clock as a series."""
-    pd = require("pandas", "cli")
-    try:
-        stamp = moment.start_time if isinstance(moment, pd.Period) else pd.Timestamp(moment)
-    except (ValueError, TypeError):
-        stamp = pd.NaT
-    if stamp is pd.NaT:
-        raise ValueError(f"{name} must be a date such as '2019-04-08', not {moment!r}")
-    if stamp.tz is None:
-        return stamp.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
-    return stamp.tz_localize(None) if zone is None else stamp.tz_convert(zone)
 
 
 def _ticks(dates: Any, unit: str) -> Steps:

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import numbers
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpgen._native.rate_fits import MOST_COVARIATES
 from cpgen.series.alignment import rows_by_step, take
+from cpgen.series.tables import named_columns
 from cpgen.series.values import Series, as_floats
-from cpgen.support.arrays import Floats, is_pandas
+from cpgen.support.arrays import Floats
 from cpgen.support.exceptions import ModelWarning
 
 _DIRECTION = re.compile(
@@ -37,6 +38,10 @@ class Covariates(NamedTuple):
     rows: Floats  # each with mean 0 and variance 1, and 0 where it is unknown
     n_required: int  # these come first
     cautions: tuple[Warning, ...]
+    n_plain: int = 0  # the first of those hold the covariates' own values, and not their gaps
+
+    def before(self, stop: int) -> Covariates:
+        return self._replace(rows=np.ascontiguousarray(self.rows[:, :stop]))
 
 
 def is_direction(name: str, values: Floats) -> bool:
@@ -44,18 +49,6 @@ def is_direction(name: str, values: Floats) -> bool:
     known = values[~np.isnan(values)]
     named = bool(_DIRECTION.search(name.lower())) and known.size > 0
     return named and known.min() >= -180 and 7 < known.max() <= 360
-
-
-def _named_columns(covariates: Any) -> list[tuple[str, Any]]:
-    if is_pandas(covariates, "DataFrame") or isinstance(covariates, Mapping):
-        return [(str(name), column) for name, column in covariates.items()]
-    if is_pandas(covariates, "Series"):
-        return [("covariate" if covariates.name is None else str(covariates.name), covariates)]
-    table = np.asanyarray(covariates)
-    if table.ndim not in (1, 2):
-        raise TypeError("covariates must be a column, a table with time down the rows, or a dict")
-    columns = table.T if table.ndim == 2 else [table]
-    return [(f"covariate {k + 1}", column) for k, column in enumerate(columns)]
 
 
 def _category_codes(column: Any) -> Floats | None:
@@ -118,7 +111,7 @@ def _step_in(values: Floats, share: float = _STEP_LIKE) -> int | None:
 
 
 def _columns(covariates: Any, series: Series, seen: Any) -> Iterator[Column]:
-    for name, given in _named_columns(covariates):
+    for name, given in named_columns(covariates, "covariate"):
         title = f"the covariate {name!r}"
         if not hasattr(given, "__len__") or isinstance(given, str):
             raise TypeError(f"{title} must have a value for each step, not be {given!r}")
@@ -151,20 +144,27 @@ def _runs(columns: list[Column]) -> Iterator[Column]:
                 yield Column(column.name, _standardised(means), False)
 
 
+def _within_limit(columns: Iterator[Column], n_observed: int) -> list[Column]:
+    """The covariates' own columns, and then as many of their gaps, bends and runs as fit."""
+    most, kept = min(MOST_COVARIATES, n_observed // 2), []
+    for column in columns:
+        values = np.nan_to_num(_standardised(column.values))
+        if values.any():
+            kept.append(column._replace(values=values))
+            kept.sort(key=lambda c: (not c.required, c.marks_gaps))
+        if len(kept) > most and kept[most].required and not kept[most].marks_gaps:
+            raise ValueError(
+                f"the covariates up to {column.name!r} already need {most + 1} columns, one for"
+                f" each number or category; the most is {MOST_COVARIATES}, or half the"
+                f" {n_observed:,} observed steps"
+            )
+        del kept[most:]
+    return [*kept, *_runs(kept)][:most]
+
+
 def encode_covariates(covariates: Any, series: Series) -> Covariates:
     seen = ~np.isnan(series.values)
-    columns = [
-        column._replace(values=np.nan_to_num(_standardised(column.values)))
-        for column in _columns(covariates, series, seen)
-    ]
-    columns = sorted((c for c in columns if c.values.any()), key=lambda c: not c.required)
-    most = min(MOST_COVARIATES, series.n_observed // 2)
-    if len(columns) > most:
-        raise ValueError(
-            f"the covariates need {len(columns)} columns; the most is {MOST_COVARIATES}, or half "
-            f"the {series.n_observed:,} observed steps"
-        )
-    columns = [*columns, *_runs(columns)][:most]
+    columns = _within_limit(_columns(covariates, series, seen), series.n_observed)
     rows, cautions = np.zeros((len(columns), seen.size)), {}
     for row, column in zip(rows, columns, strict=True):
         row[seen] = column.values
@@ -175,4 +175,5 @@ def encode_covariates(covariates: Any, series: Series) -> Covariates:
                 ", so it hides any change there; leave it out to test for one"
             )
     names, n_required = tuple(c.name for c in columns), sum(c.required for c in columns)
-    return Covariates(names, rows, n_required, tuple(cautions.values()))
+    n_plain = sum(c.required and not c.marks_gaps for c in columns)
+    return Covariates(names, rows, n_required, tuple(cautions.values()), n_plain)

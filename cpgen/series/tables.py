@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,19 @@ _BLOCK_VALUES = 2**20
 
 def column_of(table: Any, k: int) -> Any:
     return table.iloc[:, k] if is_pandas(table, "DataFrame") else np.asanyarray(table)[:, k]
+
+
+def named_columns(given: Any, noun: str) -> list[tuple[str, Any]]:
+    """What goes beside a series: one column or many. Those without names get the noun's."""
+    if is_pandas(given, "DataFrame") or isinstance(given, Mapping):
+        return [(str(name), column) for name, column in given.items()]
+    if is_pandas(given, "Series"):
+        return [(noun if given.name is None else str(given.name), given)]
+    table = np.asanyarray(given)
+    if table.ndim not in (1, 2):
+        raise TypeError(f"{noun}s must be a column, a table with time down the rows, or a dict")
+    columns = table.T if table.ndim == 2 else [table]
+    return [(f"{noun} {k + 1}", column) for k, column in enumerate(columns)]
 
 
 def _is_plain(table: Any) -> bool:

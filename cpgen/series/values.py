@@ -33,6 +33,7 @@ class Series:
     given_index: Any = None
     coverage: Floats | None = None  # the share of each step that its sum covers
     limits: dict[str, Any] | None = None  # that some values are only known to lie beyond
+    date_order: str | None = None  # of its file, for dates that the user types
     n_uncut: int | None = None  # the steps that it had, if its end was cut off
     notes: tuple[str, ...] = ()  # on what could not be used
     is_copy: bool = False  # if not, the values may be the caller's own
@@ -170,6 +171,7 @@ class Labels(NamedTuple):
             coverage,
             attrs.get("limits"),
         )
+        series.date_order = attrs.get("date_order")
         if self.positions is None:
             return series
         if values.size < full.size and lacks_zeros(values, name):

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from enum import Enum
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from cpgen._native import fits
 from cpgen._native.rate_fits import FALSE_ALARMS
 from cpgen.models.base import Context, Model
+from cpgen.models.baseline.account import Account
+from cpgen.models.baseline.record import Record
 from cpgen.models.ladder.model import ThresholdLadder
 from cpgen.models.rate.model import BoundRate, Rate
 from cpgen.results.segmentation import Segmentation
@@ -16,6 +18,7 @@ from cpgen.searches.base import Plan, plan_of
 from cpgen.searches.genetic import GeneticChangePointSearch
 from cpgen.series.events import are_dates, count_events
 from cpgen.series.values import Series
+from cpgen.support.arrays import Steps
 from cpgen.support.exceptions import warn_all
 from cpgen.support.threads import resolve_threads
 
@@ -56,6 +59,33 @@ def search_rate(model: Rate, series: Series, context: Context) -> tuple[BoundRat
     fits.run([fit], plan.n_threads)
     assert isinstance(bound, BoundRate)
     return bound, bound.result(fit)
+
+
+class Explanation(NamedTuple):
+    """A calibrated record with its changes."""
+
+    record: Record
+    labels: Any  # the series' index
+    points: Steps
+    account: Account | None  # None if there are more changes than one holds
+
+    def by(self, account: Account) -> Explanation:
+        return self._replace(points=account.change_points, account=account)
+
+
+def explain(record: Record, index: Any) -> Explanation:
+    """What `find_changes` would find in a record."""
+    if record.calibration is None:
+        record.calibrate()
+    if account := record.account:
+        return Explanation(record, index, account.change_points, account)
+    plan = plan_of(GeneticChangePointSearch(Rate(), random_state=0))
+    fit = record.compile()
+    fit.constrain(plan.candidates, plan.min_size, plan.min_changes, plan.max_changes)
+    plan.planner(fit, record.n_steps)
+    fits.run([fit], plan.n_threads)
+    fit.check()
+    return Explanation(record, index, fit.change_points, None)
 
 
 def as_steps(x: Any, threshold: Any, step: Any) -> tuple[Any, Any]:

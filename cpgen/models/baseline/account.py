@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -34,6 +35,10 @@ class Shape(NamedTuple):
     @property
     def is_ramp(self) -> bool:
         return self.kind >= GRADUAL
+
+    @property
+    def chance(self) -> float:
+        return 1 / (1 + math.exp(min(-self.log_odds, 700)))
 
     def dates(self, n_steps: int) -> list[int]:
         return [date for date in (self.start, self.end) if 0 < date < n_steps]

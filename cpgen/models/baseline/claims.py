@@ -27,10 +27,6 @@ def _whole(steps: Floats) -> Floats:
     return np.ones(steps.size)
 
 
-def _chance(log_odds: float) -> float:
-    return 1 / (1 + math.exp(min(-log_odds, 700)))
-
-
 def step_claims(ruler: Ruler, presence: Floats) -> list[Claim]:
     """For changes that came with no account: steps, and the episodes that pairs of them make."""
     bounds, information = ruler.bounds.tolist(), ruler.fitted.information
@@ -85,7 +81,7 @@ def shape_claim(ruler: Ruler, account: Account, k: int) -> Claim:
     if not shape.is_ramp:
         until = until if shape.kind == STEP else end
         size = ruler.size(_box_size(ruler, account, k), _whole, start, start, until)
-        return Claim(SHAPES[shape.kind], start, end, _chance(shape.log_odds), size, until)
+        return Claim(SHAPES[shape.kind], start, end, shape.chance, size, until)
 
     def column(steps: Floats) -> Floats:
         if shape.start == 0:  # the slope that ended would have gone on
@@ -95,7 +91,7 @@ def shape_claim(ruler: Ruler, account: Account, k: int) -> Claim:
     ramp = ruler.of_ramp(sum(s.is_ramp for s in account.shapes[:k]))
     size = ruler.size(ramp, column, start, end, until)
     paces = (_pace(ruler, start - 0.5), _pace(ruler, start + 0.5)) if shape.kind == TURN else ()
-    return Claim(SHAPES[shape.kind], start, end, _chance(shape.log_odds), size, until, paces)
+    return Claim(SHAPES[shape.kind], start, end, shape.chance, size, until, paces)
 
 
 def account_claims(ruler: Ruler, account: Account) -> list[Claim]:
@@ -130,9 +126,7 @@ def close_calls(account: Account, ruler_for: Callable[[Account], Ruler]) -> Iter
     told = list(account.shapes)
     for call in sorted(account.close_calls, key=lambda shape: -shape.log_odds):
         n_calls = len(told) - len(account.shapes)
-        if n_calls == _MOST_CALLS or _chance(call.log_odds) < (
-            _WORTH_LISTING if n_calls else _CLOSE
-        ):
+        if n_calls == _MOST_CALLS or call.chance < (_WORTH_LISTING if n_calls else _CLOSE):
             return
         if not any(_repeats(call, shape, account.n_steps) for shape in told):
             rival = account.with_shape(call._replace(log_odds=min(call.log_odds, 0)))

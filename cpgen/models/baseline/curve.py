@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,13 +64,14 @@ class Baseline:
     slope: float | None = None  # the trend's rise over the whole series
     waves: tuple[tuple[float, float, float], ...] = ()  # turns a step; a cosine's and a sine's size
     log_exposure: Floats | None = None  # at each step
-    effects: Floats | None = None  # of the covariates at each step
+    effects: Floats | None = None  # of the covariates and the reference, at each step
     longest_period: float | None = None
     ramps: tuple[tuple[int, int, float], ...] = ()  # each one's start, end and size
     trials: Floats | None = None  # at each step
     calendar: Calendar | None = None
     calendar_effects: Floats | None = None  # at each step
     clock: Clock | None = None  # which dates the steps to come, for the calendar
+    weights: dict[int, float] = field(default_factory=dict)  # of the covariates' rows in use
 
     @classmethod
     def fitted(
@@ -80,6 +81,8 @@ class Baseline:
         effects = None
         if weights and record.covariates:
             effects = np.array(list(weights.values())) @ record.covariates.rows[list(weights)]
+        if record.reference is not None:
+            effects = record.reference + (0 if effects is None else effects)
         longest = max((p for p in record.periods.values() if p <= record.n_steps), default=None)
         return cls(
             record.noise,
@@ -94,6 +97,7 @@ class Baseline:
             record.calendar,
             record.calendar_effects,
             Clock.of(index) if record.calendar else None,
+            weights,
         )
 
     @property

@@ -77,6 +77,10 @@ class Levels:
             first, stop = bounds[over.start], bounds[over.stop]
             predictor = self.baseline.at(first + scattered(stop - first, _MOST_AVERAGED))
         pair = slice(j, j + 2)
+        if self.baseline.noise == Noise.NORMAL:  # scores have only a difference
+            apart = np.diff(self.centres[pair], axis=0)[0]
+            variance = np.sum(1 / self.information[pair]) + apart @ self.covariance @ apart
+            return np.diff(self.levels[pair])[0], np.sqrt(self.spread.inflation * variance)
         means = self.baseline.noise.mean(self.levels[pair, None] + predictor)
         totals, information = means.sum(axis=1), self.information[pair]
         pulls = self.baseline.noise.slope_of(means).sum(axis=1) / totals

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpgen._native import fits, rate_fits
+from cpgen.models.baseline.account import Account
 from cpgen.models.baseline.calendar import Calendar, local_seconds
 from cpgen.models.baseline.noise import Noise
 from cpgen.models.baseline.timetable import Tally, learn_calendar
@@ -97,8 +98,12 @@ class Record:
     precisions: Floats | None = None  # of NORMAL steps, where they differ
     calendar: Calendar | None = None
     calendar_effects: Floats | None = None  # at each step
+    reference: Floats | None = None  # a further known part of the baseline, such as controls give
+    lender: Account | None = None  # that of the values behind the events
+    sign: int = 1  # -1 if the events are their low ones
     price: float = 0.0  # added to that of a change
     calibration: tuple[bytes, bytes] | None = None  # what the core learnt; it fixes the objective
+    account: Account | None = None  # what `calibrate` found
 
     def counts(self) -> Floats:
         if self.amounts is not None:
@@ -133,8 +138,20 @@ class Record:
     @property
     def offsets(self) -> Floats | None:
         """The part of the baseline that the core takes as known."""
-        known = [part for part in (self.log_exposure, self.calendar_effects) if part is not None]
+        parts = self.log_exposure, self.calendar_effects, self.reference
+        known = [part for part in parts if part is not None]
         return sum(known[1:], known[0]) if known else None
+
+    def before(self, stop: int) -> Record:
+        """The first steps of a record of events, of which nothing has been learnt yet."""
+        counts, names = self.counts()[:stop], ("amounts", "exposure", "trials", "reference")
+        parts = {name: getattr(self, name) for name in names}
+        cut: dict[str, Any] = {k: part[:stop] for k, part in parts.items() if part is not None}
+        cut["bits"], _, cut["n_observed"] = rate_fits.pack(counts, 1, 0)
+        covariates = self.covariates and self.covariates.before(stop)
+        return replace(
+            self, n_steps=stop, n_events=int(np.nansum(counts)), covariates=covariates, **cut
+        )
 
     def learn_calendar(self, index: Any, holidays: Holidays | None, finds_dates: bool) -> None:
         step = step_seconds(index)
@@ -159,12 +176,17 @@ class Record:
         fit.plan_calibration()
         fits.run([fit], 1)
         fit.check()
-        self.calibration = fit.calibration
+        self.calibration, self.account = fit.calibration, self.account_in(fit)
         return fit
+
+    def account_in(self, fit: rate_fits.RateFit) -> Account | None:
+        """None if there are more changes than an account holds."""
+        account = Account.of(fit, self.n_steps)
+        return account.crediting(self.lender) if account and self.lender else account
 
     def compile(self) -> rate_fits.RateFit:
         covariates = self.covariates if self.covariates and self.covariates.names else None
-        return rate_fits.RateFit(
+        fit = rate_fits.RateFit(
             self.bits,
             self.noise,
             self.n_steps,
@@ -183,6 +205,10 @@ class Record:
             self.price,
             self.year,
         )
+        if self.lender:
+            loan = [(*shape[:3], self.sign * shape.size) for shape in self.lender.shapes]
+            fit.borrow(self.lender.sloped, loan)
+        return fit
 
 
 def record_of(

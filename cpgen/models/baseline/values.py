@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen.models.baseline.account import Account
 from cpgen.models.baseline.levels import scattered
 from cpgen.models.baseline.record import Allowance, Noise, Record, record_of
 from cpgen.series.covariates import Covariates
@@ -105,6 +104,13 @@ class Scale(NamedTuple):
             above = np.sqrt(above) if self.power else np.log(above)
         return (above - self.centre) / self.unit
 
+    def even_any(self, values: Floats) -> Floats:
+        """Also for values that the scale was not made for, which may lie below its floor."""
+        if self.power < 1:
+            least = _CLEAR_OF_ZERO**2 * (self.plain(0.0) - self.floor)
+            values = np.maximum(values, self.floor + least)
+        return self.even(values)
+
     def evenly(self, residuals: Floats, predictor: Floats) -> Floats:
         """Residuals whose spread does not follow the level."""
         if self.stretch == 0:
@@ -167,15 +173,19 @@ class ValuesFit:
         holidays: Holidays | None,
         allowance: Allowance,
         price: float = 0.0,
+        reference: Floats | None = None,
     ) -> None:
-        """`price` is added to that of a change."""
+        """`price` is added to that of a change. The values may follow those of a `reference`."""
         self.scale = Scale.of(series)
         scores = self.scale.even(series.values)
         self.record: Record = record_of(series, scores, Noise.NORMAL, allowance, -np.inf)
         self.record.covariates, self.record.price = covariates, price
         period = max(self.record.covered_periods, default=None)
         self.record.precisions = _precisions(scores, period)
-        self.record.learn_calendar(series.index, holidays, finds_dates=not price)
+        if reference is None:
+            self.record.learn_calendar(series.index, holidays, finds_dates=not price)
+        else:  # which has the calendar in it
+            self.record.reference = self.scale.even_any(reference)
         fit = self.record.calibrate()
         self.has_season = period is not None and 1 / period in (wave[0] for wave in fit.terms[1])
-        self.account = Account.of(fit, scores.size)
+        self.account = self.record.account

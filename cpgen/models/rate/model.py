@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -10,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cpgen._native import fits, rate_priors
+from cpgen._native import fits
 from cpgen._native.rate_fits import FALSE_ALARMS, RateFit
 from cpgen.models.base import BoundModel, Context, Model, fit_given, no_events
 from cpgen.models.baseline.account import Account
@@ -20,27 +19,18 @@ from cpgen.models.baseline.record import (
     ALWAYS,
     NEVER,
     Allowance,
-    Noise,
-    Record,
     check_allowance,
-    record_of,
 )
-from cpgen.models.baseline.values import ValuesFit, have_levels
 from cpgen.models.baseline.words import cycles_found
 from cpgen.models.rate.process import RateProcess
+from cpgen.models.rate.records import consult_values, events_record
 from cpgen.results.segmentation import Segmentation
 from cpgen.results.uncertainty import PricedUncertainty, Reading, Uncertainty
-from cpgen.series.covariates import encode_covariates
 from cpgen.series.exposure import (
-    aligned_exposure,
     as_whole_steps,
-    follows_lengths,
-    implied_exposure,
-    without_unexposed,
 )
-from cpgen.series.holidays import Holidays, holidays_of
-from cpgen.series.thresholds import check_side, exceeds, threshold_rule
-from cpgen.series.trials import aligned_trials, exposure_like_trials
+from cpgen.series.holidays import holidays_of
+from cpgen.series.thresholds import check_side, threshold_rule
 from cpgen.series.values import Series
 from cpgen.support.arrays import Floats, Steps
 
@@ -116,87 +106,27 @@ class SteadyRate(Rate):
         return super()._allowance()._replace(least_cycles=0.99)
 
 
-def _record(
-    series: Series, threshold: Any, side: str, allowance: Allowance, exposed: bool
-) -> Record:
-    """Exposure multiplies a rate and not its odds, so with it even 0/1 events are counts."""
-    values = series.values
-    if isinstance(threshold, float) and not exposed:
-        sign = 1 if side == "above" else -1
-        return record_of(series, values, Noise.BINARY, allowance, threshold, sign)
-    counts = (
-        values.copy()
-        if threshold is None
-        else series.blank_missing(exceeds(values, threshold, side))
-    )
-    several = exposed or (threshold is None and series.highest > 1)
-    return record_of(series, counts, Noise.COUNTS if several else Noise.BINARY, allowance, 0)
-
-
-def _record_of_shares(series: Series, trials: Floats, allowance: Allowance) -> Record:
-    trials = np.where(np.isnan(series.values), 0, trials)
-    record = record_of(series, series.values / np.maximum(trials, 1), Noise.BINARY, allowance, 0)
-    record.amounts, record.trials = series.values / np.maximum(trials, 1), trials
-    record.n_events = int(np.nansum(series.values))
-    return record
-
-
 class BoundRate(BoundModel):
     def __init__(
         self, series: Series, context: Context, threshold: Any, side: str, allowance: Allowance
     ) -> None:
-        exposure, trials, holidays = None, None, holidays_of(context.holidays, series.index)
-        if context.trials is not None:
-            if threshold is not None or context.exposure is not None:
-                raise ValueError("trials go with counts: give threshold=None, and no exposure")
-            series, trials = aligned_trials(context.trials, series)
-        elif context.exposure is not None:
-            exposure = aligned_exposure(context.exposure, series)
-            series = without_unexposed(series, exposure, exceeds(series.values, threshold, side))
-            if threshold is None:
-                series = exposure_like_trials(series, exposure)
-        counted = threshold is None and trials is None
-        by_length = counted and follows_lengths(series, exposure)
-        exposure = implied_exposure(series, exposure) if counted else exposure
+        holidays = holidays_of(context.holidays, series.index)
+        series, record = events_record(series, context, threshold, side, allowance)
         super().__init__(series, threshold, side)
         self.values, self.side = series.values_to_keep(), side
-        self.record = record = (
-            _record(series, threshold, side, allowance, exposure is not None)
-            if trials is None
-            else _record_of_shares(series, trials, allowance)
-        )
-        record.exposure, record.exposure_given = exposure, context.exposure is not None
-        record.follows_lengths, self.n_events = by_length, record.n_events
-        if context.covariates is not None:
-            record.covariates = encode_covariates(context.covariates, series)
-            self.warnings += record.covariates.cautions
+        self.record, self.n_events = record, record.n_events
+        self.warnings += record.covariates.cautions if record.covariates else ()
         self.account: Account | None = None
-        self.lender: Account | None = None
         self.takes_shapes = False
         if self.n_events == 0:
             self.warnings.append(no_events(series, threshold, side))
             return
         record.learn_calendar(series.index, holidays, finds_dates=threshold is None)
-        if threshold is not None and self.n_events < self.n_observed and have_levels(series):
-            self._consult_values(series, holidays)
-
-    def _consult_values(self, series: Series, holidays: Holidays | None) -> None:
-        """They say more than the events of any change that is not in the tail alone."""
-        record, tail_alone = self.record, rate_priors.current()["tail_alone"]
-        values = ValuesFit(
-            series, record.covariates, holidays, record.allowance, -math.log(1 - tail_alone)
-        )
-        self.lender, record.price = values.account, -math.log(tail_alone)
-        if values.has_season:
-            record.allowance = record.allowance._replace(keeps_cycle=True)
+        if threshold is not None:
+            consult_values(record, series, side, holidays)
 
     def compile(self) -> RateFit:
-        fit = self.record.compile()
-        if self.lender:
-            sign = 1 if self.side == "above" else -1
-            loan = [(*shape[:3], sign * shape.size) for shape in self.lender.shapes]
-            fit.borrow(self.lender.sloped, loan)
-        return fit
+        return self.record.compile()
 
     def compile_for_shapes(self) -> RateFit:
         self.takes_shapes = self.record.allowance.shapes
@@ -206,8 +136,8 @@ class BoundRate(BoundModel):
         assert isinstance(fit, RateFit)
         fit.check()
         self.record.calibration = fit.calibration
-        if self.takes_shapes and (account := Account.of(fit, self.n_steps)):
-            self.account = account.crediting(self.lender) if self.lender else account
+        if self.takes_shapes and (account := self.record.account_in(fit)):
+            self.account = account
             if account.change_points.tolist() != fit.change_points.tolist():
                 fit = fit_given(self.record.compile(), account.change_points)
         return super().result(fit, min_size)
@@ -239,11 +169,8 @@ class BoundRate(BoundModel):
         temperature = 1 + min(_FEW_SPELLS * (Spread.fitted(fit).inflation - 1) / telling, 1)
         return Reading(temperature, False, _CAUTION)
 
-    def settle(self, change_points: Steps, sloped: bool, keeps_cycle: bool = False) -> Levels:
-        trend = ALWAYS if sloped else NEVER
-        allowance = self.record.allowance._replace(
-            trend=trend, keeps_cycle=keeps_cycle or self.record.allowance.keeps_cycle
-        )
+    def settle(self, change_points: Steps, sloped: bool) -> Levels:
+        allowance = self.record.allowance._replace(trend=ALWAYS if sloped else NEVER)
         return settle_levels(replace(self.record, allowance=allowance), change_points, self.index)
 
     def process(self, change_points: Steps, rows: Floats) -> RateProcess:

@@ -24,11 +24,13 @@ from cpgen.models.rate.saving import open_levels, save_levels
 from cpgen.results.findings import Claim, Claims
 from cpgen.results.process import Events, FitTest, Forecast, Process, Regime
 from cpgen.results.sentences import Voice
+from cpgen.results.totals import UNKNOWN, Comparison, Total
 from cpgen.results.uncertainty import Uncertainty
 from cpgen.support.arrays import Floats, Steps
 from cpgen.support.text import figure
 
 _MOST_AHEAD = 100_000  # steps that a forecast is summed over; a longer one is sampled
+_FEW_EVENTS = 0.5  # the error of a log ratio from four events, beyond which it is far from normal
 _OUTWARD_BIAS = 3.0  # in standard errors, over the ratio's own z
 
 
@@ -176,7 +178,18 @@ class RateProcess(Process, model="rate"):
             sloped = logs - fitted.other_slope * apart
             reach = quantile * np.hypot(errors, fitted.other_slope_error * apart)
             lower, upper = np.minimum(lower, sloped - reach), np.maximum(upper, sloped + reach)
-        return np.exp(np.clip(np.column_stack([logs, lower, upper]), -690, 690))
+        furthest = np.log1p((quantile * UNKNOWN) ** 2)  # as for a total
+        lower, upper = np.maximum(lower, logs - furthest), np.minimum(upper, logs + furthest)
+        ratios = np.exp(np.clip(np.column_stack([logs, lower, upper]), -690, 690))
+        for j in np.flatnonzero(errors > _FEW_EVENTS).tolist():
+            ratios[j, 1:] = self._sparse_interval(j, ratios[j, 0], errors[j], quantile)
+        return ratios
+
+    def _sparse_interval(self, j: int, ratio: float, error: float, z: float) -> tuple[float, float]:
+        """From as many independent events as would give this error, on each side of a change."""
+        tallies = self.fitted.n_events[j : j + 2].clip(0.5)
+        before, after = (tallies * (1 / tallies).sum() / min(error, UNKNOWN) ** 2).tolist()
+        return Comparison(Total(ratio, ratio / after), Total(1, 1 / before), 1).ratio_within(z)
 
     def _means_ahead(self, positions: Any) -> Floats:
         predictor = self.baseline.ahead(positions, self.observed) + self.fitted.levels[-1]

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import dataclasses
-import datetime as dt
 import numbers
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpgen.series.calendar import as_dates
-from cpgen.series.clock import as_timestamp
+from cpgen.series.exposure import with_values
 from cpgen.series.labels import labeller
+from cpgen.series.moments import as_timestamp, is_length, last_instant, later_by
 from cpgen.series.values import Series
 from cpgen.support.settings import whole_number
-
-_FEWEST_STEPS = 5
 
 
 class Periods(NamedTuple):
@@ -29,14 +27,10 @@ def _place(series: Series, moment: Any, name: str, side: Any) -> int:
     dates, index, n_steps = as_dates(series.index), series.index, series.values.size
     is_number = isinstance(moment, numbers.Real) and not isinstance(moment, bool)
     if dates is not None and not is_number:
-        stamp = as_timestamp(moment, dates.tz, name)
-        if side == "right" and isinstance(moment, str) and ":" not in moment:  # "2020" is all of it
-            return int(dates.tz_localize(None).slice_indexer(None, moment).stop)
-        return (
-            -1
-            if stamp < dates[0]
-            else int((dates <= stamp if side == "right" else dates < stamp).sum())
-        )
+        read = last_instant if side == "right" else as_timestamp
+        stamp = read(moment, dates.tz, name, series.date_order)
+        passed = dates <= stamp if side == "right" else dates < stamp
+        return -1 if stamp < dates[0] else int(passed.sum())
     if not is_number:
         raise TypeError(f"the series has no dates, so {name} must be a number, not {moment!r}")
     if index is not None and index.dtype.kind in "iuf":
@@ -45,16 +39,11 @@ def _place(series: Series, moment: Any, name: str, side: Any) -> int:
 
 
 def _after_transition(series: Series, at: int, transition: Any) -> int:
-    if isinstance(transition, numbers.Number):
+    if isinstance(transition, numbers.Number) and not isinstance(transition, np.timedelta64):
         return at + whole_number("transition", transition, 0)
     dates = as_dates(series.index)
-    is_length = isinstance(transition, dt.timedelta | np.timedelta64) or (
-        isinstance(transition, str) and transition[-1:].isalpha() and "-" not in transition
-    )
-    if dates is not None and is_length:
-        import pandas as pd
-
-        transition = dates[at] + pd.Timedelta(transition)
+    if dates is not None and is_length(transition):
+        transition = later_by(dates[at], transition, "transition")
     start = _place(series, transition, "transition", "left")
     if start < at:
         raise ValueError(f"the transition ends at {transition}, before it starts")
@@ -72,20 +61,21 @@ def find_periods(series: Series, at: Any, transition: Any, end: Any) -> Periods:
     if stop <= first:
         raise ValueError(f"end={end} is before at={at}")
     start = first if transition is None else min(_after_transition(series, first, transition), stop)
-    for side, values in (("before", series.values[:first]), ("after", series.values[start:stop])):
-        if (count := int(np.count_nonzero(~np.isnan(values)))) < _FEWEST_STEPS:
-            raise ValueError(
-                f"there is too little {side} at={at}: {count} observed steps, and {_FEWEST_STEPS}"
-                " are needed"
-            )
+    check_sides(series.values[:first], series.values[start:stop], at)
     return Periods(first, start, stop)
 
 
-def cut_at(series: Series, stop: int) -> Series:
+def check_sides(before: Any, after: Any, at: Any) -> None:
+    for side, values in (("before", before), ("after", after)):
+        if np.isnan(values).all():
+            raise ValueError(f"there is too little {side} at={at}: no step there can be used")
+
+
+def cut_at(series: Series, stop: int, left_out: slice = slice(0)) -> Series:
     """The steps before `stop`, with whatever was given for all of them still lining up."""
     index = None if series.index is None else series.index[:stop]
     coverage = None if series.coverage is None else series.coverage[:stop]
-    n_given = series.values.size
-    return dataclasses.replace(
-        series, values=series.values[:stop], index=index, coverage=coverage, n_uncut=n_given
-    )
+    n_given, values = series.n_uncut or series.values.size, series.values[:stop].copy()
+    values[left_out] = np.nan
+    cut = dataclasses.replace(series, index=index, coverage=coverage, n_uncut=n_given)
+    return with_values(cut, values)

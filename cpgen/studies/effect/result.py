@@ -20,30 +20,34 @@ from cpgen.results.pictures import (
     staircase,
     time_axis,
 )
+from cpgen.results.sentences import percent
 from cpgen.series.labels import labeller
 from cpgen.support.arrays import Floats
 from cpgen.support.text import figure, plural, printable
 
 
 class Curves(NamedTuple):
-    """Events at each step; NaN where it is missing or left out."""
+    """Events or values at each step; NaN where it is missing or left out."""
 
     observed: Floats
-    expected: Floats  # had the level before the date held
+    expected: Floats  # had the time before the date gone on
 
 
-def _percent(ratio: float) -> str:
+def _against(ratio: float) -> str:
     if ratio >= 2:
-        return f"{figure(ratio)} times as high"
-    return (
-        f"{abs(ratio - 1):.{0 if abs(ratio - 1) > 0.095 else 1}%}"
-        f" {'lower' if ratio < 1 else 'higher'}"
-    )
+        return f"{figure(ratio)} times as high as"
+    if ratio == 1:
+        return "the same as"
+    return f"{percent(ratio) if ratio else '100%'} {'lower' if ratio < 1 else 'higher'} than"
+
+
+def _count(events: float) -> str:
+    return f"{events:,.0f}".replace("-0", "0") if abs(events) >= 9.5 else f"{events + 0:.2g}"
 
 
 @dataclass(frozen=True, eq=False)
 class Effect:
-    """The rate after a date against what the baseline would have brought. It shows no cause."""
+    """The whole time after a date against the time before, carried forward. It shows no cause."""
 
     rate_ratio: float
     lower: float
@@ -52,56 +56,85 @@ class Effect:
     avoided: float  # expected less observed events; negative if there were more
     avoided_lower: float
     avoided_upper: float
-    observed: int  # events after the date and its transition
+    observed: int  # events after the date and its transition; or the values' total
     expected: float
     level: float
     step: int  # the first at the date or after it
     trend: bool  # whether one was allowed for
-    other_changes: tuple[int, ...]  # that were allowed for
+    other_changes: tuple[int, ...]  # before the date, that were allowed for
     elsewhere: int | None = field(repr=False)  # where the data put the change, if not at the date
     n_steps: int = field(repr=False)
     index: Any = field(repr=False)
     name: str | None = field(repr=False)
     warnings: tuple[Warning, ...] = field(repr=False)
-    _events: str = field(repr=False)  # such as "events above 37"
-    _assumptions: tuple[str, ...] = field(repr=False)
+    _events: str | None = field(repr=False)  # such as "events above 37"; None for plain values
+    _paragraphs: tuple[str, ...] = field(repr=False)  # that follow the figures
     _curves: Curves = field(repr=False)
+    controls: dict[str, float] = field(default_factory=dict, repr=False)  # their weights
+    dropped_controls: dict[str, str] = field(default_factory=dict, repr=False)  # and why
 
-    def _finding(self) -> list[str]:
-        label, level = labeller(self.index), f"{100 * self.level:g}% interval"
-        subject = f" in {self.name}" if self.name else ""
+    @property
+    def _interval(self) -> str:
+        return f"{100 * self.level:g}% interval"
+
+    def _ratio_sentence(self) -> str:
+        label, step = labeller(self.index), "" if self.index is not None else "step "
+        period = f"From {step}{label(self.step)} to {label(self.n_steps - 1)}"
+        what = f"rate of {self._events}" if self._events else "mean value"
+        what += f" in {self.name}" if self.name else ""
         p_value = "p < 0.001" if self.p_value < 0.001 else f"p = {self.p_value:.2g}"
-        difference, ends = self.avoided, [self.avoided_lower, self.avoided_upper]
-        if difference < 0:
-            ends = [-end for end in reversed(ends)]
-        step = "" if self.index is not None else "step "
-        return [
-            (
-                f"From {step}{label(self.step)} to {label(self.n_steps - 1)}, the rate of"
-                f" {self._events}{subject} was {_percent(self.rate_ratio)}"
-                f" {'as' if self.rate_ratio >= 2 else 'than'} the baseline predicts: a ratio of"
-                f" {figure(self.rate_ratio)} ({level} {figure(self.lower)} to {figure(self.upper)};"
-                f" {p_value})."
-            ),
-            *(["That is within what chance could bring."] if self.lower <= 1 <= self.upper else []),
-            (
-                f"There were {plural(self.observed, 'event')} where {self.expected:,.0f} were"
-                f" expected, which is {abs(difference):,.0f}"
-                f" {'more' if difference < 0 else 'fewer'} ({level} {round(ends[0]):,} to"
-                f" {round(ends[1]):,})."
-            ),
-        ]
+        if np.nansum(self._curves.observed[: self.step]) != 0:
+            return (
+                f"{period}, the {what} was {_against(self.rate_ratio)} the baseline predicts: a"
+                f" ratio of {figure(self.rate_ratio)} ({self._interval} {figure(self.lower)} to"
+                f" {figure(self.upper)}; {p_value})."
+            )
+        if not self.observed:
+            return f"{period}, the {what} was 0, as before it, so there is no ratio to give."
+        return (
+            f"{period}, the {what} was at least {figure(self.lower)} times what the baseline"
+            f" predicts ({self._interval}; {p_value}). There were none before, so the ratio has no"
+            " upper limit."
+        )
 
-    def summary(self) -> str:
-        """A few sentences for a report."""
+    def _difference_sentence(self) -> str:
+        sign = -1 if self.avoided < 0 else 1
+        ends = sorted(sign * end for end in (self.avoided_lower, self.avoided_upper))
+        if self._events:
+            return (
+                f"There {'was' if self.observed == 1 else 'were'} {plural(self.observed, 'event')}"
+                f" where {_count(self.expected)} were expected, which is"
+                f" {_count(abs(self.avoided))} {'more' if sign < 0 else 'fewer'}"
+                f" ({self._interval} {_count(ends[0])} to {_count(ends[1])})."
+            )
+        size = np.count_nonzero(~np.isnan(self._curves.observed[self.step :]))
+        seen, expected, apart, least, most = (
+            figure(total / size)
+            for total in (self.observed, self.expected, abs(self.avoided), *ends)
+        )
+        return (
+            f"The mean was {seen} where {expected} was expected, which is {apart}"
+            f" {'more' if sign < 0 else 'less'} ({self._interval} {least} to {most})."
+        )
+
+    def paragraphs(self) -> list[str]:
+        """The figures, the course, the controls, what was assumed, and any warnings."""
+        by_chance = " That is within what chance could bring." * (self.lower <= 1 <= self.upper)
         caveat = (
             "This compares the time after the date with the time before; it does not show why they"
             " differ."
         )
-        paragraphs = self._finding(), [*self._assumptions, caveat]
-        return "\n\n".join(
-            textwrap.fill(printable(" ".join(p)), 88, break_on_hyphens=False) for p in paragraphs
+        texts = (
+            f"{self._ratio_sentence()}{by_chance} {self._difference_sentence()}",
+            *self._paragraphs[:-1],
+            f"{self._paragraphs[-1]} {caveat}",
+            " ".join(f"Warning: {caution}." for caution in self.warnings),
         )
+        return [printable(text) for text in texts if text]
+
+    def summary(self) -> str:
+        """A few sentences for a report."""
+        return "\n\n".join(textwrap.fill(p, 88, break_on_hyphens=False) for p in self.paragraphs())
 
     def plot(self) -> Any:
         """Draw observed against expected events, and their difference; return the figure."""
@@ -133,11 +166,12 @@ class Effect:
         for ax in (above, below):
             ax.axvline(places[self.step], color=CHANGE, lw=1)
         below.set_xlim(above.get_xlim())
-        heading = f"Rate ratio {figure(self.rate_ratio)} from {labeller(self.index)(self.step)}"
+        heading = f"Ratio {figure(self.rate_ratio)} from {labeller(self.index)(self.step)}"
         finish(
             above,
             heading + (f" in {printable(self.name)}" if self.name else ""),
-            "events a step",
+            "events a step" if self._events else "mean value",
             loc="best",
         )
-        return finish(below, "Observed less expected, summed from the date", "events", loc="best")
+        unit = "events" if self._events else "total"
+        return finish(below, "Observed less expected, summed from the date", unit, loc="best")

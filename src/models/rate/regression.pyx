@@ -3,7 +3,7 @@
 Each level is eliminated as its regime ends, so any number of them costs no more than one.
 """
 
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
@@ -147,13 +147,13 @@ cdef int list_coefficients(const Regression* fit, double** places) noexcept nogi
     return count
 
 
-cdef double take_step(Regression* fit, double* pulls) noexcept nogil:
-    """One step of Fisher scoring. Returns the likelihood that it expects to gain."""
+cdef double take_step(Regression* fit, double* pulls, double reach) noexcept nogil:
+    """One step of Fisher scoring, of at most `reach`. Returns the gain that a whole one expects."""
     cdef double* coefficients[MAX_COLUMNS]
     cdef double[MAX_COLUMNS] gradient, moves
     cdef int a, b, p = list_coefficients(fit, coefficients)
     cdef Py_ssize_t j
-    cdef double move, gain = 0, excess = 1
+    cdef double gain = 0, excess = 1
     fit.n_columns = p
     memset(fit.covariance, 0, p * p * sizeof(double))
     for a in range(p):
@@ -170,15 +170,14 @@ cdef double take_step(Regression* fit, double* pulls) noexcept nogil:
         for b in range(p):
             moves[a] += fit.covariance[a * p + b] * gradient[b]
         gain += moves[a] * gradient[a] / 2
-        excess = max(excess, fabs(moves[a]) / LONGEST_MOVE)
+        excess = max(excess, fabs(moves[a]) / reach)
     for a in range(p):
         coefficients[a][0] += moves[a] / excess
     for j in range(fit.n_regimes):
-        move = fit.moves[j]
-        gain += move * move * fit.information[j] / 2
-        for a in range(p):
-            move -= fit.centres[j * p + a] * moves[a] / excess
-        fit.levels[j] += min(max(move, -LONGEST_MOVE), LONGEST_MOVE)
+        gain += fit.moves[j] * fit.moves[j] * fit.information[j] / 2
+        fit.levels[j] += min(max(fit.moves[j], -reach), reach)
+        for a in range(p):  # never cut short, or the step could lead downhill
+            fit.levels[j] -= fit.centres[j * p + a] * moves[a] / excess
     return gain
 
 
@@ -193,9 +192,14 @@ cdef void average_levels(Regression* fit) noexcept nogil:
 
 cdef void regress(Regression* fit, double tolerance) noexcept nogil:
     """Fit the terms in use. The baseline's own level becomes the levels' weighted mean."""
+    cdef double gain, last = INFINITY, reach = LONGEST_MOVE
     for _ in range(MAX_ITERATIONS):
-        if not take_step(fit, NULL) > tolerance or stopped(fit.control):
+        gain = take_step(fit, NULL, reach)
+        if not gain > tolerance or stopped(fit.control):
             break
+        if gain > last:  # it overshot, as it can where the terms nearly settle every event
+            reach /= 2
+        last = gain
     average_levels(fit)
 
 
@@ -209,10 +213,10 @@ cdef void weigh_terms(Regression* fit) noexcept nogil:
     cdef int term, column = 0, p
     cdef Py_ssize_t j
     memset(pulls, 0, sizeof(pulls))
-    if take_step(fit, pulls) > 4 * ROUGHLY:
+    if take_step(fit, pulls, LONGEST_MOVE) > 4 * ROUGHLY:
         regress(fit, ROUGHLY)
         memset(pulls, 0, sizeof(pulls))
-        take_step(fit, pulls)
+        take_step(fit, pulls, LONGEST_MOVE)
     average_levels(fit)
     p = fit.n_columns
     for j in range(fit.n_regimes):
@@ -233,8 +237,11 @@ cdef void weigh_terms(Regression* fit) noexcept nogil:
         column += fit.baseline.active[term] * width_of(design, term)
 
 
-cdef bint revise_terms(Regression* fit, const double* inflations) noexcept nogil:
-    """Take in every term that would pay, or else drop the weakest that does not."""
+cdef bint revise_terms(Regression* fit, const double* inflations, char* drops) noexcept nogil:
+    """Take in every term that would pay, and drop the weakest that does not.
+
+    One that was dropped twice stays out, so that no two can take turns.
+    """
     cdef const Design* design = fit.sheet.design
     cdef int term, weakest = TREND
     cdef double worth, least = PRIORS.wave_price / 2  # or one that goes takes others along
@@ -244,12 +251,13 @@ cdef bint revise_terms(Regression* fit, const double* inflations) noexcept nogil
         worth = fit.baseline.gains[term] / inflations[term]
         if not is_optional(design, term):
             continue
-        if not fit.baseline.active[term] and worth > PRIORS.wave_price:
+        if not fit.baseline.active[term] and worth > PRIORS.wave_price and drops[term] < 2:
             fit.baseline.active[term] = added = True
         elif fit.baseline.active[term] and worth < least:
             weakest, least = term, worth
     if weakest != TREND:
         fit.baseline.active[weakest] = False
+        drops[weakest] += 1
         fit.baseline.coefficients[weakest][0] = fit.baseline.coefficients[weakest][1] = 0
     return added or weakest != TREND
 
@@ -257,10 +265,12 @@ cdef bint revise_terms(Regression* fit, const double* inflations) noexcept nogil
 cdef void choose_terms(Regression* fit, const double* inflations) noexcept nogil:
     """Fit, with the terms that pay once each gain is divided by its inflation."""
     cdef const Design* design = fit.sheet.design
+    cdef char[MAX_TERMS] drops
+    memset(drops, 0, sizeof(drops))
     if count_terms(design) == 1 + design.n_required + design.n_ramps:
         regress(fit, ROUGHLY)
         return
     for _ in range(MAX_REVISIONS + count_columns(fit.sheet.design, fit.baseline)):
-        if not revise_terms(fit, inflations) or stopped(fit.control):
+        if not revise_terms(fit, inflations, drops) or stopped(fit.control):
             break
         regress(fit, 20 * ROUGHLY)
