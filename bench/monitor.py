@@ -1,13 +1,21 @@
-"""The monitor beside two implementations of FOCuS: false alarms, delay, speed and memory."""
+"""The monitor beside two implementations of FOCuS: false alarms, delay, speed and memory.
+
+Usage: monitor.py [delays] [seasons] [speed] [alarms] [memory].
+"""
 
 from __future__ import annotations
 
+import sys
+import warnings
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
+import holidays
 import numpy as np
+import pandas as pd
 from changepoint_online import Bernoulli, Focus
-from records import QUIET
+from records import QUIET, Record, cases, pollution
 from scoring import peak_bytes, race, table
 
 import cpgen
@@ -19,7 +27,8 @@ except ImportError:
 
 Row = tuple[object, ...]
 HISTORY, BETWEEN = 5000, 10_000
-rng = np.random.default_rng(2026)
+SPACINGS = 1000, 10_000
+rng = np.random.default_rng(2027)
 
 
 def coin(rate: float, size: int) -> Any:
@@ -43,7 +52,7 @@ def first_alarm(x: Any) -> int:
     return alarms[0].step - HISTORY if alarms else x.size - HISTORY
 
 
-def delays(n_runs: int = 1000) -> Iterator[Row]:
+def delays(n_runs: int = 300) -> Iterator[Row]:
     """FOCuS gets the bar at which as many quiet runs end in an alarm as the monitor's do."""
     focus = compiled_focus if focus_cpt else python_focus  # the same statistic
     quiet = [coin(0.1, HISTORY + BETWEEN) for _ in range(n_runs)]
@@ -57,7 +66,10 @@ def delays(n_runs: int = 1000) -> Iterator[Row]:
 
 def speeds() -> Iterator[Row]:
     monitor, batch = cpgen.Monitor(coin(0.1, HISTORY), 0.5), coin(0.1, 20_000)
+    dated = cpgen.Monitor(pollution(rng, years=6).x, 4).to_json()
+    days = pollution(rng, years=55).x.to_numpy()[: batch.size]
     runners = {
+        "Monitor, dated and seasonal": lambda: cpgen.Monitor.from_json(dated).update(days),
         "Monitor, a batch": lambda: monitor.update(batch),
         "Monitor, a value a call": lambda: [monitor.update(value) for value in batch.tolist()],
         "changepoint-online": lambda: python_focus(batch),
@@ -68,14 +80,39 @@ def speeds() -> Iterator[Row]:
         yield name, f"{seconds / batch.size * 1e9:,.0f} ns", f"{ratio:.0f}x"
 
 
-def false_alarms(n_series: int = 100, between: int = 2000) -> Iterator[Row]:
-    for name, make in QUIET.items():
-        alarms = steps = 0
-        for x, threshold, *_ in (make(rng) for _ in range(n_series)):
-            half = len(x) // 2
-            alarms += len(cpgen.Monitor(x[:half], threshold, between).update(x[half:]))
-            steps += len(x) - half
-        yield name, f"{alarms * between / steps:.2f}"
+def open_days(rng: np.random.Generator) -> Record:
+    """Counts that are a third as high on Germany's holidays."""
+    record = cases(rng, size=2922, shape=50, weekend=0.6, season=0.2)
+    closed = record.x.index.isin(pd.to_datetime(list(holidays.DE(years=range(1990, 1999)))))
+    return record._replace(x=record.x.where(~closed, rng.binomial(record.x, 1 / 3)))
+
+
+def false_alarms(n_steps: int = 150_000) -> Iterator[Row]:
+    """Each row watches that many steps, in at least 20 records."""
+    for name, make in (QUIET | {"Counts with holidays": open_days}).items():
+        alarms, steps, n_records = np.zeros(len(SPACINGS)), 0, 0
+        while steps < n_steps or n_records < 20:
+            x, threshold, *_ = make(rng)
+            half, told = len(x) // 2, {"holidays": "DE"} if make is open_days else {}
+            monitors = (cpgen.Monitor(x[:half], threshold, each, **told) for each in SPACINGS)
+            alarms += [len(monitor.update(x[half:])) for monitor in monitors]
+            steps, n_records = steps + len(x) - half, n_records + 1
+        yield name, *(f"{ratio:.2f}" for ratio in alarms * SPACINGS / steps)
+
+
+def seasonal_delays(n_runs: int = 200) -> Iterator[Row]:
+    """Five years of history and a quiet one, and then a change."""
+    makers = {
+        "Bad-air days, 1 deviation up": partial(pollution, years=7, shift=1, last=365),
+        "The same, 2 deviations": partial(pollution, years=7, shift=2, last=365),
+        "Counts × 1.5": partial(cases, size=2556, season=0.4, spells=0.1, ratio=1.5, last=365),
+    }
+    for name, make in makers.items():
+        waits = []
+        for x, threshold, change, *_ in (make(rng) for _ in range(n_runs)):
+            alarms = cpgen.Monitor(x[:1826], threshold, BETWEEN).update(x[1826:])
+            waits.append(min((a.step - change for a in alarms if a.step >= change), default=np.inf))
+        yield name, np.median(waits)
 
 
 def memory() -> Iterator[Row]:
@@ -89,7 +126,13 @@ def memory() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    table("From 0.1 to 0.3", ("method", "steps between false alarms", "median delay"), delays())
-    table("Speed", ("method", "a value", "of the batch's time"), speeds())
-    table("False alarms over those asked for", ("record", "ratio"), false_alarms())
-    table("Memory", ("steps", "growth"), memory())
+    warnings.simplefilter("ignore")
+    parts = {
+        "delays": ("From 0.1 to 0.3", ("method", "between false alarms", "median delay"), delays),
+        "seasons": ("Under seasons", ("record", "median delay"), seasonal_delays),
+        "speed": ("Speed", ("method", "a value", "of the batch's time"), speeds),
+        "alarms": ("False alarms over those asked", ("record", *map(str, SPACINGS)), false_alarms),
+        "memory": ("Memory", ("steps", "growth"), memory),
+    }
+    for title, header, rows in map(parts.get, sys.argv[1:] or parts):
+        table(title, header, rows())

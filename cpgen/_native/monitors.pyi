@@ -1,21 +1,15 @@
 from typing import Any
 
-from cpgen.support.arrays import Floats, Steps
+from cpgen.support.arrays import Floats
 
 MOST_WAVES: int
 MOST_WINDOWS: int
 
 class MonitorCore:
-    def __init__(self, outlook: Any, sign: float, threshold: float) -> None: ...
-    def take(
-        self,
-        values: Floats,
-        first: int,
-        positions: Steps | None,
-        offsets: Floats | None,
-        trials: Floats | None,
-        learning: bool = False,
-    ) -> list[tuple[int, int, float]]: ...
+    def __init__(self, outlook: Any, direction: int) -> None: ...
+    def after(
+        self, values: Floats, first: int, offsets: Any, trials: Any, learning: bool
+    ) -> tuple[MonitorCore, list[tuple[int, int, float, bool]]]: ...
     @property
-    def state(self) -> tuple[int, list[float], list[list[float]]]: ...
-    def restore(self, n_seen: int, reference: Any, rows: Any) -> None: ...
+    def state(self) -> tuple[int, list[float], list[list[float]], bool]: ...
+    def restore(self, n_seen: int, reference: Any, rows: Any, is_away: bool) -> None: ...

@@ -60,8 +60,7 @@ class RateFit(Fit):
     def regress(
         self,
         change_points: NDArray[np.intc],
-        calibrate: bool = False,
-        sloped: bool | None = None,
-        ramps: Sequence[tuple[int, int]] = (),
-        twins: Sequence[int] = (),
+        sloped: bool,
+        ramps: Sequence[tuple[int, int]],
+        twins: Sequence[int],
     ) -> tuple[Floats, Floats, Floats, Floats]: ...

@@ -129,8 +129,16 @@ def _add_watch(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("watching").add_argument
     add("--state", required=True, metavar="FILE", help="made on the first run, and then updated")
     add("--start", metavar="DATE", help="on the first run, learn only from the rows before this")
-    add("--steps-between-false-alarms", type=float, default=10_000, metavar="STEPS", help="(10000)")
+    add("--steps-between-false-alarms", type=float, metavar="STEPS", help="(10000)")
+    add("--direction", choices=("both", "rise", "fall"), help="the changes to tell (both)")
+    add(
+        "--hold",
+        type=int,
+        metavar="STEPS",
+        help="the last steps, which a source may yet revise (0)",
+    )
     add("--json", action="store_true", help="print each alarm as a line of JSON")
+    command.set_defaults(aggregate=None, side=None, cycles=None, trend=None)  # the state has them
 
 
 def _add_changes(command: argparse.ArgumentParser) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import csv
+import glob
 import io
 import os
 import shutil
@@ -91,6 +92,12 @@ def picture_bytes(figure: Any, destination: str) -> bytes:
 
 def _partial(path: Path) -> Path:
     return path.with_name(f".{path.name[:200]}.{os.urandom(4).hex()}.partial")
+
+
+def remove_partials(path: Path) -> None:
+    """Those that a killed run left. No other run may be writing this file."""
+    for stale in path.parent.glob(f".{glob.escape(path.name[:200])}.????????.partial"):
+        stale.unlink(missing_ok=True)
 
 
 def write_atomically(destination: str, content: bytes) -> None:

@@ -115,7 +115,7 @@ def _choose_order(dates: Any, raw: Any, options: Options) -> Any:
                 f"row {row:.0f} has {quote(raw[row])}, and no date shows whether the day or the"
                 " month comes first; say which with --date-order dmy or --date-order mdy"
             )
-    options.found_order = valid[0]
+    options.inferred["date_order"] = valid[0]
     options.note(f"dates are {_ORDER_NAMES[valid[0]]}{reason}")
     return readings[valid[0]]
 

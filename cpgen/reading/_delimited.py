@@ -15,7 +15,7 @@ from pyarrow import csv as arrow_csv
 from cpgen.reading._cells import HEAD_ROWS, TEXT, TYPED, Kind, kind_of
 from cpgen.reading._options import Options, quote
 from cpgen.series.timeline import MAX_SPAN
-from cpgen.support.exceptions import ReadError
+from cpgen.support.exceptions import NoRows, ReadError
 
 _FOOTER_ROWS = 50
 
@@ -116,8 +116,11 @@ class DelimitedGrid:
             )
         if "\r" in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        if options.growing and text.rpartition("\n")[2].strip():
+            text, _, last = text.rpartition("\n")
+            options.note(f"the last line has no line break yet, so it waits: {quote(last)}")
         if not text or text.isspace():
-            raise ReadError("the file is empty")
+            raise NoRows("the file is empty")
         self.n_breaks = text.count("\n")
         if self.n_breaks > MAX_SPAN:
             raise ReadError(f"the file has more than the limit of {MAX_SPAN:,} rows")
@@ -135,6 +138,7 @@ class DelimitedGrid:
             raise ReadError("the file is not a table: it has a line of over a million characters")
         given = options.separator or (declared and declared[1])
         self.separator = given or _find_separator(head[:120] + spread[::10], options)
+        options.inferred["separator"] = self.separator
         self.head = _split(head, self.separator)
         self.sample = [_split([line], self.separator)[0] for line in spread]
 

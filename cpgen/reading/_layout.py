@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from cpgen.reading._cells import TYPED, WORDS, Kind, kind_of
 from cpgen.reading._grids import Grid
 from cpgen.reading._options import Options, fold, listing, quote
-from cpgen.support.exceptions import ReadError
+from cpgen.support.exceptions import NoRows, ReadError
 
 _EMPTY = (Kind.BLANK, Kind.MISSING)
 _UNIT = re.compile(
@@ -113,7 +113,7 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     cells = [[kind_of(cell, markers) for cell in row] for row in rows]
     data = [r for r, row in enumerate(cells) if any(kind in TYPED for kind in row)]
     if not data:
-        raise ReadError("the file has no rows of numbers or dates")
+        raise NoRows("the file has no rows of numbers or dates")
     dated = [r for r in data if Kind.DATE in cells[r]]
     body = dated if len(dated) > len(data) / 2 else data
     widths = collections.Counter(len(rows[r]) for r in body)

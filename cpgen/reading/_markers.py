@@ -31,7 +31,10 @@ def _without_sentinels(numbers: Any, options: Options) -> Any:
     genuine = low[~low.isin(_SENTINELS)]
     for sentinel in (each for each in _SENTINELS if each not in _kept(options)):
         count = int((low == sentinel).sum())
-        if count and genuine.between(2 * sentinel, sentinel / 2).any():
+        is_near = genuine.between(2 * sentinel, sentinel / 2).any()
+        if is_near:
+            options.inferred[f"near {sentinel}"] = True
+        if count and (is_near or options.known(f"near {sentinel}")):
             options.note(
                 f"kept {sentinel} as a value, since others lie near it; "
                 f"--missing={sentinel} drops it"
@@ -63,6 +66,10 @@ def _is_marker(values: Any, sign: int, options: Options) -> bool:
         found = apart and (count > 2 or gap > span)
     else:
         found = is_code and gap > 20 * span
+    if options.pinned is not None:  # a few rows are no ground to read the column anew
+        if found:
+            options.warn(f"{described}, and was kept; --missing={text} drops it")
+        return False
     if found:
         options.warn(
             f"{described}, so it was taken to mean a missing value; --keep={text} keeps it"
@@ -77,12 +84,16 @@ def _is_marker(values: Any, sign: int, options: Options) -> bool:
     return bool(found)
 
 
-def without_markers(numbers: Any, options: Options) -> Any:
+def without_markers(numbers: Any, name: str, options: Options) -> Any:
+    markers = options.inferred.setdefault("markers", {}).setdefault(name, [])
+    if known := set((options.known("markers") or {}).get(name, ())) - _kept(options):
+        numbers = numbers[~numbers.isin(known)]
     numbers = _without_sentinels(numbers, options)
     values = numbers.to_numpy()
     values = values[~np.isnan(values)]
     for sign in (-1, -1, 1):  # a file may have two low ones
         if values.size and _is_marker(values, sign, options):
             marker = values.max() if sign > 0 else values.min()
+            markers += [float(marker)] * (marker not in markers)
             numbers, values = numbers[numbers != marker], values[values != marker]
     return numbers

@@ -43,15 +43,18 @@ def _decimal_mark(cells: Any, separator: str, options: Options) -> str:
     comma_proved, dot_proved = len(proof.get(",", ())) > 0, len(proof["."]) > 0
     if comma_proved:
         options.note("decimal commas and points" if dot_proved else "decimal commas")
+        options.inferred.update({} if dot_proved else {"decimal": ","})
         return "" if dot_proved else ","
     doubtful = marked[","] if len(marked[","]) else marked["."] if separator == ";" else cells[:0]
     if dot_proved or not len(doubtful):
+        options.inferred.update({"decimal": "."} if dot_proved and separator == ";" else {})
         return "."
     mark = "," if len(marked[","]) else "."
     if doubtful.str.fullmatch(rf".*[{mark}].*[{mark}].*").any():
         return "." if mark == "," else ","
     if len(doubtful) == len(cells) and separator == ";":  # no whole numbers: three decimals each
         options.note(f"took {quote(doubtful.iloc[0])} to have three decimals; see --decimal")
+        options.inferred["decimal"] = mark
         return mark
     raise ReadError(
         f"{_first(doubtful)}, where {mark!r} could mark decimals or thousands; "
@@ -129,4 +132,4 @@ def parse_numbers(column: Any, name: str, separator: str, options: Options) -> A
     for marker in options.missing:
         with contextlib.suppress(ValueError):
             numbers = numbers[numbers != float(marker.replace(",", "."))]
-    return without_markers(numbers, options).reindex(column.index)
+    return without_markers(numbers, name, options).reindex(column.index)

@@ -64,7 +64,9 @@ class Options:
     exposure: str | None = None
     covariates: Any = None
     controls: Any = None
-    found_order: str | None = None  # of the dates, where it was not given
+    growing: bool = False  # whether the file is still being written; its rows are then the answer
+    pinned: dict[str, Any] | None = None  # what an earlier run inferred, which now holds
+    inferred: dict[str, Any] = field(default_factory=dict)
     day_zero: str = "1899-12-30"  # of a spreadsheet's day numbers
     limits: dict[str, Any] = field(default_factory=dict)  # that values are only known to lie beyond
     notes: list[str] = field(default_factory=list)
@@ -73,6 +75,8 @@ class Options:
     def __post_init__(self) -> None:
         if not isinstance(self.where, Mapping | None):
             raise TypeError(f"where must map column names to values, not {self.where!r}")
+        for name in ("column", "date_order", "decimal", "separator") if self.pinned else ():
+            setattr(self, name, getattr(self, name) or self.known(name))
         self.time, self.missing = as_texts(self.time), as_texts(self.missing)
         self.flags, self.keep = as_texts(self.flags), as_texts(self.keep)
         for name, choices in (("across", ACROSS), ("censored", CENSORED)):
@@ -117,6 +121,9 @@ class Options:
             return None if self.resample in (None, "auto") else parse_step(str(self.resample))
         except ValueError as error:
             raise ReadError(f"--resample {error}") from None
+
+    def known(self, name: str) -> Any:
+        return (self.pinned or {}).get(name)
 
     def aside(self) -> Options:
         """For a column beside the values, whose limits are not theirs."""

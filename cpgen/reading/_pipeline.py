@@ -21,7 +21,7 @@ from cpgen.reading._stacks import TABLE, split_tables
 from cpgen.reading._steps import TooManySteps
 from cpgen.reading._table import Table
 from cpgen.series.events import choose_step
-from cpgen.support.exceptions import ReadError
+from cpgen.support.exceptions import NoRows, ReadError
 
 _MOST_COMPARED = 40  # columns, in looking for the one that tells rows apart
 
@@ -128,6 +128,8 @@ def read(source: Any, options: Options) -> Any:
         layout = layout.extended({across.part: Kind.BLANK, "value": Kind.BLANK, "flag": Kind.BLANK})
     roles = Roles.named(layout, options)
     spread = [] if across is None else [*across.values, *across.flags]
+    if across is None and (known := options.known("times")):
+        parts = {part: layout.find(name, "--time") for part, name in known.items()}
     parts = parts or choose_times(layout, roles.taken + spread, options, across is not None)
     if options.resample is not None and not parts:
         raise ReadError("--resample needs times, and no column has them; name one with --time")
@@ -136,6 +138,9 @@ def read(source: Any, options: Options) -> Any:
         roles.value = len(layout.names) - 2
     elif roles.value is None and not options.events:
         roles.value = choose_values(layout, [*roles.taken, *parts.values()])
+    if across is None:
+        options.inferred["times"] = {part: layout.names[k] for part, k in parts.items()}
+        options.inferred["column"] = None if roles.value is None else layout.names[roles.value]
     sources = [
         "each row is an event"
         if roles.value is None
@@ -164,7 +169,7 @@ def read(source: Any, options: Options) -> Any:
     elif roles.value is not None:
         cells = untimed_rows(cells, roles.value, layout, options)
     if cells.empty:
-        raise ReadError("the file has no rows of data")
+        raise NoRows("the file has no rows of data")
     if options.resample == "auto" and times is not None:
         span = times.wall.max() - times.wall.min()
         step = (

@@ -68,22 +68,23 @@ def _plain_index(binned: Any) -> Any:
     return binned.set_axis(regular_index(binned.index.categories, of_times=True)[0])
 
 
-def _coverage(present: Any, ordered: Any, step: Step) -> dict[int, float] | None:
+def _coverage(present: Any, ordered: Any, step: Step, options: Options) -> dict[int, float] | None:
     """The share of its usual rows that each sum has, where that is not all; None if irregular."""
     _, frequencies = np.unique(np.diff(np.unique(ordered.asi8)), return_counts=True)
-    if frequencies.size == 0 or frequencies.max() < frequencies.sum() / 2:
+    usual = options.known("rows a step")
+    if not usual and (frequencies.size == 0 or frequencies.max() < frequencies.sum() / 2):
         return None
     rows = _bins(present, ordered, step).sum()
     lengths = step_lengths(rows.index)
     densities = rows.to_numpy() / (1 if lengths is None else lengths)
-    shares = (
-        densities / np.quantile(densities, 0.75, method="higher") if densities.any() else densities
-    )
+    usual = usual or float(np.quantile(densities, 0.75, method="higher"))
+    options.inferred.setdefault("rows a step", usual)
+    shares = densities / (usual or 1)
     return {int(k): float(shares[k]) for k in np.flatnonzero((shares > 0) & (shares < 0.995))}
 
 
 def _mark_partial(sums: Any, present: Any, ordered: Any, step: Step, options: Options) -> Any:
-    shares = None if options.events else _coverage(present, ordered, step)
+    shares = None if options.events else _coverage(present, ordered, step, options)
     if shares is None:
         counts = sums if options.events else _bins(present, ordered, step).sum()
         shares = dict.fromkeys(

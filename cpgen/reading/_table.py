@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
@@ -14,17 +14,11 @@ from cpgen.reading._layout import Layout
 from cpgen.reading._numbers import parse_numbers
 from cpgen.reading._options import Options, fold
 from cpgen.reading._stacks import refuse_overlap
-from cpgen.reading._steps import Grouping, describe, gather, lay_out, resample
+from cpgen.reading._steps import Grouping
+from cpgen.reading._timed import Reading, Rows
 from cpgen.reading._times import Times, to_index
 from cpgen.series.calendar import DAY, Step
 from cpgen.series.timeline import MAX_SPAN
-
-
-class Reading(NamedTuple):
-    series: Any
-    exposure: Any
-    covariates: Any
-    controls: Any
 
 
 @dataclasses.dataclass
@@ -50,64 +44,46 @@ class Table:
         if k in self.covariates and self.layout.kinds[k] != Kind.NUMBER:
             absent = cells.str.lower().isin([*MISSING_MARKERS, *map(fold, options.missing)])
             return cells.astype(object).mask(absent).rename(name)
-        return parse_numbers(
-            cells, name, self.separator, options if k == self.value else options.aside()
-        ).rename(name)
+        return parse_numbers(cells, name, self.separator, options).rename(name)
 
-    def _on_steps(
-        self, values: Any, rows: Any, all_times: Times, options: Options
-    ) -> tuple[Any, Any]:
-        """The series, and each value's time."""
-        whole = values.index.equals(all_times.wall.index)
-        times = Times(*(x if x is None or whole else x[values.index] for x in all_times))
-        by_day = isinstance(self.step, Step) and self.step.seconds >= DAY
-        index = to_index(times, by_day, options).rename(None)
-        advise = partial(self.advise, rows, index)
-        if self.tables is not None:
-            refuse_overlap(self.tables, all_times.wall[rows.index])
-        if self.step is None:
-            series = lay_out(values, index, self.steps_left, advise, options)
-        else:
-            series = resample(values, index, self.step, self.steps_left, options)
-            if self.value is not None and index.has_duplicates:
-                options.note(f"some rows share a time, and were combined. {advise()}".strip())
-        self.steps_left -= len(series)
-        return series, index
-
-    def read(self, rows: Any, options: Options) -> Reading:
-        """What the chosen rows hold."""
-        if self.value is None:
-            values = pd.Series(1.0, rows.index, name="events")
-            ends = self.span.difference(rows.index)  # so that every group covers the same time
+    def _rows(self, cells: Any, value: int | None, options: Options) -> Rows:
+        if value is None:
+            values = pd.Series(1.0, cells.index, name="events")
+            ends = self.span.difference(cells.index)  # so that every group covers the same time
             values = pd.concat([values, pd.Series(0.0, ends, name="events")])
         else:
-            values = self._column(rows, self.value, options)
+            values = self._column(cells, value, options if value == self.value else options.aside())
+        frame = pd.DataFrame({"value": values})
         if self.times is None:
-            series = values.reset_index(drop=True)
-            index = series.index
-        else:
-            series, index = self._on_steps(values, rows, self.times, options)
-        options.note(describe(series, self.times is not None))
-        series.name, series.attrs["notes"] = values.name, options.notes
-        if order := options.date_order or options.found_order:
-            series.attrs["date_order"] = order
-        if options.limits:
-            series.attrs["limits"] = options.limits
-
-        def beside(k: int, total: bool = False) -> Any:  # a row without a value adds no exposure
-            column = self._column(rows, k, options).where(values.notna())
-            return gather(column, index, self.step, total)
-
-        exposure = (
-            None if self.exposure is None else beside(self.exposure, options.aggregate == "sum")
+            return Rows(frame, pd.RangeIndex(len(frame)), values.name, options, is_timed=False)
+        whole = values.index.equals(self.times.wall.index)
+        times = Times(*(x if x is None or whole else x[values.index] for x in self.times))
+        by_day = isinstance(self.step, Step) and self.step.seconds >= DAY
+        index = to_index(times, by_day, options).rename(None)
+        if self.tables is not None:
+            refuse_overlap(self.tables, self.times.wall[cells.index])
+        if times.offsets is not None and options.timezone is None and index.tz is not None:
+            frame["offset"] = times.offsets
+        return Rows(
+            frame, index, values.name, options, self.step, partial(self.advise, cells, index)
         )
-        covariates = {self.layout.names[k]: beside(k) for k in self.covariates}
-        controls = {  # each as it would be read alone
-            self.layout.names[k]: dataclasses.replace(
-                self, value=k, exposure=None, covariates=(), controls=()
-            )
-            .read(rows, dataclasses.replace(options.aside(), notes=[]))
-            .series
+
+    def read(self, cells: Any, options: Options) -> Reading | Rows:
+        """What the chosen rows hold. Those of a growing file are not yet put on steps."""
+        rows = self._rows(cells, self.value, options)
+        if self.exposure is not None:
+            rows.frame["exposure"] = self._column(cells, self.exposure, options.aside())
+        if options.growing:
+            return rows
+        reading = rows.reading(self.steps_left)
+        self.steps_left -= len(reading.series)
+        covariates = {
+            self.layout.names[k]: rows.beside(self._column(cells, k, options.aside()))
+            for k in self.covariates
+        }
+        unsaid = dataclasses.replace(options.aside(), notes=[])
+        controls = {
+            self.layout.names[k]: self._rows(cells, k, unsaid).reading().series
             for k in self.controls
         }
-        return Reading(series, exposure, covariates or None, controls or None)
+        return reading._replace(covariates=covariates or None, controls=controls or None)

@@ -176,9 +176,12 @@ def parse_times(parts: dict[str, Any], name: str, options: Options) -> Times:
 
     seconds, zones = _parse_clocks(clocks)
     good = wall.notna() & seconds.notna()
-    if seconds[good].max() == _DAY and seconds[good].min() > 0:
-        # Label each period by its start, which keeps 24:00 in the day that it ends.
-        seconds -= np.gcd.reduce(seconds[good].unique().round().astype(np.int64))
+    period = options.known("period")
+    if period is None and seconds[good].max() == _DAY and seconds[good].min() > 0:
+        period = int(np.gcd.reduce(seconds[good].unique().round().astype(np.int64)))
+    options.inferred["period"] = period or 0
+    if period:  # label each by its start, which keeps 24:00 in the day that it ends
+        seconds -= period
         options.note("times end their period (up to 24:00), so each step is labelled by its start")
     microseconds = (seconds.fillna(0) * 1e6).round().astype("int64").astype("timedelta64[us]")
     offsets = _offsets(zones[good]) if good.any() else None

@@ -49,6 +49,11 @@ def as_dates(index: Any) -> Any:
     return index if is_pandas(index, "DatetimeIndex") else None
 
 
+def days_of_year(dates: Any) -> Any:
+    """From 0 to 364: 29 February counts as the day before."""
+    return np.asarray(dates.day_of_year - 1 - (dates.is_leap_year & (dates.day_of_year > 59)))
+
+
 def step_seconds(index: Any) -> float | None:
     """The mean length of a step, or None if the labels do not tell it."""
     dates = index if is_pandas(index, "TimedeltaIndex") else as_dates(index)

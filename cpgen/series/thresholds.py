@@ -12,7 +12,7 @@ import numpy as np
 
 from cpgen._native.runtime import MOST_COUNTED
 from cpgen.series.alignment import rows_by_step, take
-from cpgen.series.calendar import as_dates
+from cpgen.series.calendar import as_dates, days_of_year
 from cpgen.series.values import Series, as_floats, as_series
 from cpgen.support.arrays import Floats
 from cpgen.support.settings import one_of, real_number, whole_number
@@ -130,7 +130,23 @@ def seasonal_threshold(x: Any, percentile: float = 90, window: int = _SEASON_WIN
     return pd.Series(limits, series.index, name="threshold", copy=True)
 
 
+def limits_by_day(threshold: Any, series: Series) -> Floats | None:
+    """A threshold such as "seasonal 90%" on each of 365 days; None for any other kind."""
+    match = isinstance(threshold, str) and _PERCENTILE.fullmatch(threshold.strip().lower())
+    if not (match and match[1]):
+        return None
+    limits = _by_day(series, float(match[2]), _SEASON_WINDOW)
+    days = np.flatnonzero(~np.isnan(limits))
+    return np.interp(np.arange(365), days, limits[days], period=365)
+
+
 def _by_season(series: Series, percentile: float, window: int) -> Floats:
+    per_step = _by_day(series, percentile, window)[days_of_year(as_dates(series.index))]
+    per_step.flags.writeable = False
+    return per_step
+
+
+def _by_day(series: Series, percentile: float, window: int) -> Floats:
     dates = as_dates(series.index)
     if dates is None:
         raise ValueError("a seasonal threshold needs a pandas Series with dates as its index")
@@ -140,7 +156,7 @@ def _by_season(series: Series, percentile: float, window: int) -> Floats:
             "a seasonal threshold needs two years or more, to tell a season from a change; "
             f"the series covers {span.days} days"
         )
-    days = np.asarray(dates.day_of_year - 1 - (dates.is_leap_year & (dates.day_of_year > 59)))
+    days = days_of_year(dates)
     seen = ~np.isnan(series.values)
     order = np.argsort(days[seen], kind="stable")
     by_day = np.split(series.values[seen][order], np.searchsorted(days[seen][order], range(1, 365)))
@@ -149,9 +165,7 @@ def _by_season(series: Series, percentile: float, window: int) -> Floats:
         near = np.concatenate([by_day[k % 365] for k in range(day - window, day + window + 1)])
         if near.size:
             limits[day] = np.percentile(near, percentile)
-    per_step = limits[days]
-    per_step.flags.writeable = False
-    return per_step
+    return limits
 
 
 def decluster(counts: Floats, run: int) -> Floats:

@@ -12,12 +12,11 @@ from cpgen.models.base import Context, Model
 from cpgen.models.baseline.account import Account
 from cpgen.models.baseline.record import Record
 from cpgen.models.ladder.model import ThresholdLadder
-from cpgen.models.rate.model import BoundRate, Rate
+from cpgen.models.rate.model import Rate
 from cpgen.results.segmentation import Segmentation
 from cpgen.searches.base import Plan, plan_of
 from cpgen.searches.genetic import GeneticChangePointSearch
 from cpgen.series.events import are_dates, count_events
-from cpgen.series.values import Series
 from cpgen.support.arrays import Steps
 from cpgen.support.exceptions import warn_all
 from cpgen.support.threads import resolve_threads
@@ -50,15 +49,6 @@ def _plan(
 # Checking the settings takes as long as searching a short series.
 _remembered_plan = lru_cache(16, typed=True)(_plan)
 _SIMPLE = (float, int, str, Unset, type(None))
-
-
-def search_rate(model: Rate, series: Series, context: Context) -> tuple[BoundRate, Segmentation]:
-    """The best steps, with the model's hold on the series, for further studies."""
-    plan = plan_of(GeneticChangePointSearch(model, random_state=0))._replace(takes_shapes=False)
-    bound, fit = plan.prepare(series, context)
-    fits.run([fit], plan.n_threads)
-    assert isinstance(bound, BoundRate)
-    return bound, bound.result(fit)
 
 
 class Explanation(NamedTuple):

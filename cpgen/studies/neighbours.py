@@ -8,25 +8,9 @@ import numpy as np
 
 from cpgen.support.arrays import Floats, Steps
 
-SLOW_WAVES = 12  # half-waves over a record, whose mean power is that of its long totals
 _PHASES = 12
 _MOST_MIXED = 40  # the nearest; further ones would get next to no weight
 _WEIGHT_SPREAD = 0.2  # a weight's prior deviation from an equal share: a few may carry it all
-
-
-def slow_power(residuals: Floats, n_fitted: int = 0, n_waves: int = SLOW_WAVES) -> tuple[Any, int]:
-    """The variance that each step adds to a long total, and the degrees of freedom behind it.
-
-    `n_fitted` counts the slow terms that were taken out of the residuals.
-    """
-    n_steps = residuals.shape[-1]
-    n_waves = min(n_waves, n_steps - 1)
-    starts = np.arange(n_cells := min(n_steps, 20 * n_waves)) * n_steps // n_cells
-    middles = (starts + np.append(starts[1:], n_steps)) / (2 * n_steps)
-    waves = np.cos(np.pi * np.outer(middles, np.arange(1, n_waves + 1)))
-    powers = 2 / n_steps * (np.add.reduceat(residuals, starts, axis=-1) @ waves) ** 2
-    freedom = max(n_waves - n_fitted, (n_waves + 1) // 2)
-    return powers.sum(axis=-1) / freedom, freedom
 
 
 def cell_starts(first: int, stop: int, width: float) -> Steps:

@@ -27,6 +27,10 @@ class ReadError(ValueError):
     """A file that cannot be read as a series, or that could be read in more than one way."""
 
 
+class NoRows(ReadError):
+    """A file with no row of data, as one is just after it was rotated."""
+
+
 class SeriesError(ValueError):
     """Stands in the results of `fit_many` for a series that could not be fitted."""
 

@@ -13,21 +13,16 @@ MOST_WINDOWS = MAX_WINDOWS
 
 
 cdef struct Batch:
-    const double* values  # NaN at missing steps
-    const int64_t* positions  # NULL if they run on from `first`
+    const double* values  # events; NaN at missing steps
     const double* offsets  # may be NULL
     const double* trials  # likewise
     int64_t first
     Py_ssize_t size
-    double sign  # 0 if the values are counts
-    double threshold
 
 
 cdef inline Step step_at(const Batch* batch, Py_ssize_t i) noexcept nogil:
     cdef Step step = Step(batch.values[i], 0 if batch.offsets == NULL else batch.offsets[i], 1)
-    if batch.sign != 0:
-        step.amount = batch.sign * step.amount > batch.sign * batch.threshold
-    elif batch.trials != NULL:
+    if batch.trials != NULL:
         step.amount, step.trials = step.amount / batch.trials[i], batch.trials[i]
     return step
 
@@ -43,7 +38,7 @@ cdef Py_ssize_t until_alarm(
             break
         if isnan(batch.values[i]):
             continue
-        position = batch.first + i if batch.positions == NULL else batch.positions[i]
+        position = batch.first + i
         if learning:
             remember_step(monitor, position, step_at(batch, i))
         elif test_step(monitor, position, step_at(batch, i), alarm):
@@ -52,13 +47,12 @@ cdef Py_ssize_t until_alarm(
 
 
 cdef class MonitorCore:
-    """Not for two threads at once."""
+    """A monitor's state. Once restored, it does not change."""
 
     cdef Monitor monitor
-    cdef double sign, threshold
 
-    def __init__(self, outlook, double sign, double threshold):
-        self.sign, self.threshold = sign, threshold
+    def __init__(self, outlook, int direction):
+        self.monitor.direction = direction
         self.monitor.outlook.noise = <Noise><int>outlook.noise
         self.monitor.outlook.level, self.monitor.outlook.pace = outlook.level, outlook.pace
         self.monitor.outlook.dispersion, self.monitor.outlook.bar = outlook.dispersion, outlook.bar
@@ -67,39 +61,38 @@ cdef class MonitorCore:
         for wave in outlook.waves[:MOST_WAVES]:
             self.monitor.outlook.waves[self.monitor.outlook.n_waves] = wave
             self.monitor.outlook.n_waves += 1
+        for swing in outlook.swings[:3]:
+            self.monitor.outlook.swings[self.monitor.outlook.n_swings] = swing
+            self.monitor.outlook.n_swings += 1
 
-    def take(
-        self, const double[::1] values, int64_t first, const int64_t[::1] positions,
-        const double[::1] offsets, const double[::1] trials, bint learning=False,
+    def after(
+        self, const double[::1] values, int64_t first, const double[::1] offsets,
+        const double[::1] trials, bint learning,
     ):
-        """Each alarm's step, start and rate ratio. If interrupted, none of the values is taken."""
-        cdef Batch batch = Batch(
-            &values[0], NULL, NULL, NULL, first, values.shape[0], self.sign, self.threshold
-        )
-        if positions is not None:
-            batch.positions = &positions[0]
+        """The state after some steps; and each change's step, start, ratio and if it is told."""
+        cdef Batch batch = Batch(&values[0], NULL, NULL, first, values.shape[0])
         if offsets is not None:
             batch.offsets = &offsets[0]
         if trials is not None:
             batch.trials = &trials[0]
         cdef Listener listener = Listener()
         cdef Control control = Control(1, OK, &listener.watch)
-        cdef Monitor monitor = self.monitor
+        cdef MonitorCore later = MonitorCore.__new__(MonitorCore)
+        cdef Monitor* monitor = &later.monitor
         cdef Alarm alarm
         cdef Py_ssize_t i = 0
-        alarms = []
+        later.monitor, alarms = self.monitor, []
         while i < batch.size:
             with nogil:
-                i = until_alarm(&monitor, &batch, i, learning, &alarm, &control) + 1
+                i = until_alarm(monitor, &batch, i, learning, &alarm, &control) + 1
             if i <= batch.size:
-                alarms.append((alarm.step, alarm.started, alarm.rate_ratio))
+                alarms.append((alarm.step, alarm.started, alarm.rate_ratio, alarm.is_told))
         listener.check(control.status)
-        self.monitor = monitor
-        return alarms
+        return later, alarms
 
     @property
     def state(self):
-        """The steps seen, the reference, and a row for each window."""
+        """The steps seen, the reference, a row for each window, and whether it is away."""
         cdef Monitor* v = &self.monitor
         rows = [
             [
@@ -108,13 +101,14 @@ cdef class MonitorCore:
             ]
             for k in range(v.windows.size)
         ]
-        return v.n_seen, [v.total, v.weight, v.square], rows
+        return v.n_seen, [v.total, v.weight, v.square], rows, v.is_away
 
-    def restore(self, int64_t n_seen, reference, rows):
+    def restore(self, int64_t n_seen, reference, rows, bint is_away):
         cdef Monitor* v = &self.monitor
         cdef int k
         v.n_seen, v.windows.size = n_seen, min(len(rows), MOST_WINDOWS)
         v.total, v.weight, v.square = reference
+        v.is_away = is_away
         for k in range(v.windows.size):
             v.windows.starts[k], v.windows.totals[k], v.windows.weights[k] = rows[k][:3]
             v.windows.old_totals[k], v.windows.old_weights[k] = rows[k][3:]

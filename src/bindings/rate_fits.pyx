@@ -9,7 +9,6 @@ from cpgen._native.baseline cimport (
     first_ramp, open_sheet,
 )
 from cpgen._native.bits cimport words_for
-from cpgen._native.calibration cimport calibrate_around
 from cpgen._native.fits cimport Fit, to_array
 from cpgen._native.job cimport open_job
 from cpgen._native.kernels cimport MAX_CELLS, NORMAL, WORTH_THE_GIL, Noise
@@ -177,9 +176,9 @@ cdef class RateFit(Fit):
         )
 
     def regress(
-        self, const int[::1] change_points, bint calibrate=False, sloped=None, ramps=(), twins=()
+        self, const int[::1] change_points, bint sloped, ramps, twins
     ):
-        """Fit `terms` again with a level for each regime, after calibrating around them if asked.
+        """Fit `terms` again with a level for each regime.
 
         `sloped` overrules the calibration's trend, `ramps` are (start, end), and `twins` gives for
         each regime the next that shares its level. Returns the levels, their information, the
@@ -195,15 +194,11 @@ cdef class RateFit(Fit):
         self.open_every_step()
         fit.bounds, fit.levels, sheet.memory = NULL, NULL, NULL
         try:
-            if calibrate:
-                with nogil:
-                    calibrate_around(&self.job.problem, &dates)
-            if sloped is not None:
-                slopes.sloped, slopes.n_shapes = sloped, 0
-                slopes.slope = self.model.calibration.baseline.coefficients[TREND][0]
-                for start, end in ramps[:MAX_SHAPES]:
-                    add_shape(&slopes, new_shape(GRADUAL, start, end))
-                offer_slopes(&self.model, &slopes)
+            slopes.sloped, slopes.n_shapes = sloped, 0
+            slopes.slope = self.model.calibration.baseline.coefficients[TREND][0]
+            for start, end in ramps[:MAX_SHAPES]:
+                add_shape(&slopes, new_shape(GRADUAL, start, end))
+            offer_slopes(&self.model, &slopes)
             if open_sheet(
                 &sheet, &self.model.record, &self.model.design, &self.model.calibration.baseline,
                 &self.job.control,

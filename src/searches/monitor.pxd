@@ -4,7 +4,7 @@ from cpgen._native.baseline cimport HARMONICS, MAX_CYCLES
 from cpgen._native.kernels cimport Noise, Windows
 
 
-cdef struct Outlook:  # what the history taught; it never changes
+cdef struct Outlook:  # what a record taught
     Noise noise
     double level  # on the baseline's scale, at position 0
     double pace  # of the trend, a step
@@ -15,10 +15,14 @@ cdef struct Outlook:  # what the history taught; it never changes
     double typical  # mean of a step
     double memory  # observed steps: the longest window, and about the length of its reference
     double bar  # the gain, in nats, that raises an alarm
+    int n_swings
+    double[3][2] swings  # what each adds to the bar of a long window, as a share; and its memory
 
 
 cdef struct Monitor:
     Outlook outlook
+    int direction  # 1 tells only rises and -1 only falls
+    bint is_away  # whether the last change was told, so that a return from it may be due
     int64_t n_seen  # observed steps since the last alarm
     # The running reference: totals with the past discounted, and the same of the weights' squares
     double total
@@ -37,6 +41,7 @@ cdef struct Alarm:
     int64_t step
     int64_t started
     double rate_ratio
+    bint is_told  # if not, it is a return from one that was
 
 
 cdef void remember_step(

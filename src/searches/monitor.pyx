@@ -5,7 +5,7 @@ the rate model tests two regimes. Starts are kept at every scale, about a sixth 
 The past is discounted, so that neither a drift nor an error in the history adds up to an alarm.
 """
 
-from libc.math cimport M_PI, cos, exp, floor, sin
+from libc.math cimport M_PI, cos, exp, expm1, floor, sin
 from libc.string cimport memset
 
 from cpgen._native.kernels cimport BINARY, MAX_WINDOWS, POISSON_SHAPE, WIDTH, kernels
@@ -91,12 +91,29 @@ cdef double gain_of(const Monitor* monitor, int slot) noexcept nogil:
     return gains[0] + gains[1]
 
 
+cdef double inflation_of(const Outlook* outlook, double length) noexcept nogil:
+    """A swing shows less in a window that it outlasts."""
+    cdef double memory, total = 1
+    cdef int k
+    for k in range(outlook.n_swings):
+        memory = outlook.swings[k][1]
+        total += outlook.swings[k][0] * (1 + expm1(-length / memory) * memory / length)
+    return total
+
+
+cdef inline bint is_wanted(const Monitor* monitor, int slot) noexcept nogil:
+    cdef const Windows* w = &monitor.windows
+    cdef double apart = w.totals[slot] * w.old_weights[slot] - w.old_totals[slot] * w.weights[slot]
+    return monitor.direction * apart >= 0
+
+
 cdef void start_again(Monitor* monitor, int slot, Alarm* alarm) noexcept nogil:
     """Describe the change, and make its window the reference."""
     cdef Windows* windows = &monitor.windows
     cdef double before = max(windows.old_totals[slot], 0.5) / windows.old_weights[slot]
     alarm.started = <int64_t>windows.starts[slot]
     alarm.rate_ratio = windows.totals[slot] / windows.weights[slot] / before
+    monitor.is_away = alarm.is_told = is_wanted(monitor, slot)
     monitor.total = TRUST_IN_ALARM * windows.totals[slot]
     monitor.square = monitor.weight = TRUST_IN_ALARM * windows.weights[slot]
     monitor.n_seen = 0
@@ -135,9 +152,12 @@ cdef bint test_step(
     """Take an observed step, and say whether it raises the alarm that is then filled in."""
     cdef int[MAX_WINDOWS] suspects
     cdef int k, best = -1
-    cdef double gain, highest = monitor.outlook.bar
+    cdef double gain, length, highest = monitor.outlook.bar
     for k in range(add_step(monitor, position, step, suspects)):
-        gain = gain_of(monitor, suspects[k])
+        if not (monitor.is_away or is_wanted(monitor, suspects[k])):
+            continue
+        length = position + 1 - monitor.windows.starts[suspects[k]]
+        gain = gain_of(monitor, suspects[k]) / inflation_of(&monitor.outlook, max(length, 1.0))
         if gain > highest:
             best, highest = suspects[k], gain
     if best >= 0:

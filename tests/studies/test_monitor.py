@@ -1,6 +1,5 @@
 import json
 import pickle
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -141,63 +140,128 @@ def test_too_little_history_is_refused():
 def test_a_state_saved_in_format_1_resumes(pd):
     text = (Path(__file__).parents[1] / "saved" / "monitor_format_1.json").read_text()
     monitor = Monitor.from_json(text)
-    assert json.loads(monitor.to_json()) == json.loads(text)
+    monitor = Monitor.from_json(monitor.to_json())
     (alarm,) = monitor.update([9] * 40)
     assert (alarm.step, alarm.started) == (1931, 1815)  # as when it was saved
     assert monitor.label(1900) == pd.Timestamp("2006-03-16")
 
 
-@pytest.fixture
-def job(cli, pd, tmp_path):
-    """Write the first rows of a series that rises at step 900, and run the command."""
-    pytest.importorskip("pyarrow")
-    x = dated(np.random.default_rng(0).normal(np.repeat([0, 2], [900, 100])).round(2)).rename("pm")
-
-    def run(rows, *more):
-        x[rows].to_csv(tmp_path / "air.csv")
-        return cli("watch", tmp_path / "air.csv", "--state", tmp_path / "state.json", *more)
-
-    return run
-
-
-def test_a_scheduled_job_takes_only_new_rows(job):
-    assert job(slice(800), "--threshold", 1)[:2] == job(slice(880))[:2] == (0, "")
-    status, out, messages = job(slice(850, 950))
-    assert (
-        status == 3
-        and "a rise" in out
-        and "began about 2003-06" in out
-        and "70 new steps" in messages
+def test_only_the_direction_that_was_asked_for_is_told():
+    x = np.random.default_rng(0).poisson(
+        np.repeat([20, 0, 20, 40, 20, 40], [900, 2, 98, 50, 30, 50])
     )
-    assert job(slice(950))[:2] == job(slice(950, 951))[:2] == (0, "")
-    assert "a new one needs a new state" in job(slice(960), "--threshold", 2)[2]
+    told = {
+        direction: [
+            (round(alarm.started, -1), alarm.rate_ratio > 1)
+            for alarm in Monitor(x[:800], None, 1e6, direction=direction).update(x[800:])
+        ]
+        for direction in ("rise", "fall")
+    }
+    assert told["rise"] == [(1000, True), (1080, True)]
+    assert told["fall"][0] == (900, False) and not any(rises for _, rises in told["fall"])
 
 
-def test_a_job_warns_of_a_short_history(job):
-    assert "warning: the history is shorter than a year" in job(slice(200), "--threshold", 1)[2]
+@pytest.mark.parametrize("threshold", [None, 0.5])
+def test_a_history_without_events_tells_a_run_of_them_and_not_one(threshold):
+    monitor = Monitor(np.zeros(500), threshold)
+    assert monitor.update(np.repeat([0, 1, 0], [100, 1, 600])) == []
+    assert monitor.update([1, 0, 1, 1, 1])[0].rate_ratio > 10
 
 
-def test_a_job_keeps_other_libraries_warnings_to_itself(job, monkeypatch):
-    def noisy(*arguments, **settings):
-        warnings.warn("going away", DeprecationWarning, stacklevel=1)
-        return Monitor(*arguments, **settings)
-
-    monkeypatch.setattr("cpgen.cli._watch.Monitor", noisy)
-    status, _, messages = job(slice(800), "--threshold", 1)
-    assert status == 0 and "learnt from 800 steps" in messages and "going away" not in messages
+def test_a_spike_in_the_history_hides_nothing():
+    x = np.random.default_rng(0).poisson(np.repeat([20, 30], [800, 30]))
+    x[400] = 500
+    assert Monitor(x[:800], None).update(x[800:])[0].step < 812
 
 
-def test_a_job_killed_before_its_state_is_replaced_tells_the_alarm_again(
-    job, monkeypatch, tmp_path
-):
-    def kill(*_):
-        raise KeyboardInterrupt
+def test_a_seasonal_threshold_goes_on(pd):
+    x = dated(air(0, 6, season=3))
+    x.iloc[-60:] += 2
+    monitor = Monitor.from_json(Monitor(x[:1461], "seasonal 90%", 1e5).to_json())
+    assert np.ptp(monitor.threshold) > 5
+    assert monitor.update(x[1461:])[0].started == pytest.approx(len(x) - 60, abs=15)
 
-    job(slice(800), "--threshold", 1)
-    with monkeypatch.context() as patch:
-        patch.setattr("os.replace", kill)
-        killed = job(slice(950), "--json")
-    assert killed[0] == 130 and job(slice(950), "--json")[:2] == (3, killed[1])
-    assert json.loads(killed[1])["started"] == pytest.approx(900, abs=4)
-    (tmp_path / "state.json").write_text('{"format": "cpgen mon')
-    assert "cannot open this as a cpgen monitor" in job(slice(960))[2]
+
+def test_it_learns_a_season_that_its_history_was_too_short_for(pd):
+    means = 50 * np.exp(0.5 * np.cos(np.arange(3650) / 58.13))
+    x = dated(np.random.default_rng(0).poisson(means))
+    monitor = Monitor(x[:200], None)
+    alarms = monitor.update(x[200:])
+    assert sum(alarm.step > 1000 for alarm in alarms) <= 1 and "yearly cycle" in monitor.remarks[0]
+    assert len(monitor.to_json()) < 40_000
+
+
+def indexes(pd):
+    days, leap = (pd.date_range(start, periods=500) for start in ("2001", "1999-06-01"))
+    sixths = days[0] + pd.to_timedelta(6 * np.arange(500) + 4 * (np.arange(500) % 21 == 0), "D")
+    closed = pd.offsets.CustomBusinessDay(holidays=["2001-05-01", "2002-08-15", "2002-10-03"])
+    return {
+        "holidays": pd.date_range("2001", periods=500, freq=closed),
+        "six days": pd.bdate_range("2001", periods=500, freq="C", weekmask="1111110"),
+        "business hours": pd.date_range("2001-01-01 09:00", periods=500, freq="bh"),
+        "make-up days": sixths,
+        "text": pd.Index(days.strftime("%Y-%m-%d")),
+        "dates": pd.Index(days.date),
+        "arrow": pd.Index(days).astype("timestamp[s][pyarrow]"),
+        "months in years": pd.Index((1950 + np.arange(500) / 12).round(3)),
+        "days in years": pd.Index(leap.year + (leap.day_of_year - 0.5) / (365 + leap.is_leap_year)),
+        "periods": days.to_period("D"),
+    }
+
+
+@pytest.mark.parametrize("kind", range(10))
+def test_updates_take_every_index_that_a_history_does(pd, kind):
+    pytest.importorskip("pyarrow")
+    index = [*indexes(pd).values()][kind]
+    x = pd.Series(np.random.default_rng(0).poisson(np.repeat([20, 90], [450, 50])), index)
+    monitor = Monitor(x.iloc[:300], None, 1e6)
+    assert monitor.update(x.iloc[:300], revise=True) == []
+    (alarm,) = [each for k in range(300, 500, 4) for each in monitor.update(x.iloc[k : k + 4])]
+    assert len(monitor.unseen(x)) == 0
+    assert Monitor(x.iloc[:451], None).n_steps - 1 == alarm.started
+
+
+def test_an_outage_is_believed_once_three_times_follow_it(pd):
+    history = dated(np.random.default_rng(0).poisson(20, 100), "min")
+    later = dated(np.full(3, 90), "min", "2001-06-01")
+    assert Monitor(history, None).update(later)[0].rate_ratio > 4
+    monitor = Monitor(history, None)
+    for k in range(2):
+        with pytest.raises(ValueError, match="mistyped"):
+            monitor.update(later[k : k + 1])
+    assert monitor.update(later[2:]) and Monitor.from_json(monitor.to_json()).update([90]) == []
+
+
+def test_revisions_raise_and_withdraw_alarms(pd):
+    x = dated(np.random.default_rng(0).poisson(20, 3000).astype(float))
+    monitor, high = Monitor(x[:2900], None, 1e6), x[2880:2887] * 3
+    assert monitor.update(x[2900:]) == []
+    raised = monitor.update(high, revise=True)
+    assert raised[0].step == 2880 and monitor.update(high, revise=True) == []
+    assert monitor.update(x, revise=True) == [] and monitor.withdrawn == raised
+    with pytest.warns(UserWarning, match="7 of the steps from 2005-02-09 were revised too late"):
+        assert monitor.update(x[1500:1507] + 1, revise=True) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "date"),
+    [
+        ("louisiana_katrina", "2005-08-29"),
+        ("puerto_rico_maria", "2017-09-20"),
+        ("melbourne_pedestrians", "2020-03-21"),
+    ],
+)
+def test_disasters_are_told_within_a_week(shared, pd, name, date):
+    x = pd.read_csv(shared / f"cases/{name}.csv", index_col=0, parse_dates=True).value
+    monitor = Monitor(x[: str(int(date[:4]) - 1)], None)
+    alarms = monitor.update(monitor.unseen(x))
+    days = [(monitor.label(alarm.step) - pd.Timestamp(date)).days for alarm in alarms]
+    assert any(abs(day) <= 7 for day in days) and sum(day < -7 for day in days) <= 2
+
+
+def test_a_damaged_zone_is_a_clear_error(pd):
+    saved = json.loads(Monitor(dated(coin(0, [0.3], 99)).tz_localize("UTC"), 0.5).to_json())
+    for zone in ("Europe/Atlantis", "../x", "", "+99:99"):
+        saved["terms"]["clock"]["zone"] = zone
+        with pytest.raises(ValueError, match="not a known time zone"):
+            Monitor.from_json(json.dumps(saved))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -158,23 +158,12 @@ def fit_levels(
         )
         estimates = _flat_levels(record.noise, Spread.fitted(fit), *pooled)
     else:
-        estimates = fit.regress(change_points.astype(np.intc), False, sloped, ramps, twins)
+        estimates = fit.regress(change_points.astype(np.intc), sloped, ramps, twins)
     levels, information, centres, covariance = estimates
     baseline, spread = Baseline.fitted(record, fit, index, ramps), Spread.fitted(fit)
     found = Levels(baseline, spread, levels, information, centres, covariance, observed, events)
     found.groups = groups
     return _described(record, fit, found, index)
-
-
-def settle_levels(record: Record, change_points: Steps, index: Any) -> Levels:
-    """With the baseline and the noise learnt afresh, around changes that are taken as known."""
-    record = replace(record, calibration=None)
-    fit = record.compile()
-    estimates = fit.regress(change_points.astype(np.intc), True)
-    baseline, tallies = Baseline.fitted(record, fit, index), tallies_of(record, change_points)
-    return _described(
-        record, fit, Levels(baseline, Spread.fitted(fit), *estimates, *tallies), index
-    )
 
 
 def _described(record: Record, fit: RateFit, found: Levels, index: Any) -> Levels:

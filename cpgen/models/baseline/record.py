@@ -18,7 +18,7 @@ from cpgen.series.calendar import CYCLE_SECONDS, DAY, as_dates, implied_cycles, 
 from cpgen.series.covariates import Covariates
 from cpgen.series.holidays import Holidays
 from cpgen.series.values import Series
-from cpgen.support.arrays import Floats
+from cpgen.support.arrays import Floats, Steps
 from cpgen.support.settings import one_of, real_number
 
 NEVER, ALWAYS, IF_IT_PAYS = range(3)  # is there a trend; as in the compiled core
@@ -155,18 +155,34 @@ class Record:
 
     def learn_calendar(self, index: Any, holidays: Holidays | None, finds_dates: bool) -> None:
         step = step_seconds(index)
+        if (
+            as_dates(index) is not None
+            and step
+            and self._calendar_parts(step, holidays, finds_dates)
+        ):
+            self.learn_times(local_seconds(index), step, holidays, finds_dates)
+
+    def _calendar_parts(self, step: float, holidays: Holidays | None, finds_dates: bool) -> Any:
+        """The cycles that it may use, and whether it seeks dates; None if it has nothing to do."""
         cycles = [
             name for name, p in self.periods.items() if self.allowance.covers(p, self.n_steps)
         ]
-        finds_dates = finds_dates and "year" in cycles and (step or 0) <= 7 * DAY
-        has_hours = {"day", "week"} & set(cycles) and (step or 0) <= DAY / 2
-        if not (holidays or finds_dates or has_hours) or as_dates(index) is None or not step:
+        finds_dates = finds_dates and "year" in cycles and step <= 7 * DAY
+        has_hours = {"day", "week"} & set(cycles) and step <= DAY / 2
+        return (cycles, finds_dates) if holidays or finds_dates or has_hours else None
+
+    def learn_times(
+        self, seconds: Steps, step: float, holidays: Holidays | None, finds_dates: bool
+    ) -> None:
+        """The calendar, from each step's `local_seconds` and their length."""
+        if (parts := self._calendar_parts(step, holidays, finds_dates)) is None:
             return
+        cycles, finds_dates = parts
         amounts = self.counts() if self.amounts is None else self.amounts
         weights = ~np.isnan(amounts) * (1.0 if self.trials is None else self.trials)
         if (log_exposure := self.log_exposure) is not None:
             amounts, weights = amounts / np.exp(log_exposure), weights * np.exp(log_exposure)
-        tally, seconds = Tally(self.noise, np.nan_to_num(amounts), weights), local_seconds(index)
+        tally = Tally(self.noise, np.nan_to_num(amounts), weights)
         if calendar := learn_calendar(tally, seconds, step, cycles, holidays, finds_dates):
             self.calendar, self.calendar_effects = calendar, calendar.effects(seconds)
 
@@ -211,6 +227,28 @@ class Record:
         return fit
 
 
+def record_from(
+    values: Floats,
+    noise: Noise,
+    allowance: Allowance,
+    periods: dict[str, float],
+    limit: float = 0,
+    sign: float = 1,
+    trials: Floats | None = None,
+) -> Record:
+    """Events are the values beyond the limit. Amounts count, unless BINARY without trials."""
+    bits, n_events, n_observed = rate_fits.pack(values, sign, limit)
+    record = Record(noise, values.size, n_observed, n_events, bits, allowance, periods)
+    if trials is not None:
+        record.trials = np.where(np.isnan(values), 0, trials)
+        record.amounts = values / np.maximum(record.trials, 1)
+    elif noise != Noise.BINARY:
+        record.amounts = values
+    if noise == Noise.COUNTS or trials is not None:
+        record.n_events = int(values.sum() if n_observed == values.size else np.nansum(values))
+    return record
+
+
 def record_of(
     series: Series,
     values: Floats,
@@ -219,12 +257,4 @@ def record_of(
     limit: float,
     sign: float = 1,
 ) -> Record:
-    """Events are the values beyond the limit. Unless the noise is BINARY, their amounts count."""
-    bits, n_events, n_observed = rate_fits.pack(values, sign, limit)
-    periods = allowance.periods(series)
-    record = Record(noise, values.size, n_observed, n_events, bits, allowance, periods)
-    if noise != Noise.BINARY:
-        record.amounts = values
-    if noise == Noise.COUNTS:
-        record.n_events = int(values.sum() if n_observed == values.size else np.nansum(values))
-    return record
+    return record_from(values, noise, allowance, allowance.periods(series), limit, sign)

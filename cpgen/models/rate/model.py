@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -14,10 +13,8 @@ from cpgen._native.rate_fits import FALSE_ALARMS, RateFit
 from cpgen.models.base import BoundModel, Context, Model, fit_given, no_events
 from cpgen.models.baseline.account import Account
 from cpgen.models.baseline.curve import Spread
-from cpgen.models.baseline.levels import Levels, fit_levels, settle_levels
+from cpgen.models.baseline.levels import Levels, fit_levels
 from cpgen.models.baseline.record import (
-    ALWAYS,
-    NEVER,
     Allowance,
     check_allowance,
 )
@@ -99,13 +96,6 @@ class Rate(Model):
         return bind
 
 
-class SteadyRate(Rate):
-    """For a history that is taken to be mostly steady, so that one cycle is enough to fit it."""
-
-    def _allowance(self) -> Allowance:
-        return super()._allowance()._replace(least_cycles=0.99)
-
-
 class BoundRate(BoundModel):
     def __init__(
         self, series: Series, context: Context, threshold: Any, side: str, allowance: Allowance
@@ -168,10 +158,6 @@ class BoundRate(BoundModel):
         telling = max(min(self.n_events, self.record.n_observed), 1)
         temperature = 1 + min(_FEW_SPELLS * (Spread.fitted(fit).inflation - 1) / telling, 1)
         return Reading(temperature, False, _CAUTION)
-
-    def settle(self, change_points: Steps, sloped: bool) -> Levels:
-        allowance = self.record.allowance._replace(trend=ALWAYS if sloped else NEVER)
-        return settle_levels(replace(self.record, allowance=allowance), change_points, self.index)
 
     def process(self, change_points: Steps, rows: Floats) -> RateProcess:
         tallies = rows[:, _OBSERVED].astype(np.int64), rows[:, _EVENTS].round().astype(np.int64)

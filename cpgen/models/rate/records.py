@@ -5,11 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numpy as np
-
 from cpgen._native import rate_priors
 from cpgen.models.base import Context
-from cpgen.models.baseline.record import Allowance, Noise, Record, record_of
+from cpgen.models.baseline.record import Allowance, Noise, Record, record_from, record_of
 from cpgen.models.baseline.values import ValuesFit, have_levels
 from cpgen.series.covariates import encode_covariates
 from cpgen.series.exposure import (
@@ -22,7 +20,6 @@ from cpgen.series.holidays import Holidays
 from cpgen.series.thresholds import exceeds
 from cpgen.series.trials import aligned_trials, exposure_like_trials
 from cpgen.series.values import Series
-from cpgen.support.arrays import Floats
 
 
 def _record(
@@ -40,14 +37,6 @@ def _record(
     )
     several = exposed or (threshold is None and series.highest > 1)
     return record_of(series, counts, Noise.COUNTS if several else Noise.BINARY, allowance, 0)
-
-
-def _record_of_shares(series: Series, trials: Floats, allowance: Allowance) -> Record:
-    trials = np.where(np.isnan(series.values), 0, trials)
-    record = record_of(series, series.values / np.maximum(trials, 1), Noise.BINARY, allowance, 0)
-    record.amounts, record.trials = series.values / np.maximum(trials, 1), trials
-    record.n_events = int(np.nansum(series.values))
-    return record
 
 
 def events_record(
@@ -70,7 +59,9 @@ def events_record(
     record = (
         _record(series, threshold, side, allowance, exposure is not None)
         if trials is None
-        else _record_of_shares(series, trials, allowance)
+        else record_from(
+            series.values, Noise.BINARY, allowance, allowance.periods(series), trials=trials
+        )
     )
     record.exposure, record.exposure_given = exposure, context.exposure is not None
     record.follows_lengths = by_length

@@ -12,7 +12,8 @@ from cpgen.series.tables import named_columns
 from cpgen.series.values import as_floats
 from cpgen.studies.effect.moves import MOVED, has_moved
 from cpgen.studies.effect.subject import Subject, ValuesSubject
-from cpgen.studies.neighbours import cell_starts, filled, mix, slow_power
+from cpgen.studies.neighbours import cell_starts, filled, mix
+from cpgen.studies.swings import slow_power
 from cpgen.support.arrays import Floats
 
 _LEAST_COVERAGE = 0.25  # of the series' own steps, on each side of the date

@@ -9,19 +9,18 @@ from functools import cached_property
 
 import numpy as np
 
-from cpgen.models.baseline.curve import Spread
+from cpgen.models.baseline.curve import Baseline, Spread
 from cpgen.models.baseline.levels import scattered
 from cpgen.models.baseline.noise import Noise
 from cpgen.results.totals import UNKNOWN, Comparison, Total
 from cpgen.studies.effect.carried import Reading
 from cpgen.studies.effect.controls import SyntheticControl
 from cpgen.studies.effect.subject import Subject
-from cpgen.studies.neighbours import SLOW_WAVES, slow_power
+from cpgen.studies.swings import SLOW_WAVES, TELLING_WAVES, as_shown, measured_inflation
 from cpgen.support.arrays import Floats, Steps
 
 _MOST_SAMPLED = 2000  # steps, over which readings are compared and variances summed
 _NUDGE = 1e-4
-_TELLING_WAVES = 24  # enough to tell a doubled variance, and still slower than any spell
 
 
 @dataclass(eq=False)
@@ -82,37 +81,27 @@ class Expectation:
             return dispersion * uneven * pulls**2
         return pulls * (1 + dispersion * (1 if record.noise == Noise.BINARY else ratio * pulls))
 
-    def _measured(self, n_waves: int) -> tuple[float, int]:
-        """The inflation that the slowest waves before the date show, and its freedom."""
+    @property
+    def _residuals(self) -> tuple[Baseline, Floats, float, int]:
+        """Before the date, as `measured_inflation` takes them."""
         reading, steps = self.reading, self.before
-        cycles = (turns * steps.size for turns, _, _ in reading.fitted.baseline.waves)
-        n_fitted = sum(2 * (2 * n <= n_waves) for n in cycles) + reading.is_sloped + reading.regime
-        power, freedom = slow_power((self.amounts - self.means)[steps], n_fitted, n_waves)
-        return min(float(power) / max(self._variances(steps).mean(), 1e-300), steps.size), freedom
-
-    def _as_shown(self, spread: Spread) -> Spread:
-        """The search presumes swings, to keep quiet. Here they have even odds against none."""
-        (measured, freedom), rho = self._measured(_TELLING_WAVES), max(spread.correlation, 0)
-        share = min(max(spread.swings[0][0], (1 + rho) / (1 - rho)) / spread.inflation, 1)
-        misfit = math.log(share) + measured / spread.inflation * (1 / share - 1)
-        none = 1 / (1 + math.exp(min(freedom / 2 * misfit, 700)))
-        return spread._replace(
-            inflation=spread.inflation * share**none,
-            freedom=min(spread.freedom / max(1 - none, 1e-9), self.before.size),
-            swings=tuple((power * share**none, memory) for power, memory in spread.swings),
+        variance, n_fitted = (
+            float(self._variances(steps).mean()),
+            reading.is_sloped + reading.regime,
         )
+        return reading.fitted.baseline, (self.amounts - self.means)[steps], variance, n_fitted
 
     @cached_property
     def spread(self) -> Spread:
         spread, taught = self.reading.fitted.spread, self.reading.taught
         if self.control and self.before.size > SLOW_WAVES:
             # Controls take out spells that neighbouring steps still show.
-            inflation, freedom = self._measured(SLOW_WAVES)
+            inflation, freedom = measured_inflation(*self._residuals, SLOW_WAVES)
             if self.after.size < self.control.width:  # too few for their cells to do so
                 inflation = max(inflation, spread.inflation)
             return spread._replace(inflation=inflation, freedom=freedom, swings=())
-        if self.before.size > 4 * _TELLING_WAVES:
-            spread = self._as_shown(spread)
+        if self.before.size > 4 * TELLING_WAVES:
+            spread = as_shown(spread, *self._residuals)
         most = math.inf
         if taught.record.noise == Noise.NORMAL:  # which has no variance but what it shows
             most = max(taught.record.n_observed - 1 - taught.points.size, 1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from typing import Any, NamedTuple
 
@@ -10,16 +11,20 @@ import numpy as np
 from cpgen._native.monitors import MOST_WAVES
 from cpgen.models.baseline.curve import Spread
 from cpgen.models.baseline.levels import Levels
-from cpgen.models.baseline.record import Noise
-from cpgen.models.rate.model import BoundRate
-from cpgen.results.segmentation import Segmentation
+from cpgen.models.baseline.record import Noise, Record
+from cpgen.studies.swings import TELLING_WAVES, as_shown
+from cpgen.support.arrays import Steps
 from cpgen.support.fields import integer, number, numbers
 
 _REFERENCE_EVENTS = 40  # independent ones, that the memory holds at least
-_TREND_HORIZON = 3.0  # histories from its start, after which a trend is taken to have ended
+_TREND_HORIZON = 2.0  # times as long as a slope was seen, after which it is taken to have ended
 _LONGEST_MEMORY = 2.0**26
-_USUAL_WINDOW = 1 / 64  # of the history: the length at which the inflation is taken
-_SURE = 8  # nats beyond its price, that a change gains
+# These were fitted so that no kind of record in bench/monitor.py has far more alarms than asked.
+_EASING = 1.15  # nats off the bar, since neighbouring windows share their chances
+_FREEDOM = 2.6  # times the inflation's, most of whose doubt is about windows longer than most
+_SPELL_DOUBT = 0.6  # over the number of spells that were seen, as one over a freedom
+_BOTH_SWING = 1.6  # a window swings, and so in part does its reference
+_WAVE_ERROR = 0.25  # over the cycles that were seen
 
 
 class Outlook(NamedTuple):  # as in the compiled core
@@ -32,10 +37,12 @@ class Outlook(NamedTuple):  # as in the compiled core
     typical: float
     memory: float
     bar: float
+    swings: list[list[float]]
 
     @classmethod
     def restore(cls, saved: Any) -> Outlook:
         noise = Noise(integer(saved, "noise", Noise.BINARY, Noise.COUNTS))
+        swings = {"swings": []} | saved
         return cls(
             noise,
             number(saved, "level"),
@@ -46,72 +53,87 @@ class Outlook(NamedTuple):  # as in the compiled core
             number(saved, "typical", 1e-300, 1 - 1e-13 if noise == Noise.BINARY else 1e300),
             number(saved, "memory", 4, _LONGEST_MEMORY),
             number(saved, "bar", 0),
+            numbers(swings, "swings", min(len(swings["swings"]), 3), 2, low=1e-300).tolist(),
         )
 
 
 def _bar(
-    spread: Spread, information: float, memory: float, steps_between: float, binary: bool
+    spread: Spread, information: float, memory: float, n_observed: int, spacing: float, exact: bool
 ) -> float:
-    """The constants were set by simulation; bench/monitor.py checks them.
+    """The gain that raises an alarm, in a window too short for swings.
 
-    Windows get about one fresh chance of an alarm for each independent event.
+    Windows get about one fresh chance of an alarm for each independent event, at each scale.
     """
-    chances = steps_between * min(2 * information**0.75, 1) / spread.inflation
-    scales = max(math.log(memory * min(information, 1) / spread.inflation), 1)
-    bar = math.log(max(chances, 10) * scales) - 1.15
-    if binary and spread.inflation < 1.2:  # then the variance is known, and not estimated
-        bar -= min(0.5, 10 * information)  # rare events come in larger leaps
-    freedom = 2.6 * spread.freedom  # an uncertain inflation gives the gain a heavier tail
-    return spread.inflation * freedom / 2 * math.expm1(min(2 * bar / freedom, 20))
+    white = spread.swings[0][0]
+    chances = spacing * min(2 * information**0.75, 1) / white
+    scales = max(math.log(memory * min(information, 1) / white), 1)
+    bar = math.log(max(chances, 10) * scales) - _EASING
+    if exact and white < 1.2:  # rare events come in larger leaps
+        bar -= min(0.5, 10 * information)
+    # An uncertain inflation gives the gain a heavier tail, and a few spells say little of others.
+    doubt = _SPELL_DOUBT * max(white - 1, 0) / (n_observed * information)
+    freedom = 1 / (1 / (_FREEDOM * spread.freedom) + doubt)
+    return white * freedom / 2 * math.expm1(min(2 * bar / freedom, 20))
 
 
-def fit_history(bound: BoundRate, found: Segmentation) -> Levels:
-    """Changes that may only be long spells count as noise, or the like would raise alarms."""
-    points, sloped = found.change_points, found.model["trend"]
-    fitted = bound.settle(points, sloped)
-    if points.size and fitted.spread.has_spells and -found.objective < _SURE * points.size:
-        steady = bound.settle(points[:0], sloped).spread
-        if steady.inflation > fitted.spread.inflation:
-            fitted.spread = steady._replace(dispersion=fitted.spread.dispersion)
-    return fitted
+def _spread(record: Record, fitted: Levels, points: Steps) -> Spread:
+    bounds = np.concatenate([[0], points, [record.n_steps]])
+    means = record.noise.mean(np.repeat(fitted.levels, np.diff(bounds)) + fitted.predictor)
+    trials = 1 if record.trials is None else record.trials
+    residuals = record.counts() - trials * means
+    residuals[list(fitted.spikes)] = np.nan
+    seen, spread = ~np.isnan(residuals), fitted.spread
+    variances = fitted.baseline.variance(trials * means, spread, np.maximum(trials, 1))
+    n_fitted = points.size + (fitted.baseline.slope is not None)
+    if record.n_events and seen.sum() > 4 * TELLING_WAVES:
+        variance = variances[seen].mean() / spread.inflation
+        spread = as_shown(spread, fitted.baseline, residuals[seen], variance, n_fitted)
+    (white, _), *swings = spread.swings
+    rho = max(spread.correlation, 0)
+    white = max(white, (1 + rho) / (1 - rho))
+    return spread._replace(swings=((white, 0.0), *swings))
 
 
-def outlook_of(fitted: Levels, steps_between: float) -> Outlook:
-    baseline, spread, n_steps = fitted.baseline, fitted.spread, fitted.baseline.n_steps
-    spread = spread._replace(inflation=float(spread.over(_USUAL_WINDOW * n_steps)))
-    slope, level = baseline.slope or 0.0, float(fitted.levels[-1])
-    recent = np.arange(max(n_steps - 100_000, 0), n_steps)
+def _shifted(wave: tuple[float, float, float], first: int) -> list[float]:
+    """From a record's own positions to those that count from the start of the history."""
+    turns, cosine, sine = wave
+    size = complex(cosine, sine) * cmath.exp(2j * math.pi * (turns * first % 1))
+    return [turns, size.real, size.imag]
+
+
+def outlook_of(
+    record: Record, fitted: Levels, points: Steps, first: int, spacing: float
+) -> Outlook:
+    """`first` is the position of the record's first step."""
+    baseline, spread, n_steps = fitted.baseline, _spread(record, fitted, points), record.n_steps
+    earlier, last = fitted.levels[-1] + baseline.slopes(np.array([n_steps - 1, n_steps]))
+    recent, pace = np.arange(max(n_steps - 100_000, 0), n_steps), float(last - earlier)
     calendar = 0 if baseline.calendar_effects is None else baseline.calendar_effects[recent]
-    means = baseline.noise.mean(level + baseline.smooth(recent) + calendar)
+    means = baseline.noise.mean(last + baseline.smooth(recent) - baseline.slopes(recent) + calendar)
     weights = baseline.noise.slope_of(means) / (1 + spread.dispersion * means)
     if baseline.trials is not None:
         weights = baseline.noise.slope_of(means) * baseline.trials[baseline.trials > 0].mean()
         weights /= 1 + spread.dispersion
-    information = float(weights.mean())
-    memory = max(
-        fitted.n_observed.sum() / 2, _REFERENCE_EVENTS * spread.inflation / information, 20
-    )
+    information, white = float(weights.mean()), spread.swings[0][0]
+    memory = max(record.n_observed / 2, _REFERENCE_EVENTS * white / information, 20)
     memory = min(float(memory), _LONGEST_MEMORY)
+    swings = [
+        [_BOTH_SWING * power / white, length] for power, length in spread.swings[1:] if power > 0
+    ]
+    bar = _bar(spread, information, memory, record.n_observed, spacing, record.amounts is None)
     if baseline.waves:  # their errors come round again, as a spell of the same size would
-        cycles = max(n_steps * min(turns for turns, _, _ in baseline.waves), 1)
-        spread = spread._replace(inflation=spread.inflation * (1 + 0.5 / cycles))
+        bar *= 1 + _WAVE_ERROR / max(n_steps * min(turns for turns, _, _ in baseline.waves), 1)
+    sloping = n_steps - int(points[-1]) if baseline.has_turned else n_steps
+    typical = float(weights @ means / weights.sum())
     return Outlook(
         baseline.noise,
-        level + slope * (0.5 / n_steps - 0.5),
-        slope / n_steps,
-        _TREND_HORIZON * n_steps,
-        [list(wave) for wave in baseline.waves],
+        float(last) - pace * (first + n_steps) - math.log(fitted.unit_exposure),
+        pace,
+        first + n_steps + _TREND_HORIZON * sloping,
+        [_shifted(wave, first) for wave in baseline.waves],
         spread.dispersion,
-        min(
-            float(weights @ means / weights.sum()),
-            1 - 1e-12 if baseline.noise == Noise.BINARY else np.inf,
-        ),
+        min(typical, 1 - 1e-12) if baseline.noise == Noise.BINARY else typical,
         memory,
-        _bar(
-            spread,
-            information,
-            memory,
-            steps_between,
-            baseline.noise == Noise.BINARY and baseline.trials is None,
-        ),
+        bar,
+        swings,
     )

@@ -6,17 +6,14 @@ from libc.string cimport memset
 
 from cpgen._native.baseline cimport ALWAYS, IF_IT_PAYS, Baseline, Sheet, close_sheet, open_sheet
 from cpgen._native.cells cimport GRID_CELLS
-from cpgen._native.contest cimport add_steps
 from cpgen._native.dates cimport list_dates
 from cpgen._native.judge cimport Judge
 from cpgen._native.kernels cimport BINARY, NORMAL
 from cpgen._native.refit cimport fit_baseline, has_moved, offer_slopes
-from cpgen._native.runtime cimport assign, release, reserve_memory, stopped
+from cpgen._native.runtime cimport Ints, assign, release, reserve_memory, stopped
 from cpgen._native.score cimport score_account
-from cpgen._native.shapes cimport MAX_SHAPES, TURN, Account
-from cpgen._native.study cimport (
-    Study, hold_contest, model_of, open_excerpt, plain_account, propose_steps, recut,
-)
+from cpgen._native.shapes cimport TURN
+from cpgen._native.study cimport Study, hold_contest, model_of, plain_account, propose_steps, recut
 from cpgen._native.swings cimport read_noise
 from cpgen._native.totals cimport Calibration, Verdict, to_link, total_up
 from cpgen._native.verdict cimport give_verdict
@@ -122,27 +119,3 @@ cdef void start_calibration(Rate* model) noexcept nogil:
         baseline.active[1] = model.design.keeps_first_wave and model.design.n_waves > 0
         for k in range(model.design.n_required):
             baseline.active[1 + model.design.n_waves + k] = True
-
-
-cdef void calibrate_around(Problem* problem, const Ints* dates) noexcept nogil:
-    """The same for steps that are known, with a trend only if the design always has one."""
-    cdef Calibration* calibration = &(<Rate*>problem.model).calibration
-    cdef Account account
-    cdef Study study
-    if not open_study(&study, problem, NULL):
-        return
-    assign(&study.dates, dates, problem.control)
-    for _ in range(2):
-        if not stopped(problem.control):
-            fit_baseline(&study)
-        if stopped(problem.control):
-            break
-        if dates.size > MAX_SHAPES:
-            account = open_excerpt(&study, dates)
-        else:
-            recut(&study, 0, problem.n_steps, dates)
-            account = plain_account(&study)
-            add_steps(study.judge, dates, &account)
-        read_noise(study.judge, &account, calibration)
-        study.account.slope = account.slope
-    close_study(&study)

@@ -18,7 +18,6 @@ cdef struct Study:
 
 cdef void recut(Study* study, int first, int stop, const Ints* cuts) noexcept nogil
 cdef Account plain_account(const Study* study) noexcept nogil
-cdef Account open_excerpt(Study* study, const Ints* steps) noexcept nogil
 cdef void propose_steps(Study* study, Ints* steps) noexcept nogil
 cdef void hold_contest(Study* study, const Ints* steps) noexcept nogil
 

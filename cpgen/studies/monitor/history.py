@@ -1,0 +1,87 @@
+"""From a history to a monitor that is ready for the next step."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from cpgen.models.base import Context
+from cpgen.models.baseline.record import Allowance, Noise
+from cpgen.models.rate.records import consult_values, events_record
+from cpgen.series.calendar import step_lengths, step_seconds
+from cpgen.series.clock import Clock
+from cpgen.series.exposure import as_whole_steps
+from cpgen.series.holidays import holidays_of
+from cpgen.series.thresholds import check_limits, limits_by_day, threshold_rule
+from cpgen.series.values import Series, as_series
+from cpgen.studies.monitor.ledger import Ledger
+from cpgen.studies.monitor.lesson import FEWEST_STEPS, ONE_CYCLE, Syllabus
+from cpgen.studies.monitor.progress import Progress
+from cpgen.studies.monitor.terms import Terms
+from cpgen.support.arrays import is_pandas
+from cpgen.support.exceptions import ModelWarning
+
+
+def _on_a_clock(history: Any) -> Series:
+    """A frequency that no clock follows, such as one with holidays, is taken for days with gaps."""
+    series = as_series(history)
+    index, clock = series.index, Clock.of(series.index)
+    if clock and is_pandas(index, "DatetimeIndex") and index.freq and not clock.fits(index):
+        return as_series(history.set_axis(type(index)(index, freq=None)))
+    return series
+
+
+def _cautions(series: Series, periods: dict[str, float]) -> list[Warning]:
+    notes = list(series.notes)
+    if series.values.size < ONE_CYCLE * periods.get("year", 0):
+        notes.append("the history is shorter than a year, so a season may raise an alarm")
+    return list(map(ModelWarning, notes))
+
+
+def start(
+    history: Any, context: Context, terms: Terms, allowance: Allowance, spacing: float
+) -> tuple[Progress, list[Warning]]:
+    """`terms` has the user's threshold, side and direction; the history settles the rest."""
+    series, given = _on_a_clock(history), terms.threshold
+    series = series if given is None else as_whole_steps(series)
+    limit = threshold_rule(given)(series)
+    by_day = limits_by_day(given, series)
+    if isinstance(limit, np.ndarray) and by_day is None:
+        raise ValueError("a monitor needs one threshold for all steps, or such as 'seasonal 90%'")
+    check_limits(series.limits, limit, terms.side)
+    allowance = allowance._replace(least_cycles=ONE_CYCLE)
+    series, record = events_record(series, context, limit, terms.side, allowance)
+    if record.n_observed < FEWEST_STEPS:
+        raise ValueError(
+            f"the history is too little to learn from: it has {record.n_observed:,} observed steps,"
+            f" and needs {FEWEST_STEPS}"
+        )
+    if limit is None and record.amounts is None:  # later steps may have several
+        record.noise, record.amounts = Noise.COUNTS, record.counts()
+
+    index, unit, seconds = series.index, record.unit_exposure, step_seconds(series.index) or 0.0
+    by_length = record.follows_lengths and step_lengths(index) is not None
+    is_exposed = context.exposure is not None
+    terms = terms._replace(
+        threshold=limit if by_day is None else by_day,
+        clock=Clock.of(index),
+        unit_exposure=unit if is_exposed else None,
+        unit_seconds=(seconds or 1) * (1 if is_exposed else unit) if by_length else None,
+        has_trials=context.trials is not None,
+    )
+    steps = np.ones((3, record.n_steps))
+    if record.exposure is not None:
+        record.exposure = steps[1] = np.where(record.exposure > 0, record.exposure / unit, 1)
+    elif record.trials is not None:
+        steps[1] = record.trials.clip(1)
+    steps[0], steps[2] = record.counts(), terms.shifts(index, getattr(history, "attrs", {}))
+
+    ledger, holidays = Ledger(0, steps), holidays_of(context.holidays, index)
+    periods = {name: float(period) for name, period in record.periods.items()}
+    syllabus = Syllabus(spacing, periods, allowance.trend, float(seconds), holidays)
+    if limit is not None:
+        consult_values(record, series, terms.side, holidays)
+    lesson, found = syllabus.learn(record, ledger, terms)
+    progress = Progress.after_history(terms, syllabus.keeping(ledger.stop), ledger, lesson, found)
+    return progress, _cautions(series, record.periods)

@@ -1,0 +1,201 @@
+"""How far a monitor has come, and how it goes back and takes revised steps again.
+
+All that it does follows from the steps alone, and not from the batches that they came in.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpgen._native.monitors import MOST_WINDOWS, MonitorCore
+from cpgen.studies.monitor.ledger import AMOUNT, SHIFT, SIZE, Ledger
+from cpgen.studies.monitor.lesson import FEWEST_STEPS, Findings, Lesson, Syllabus
+from cpgen.studies.monitor.terms import Batch, Terms
+from cpgen.support.fields import integer, numbers
+
+NEVER = 2**53
+_GROWTH = 3  # it learns again when a third of what it keeps is new
+_PIECE = 2**16  # steps that are laid out at once
+
+
+class Alarm(NamedTuple):
+    """Positions count from the start of the history."""
+
+    step: int  # the value that raised it
+    started: int  # the likeliest first step of the change
+    rate_ratio: float  # since then over before, the baseline held equal; it tends to overstate
+
+
+class Checkpoint(NamedTuple):
+    """The state before one step."""
+
+    n_steps: int
+    lesson: Lesson
+    core: MonitorCore
+    since: int  # the start of the level that is watched
+    due: int  # the position of the next lesson
+
+    def save(self) -> dict[str, Any]:
+        n_seen, reference, windows, is_away = self.core.state
+        return self.lesson.save() | {
+            "n_steps": self.n_steps,
+            "n_since_alarm": n_seen,
+            "reference": reference,
+            "windows": windows,
+            "is_away": is_away,
+            "since": self.since,
+            "due": self.due,
+        }
+
+    @classmethod
+    def restore(cls, saved: Any, terms: Terms) -> Checkpoint:
+        lesson, n_steps = Lesson.restore(saved, terms), integer(saved, "n_steps", 0, NEVER)
+        windows = numbers(saved, "windows", min(len(saved["windows"]), MOST_WINDOWS), 5, low=0)
+        if windows.size and windows[:, 0].max() > n_steps:
+            raise ValueError("one of its windows starts after its last step")
+        core = MonitorCore(lesson.outlook, terms.direction)
+        reference = numbers(saved, "reference", 3, low=0)
+        core.restore(integer(saved, "n_since_alarm"), reference, windows, saved["is_away"] is True)
+        since, due = integer(saved, "since", 0, n_steps), integer(saved, "due", n_steps, NEVER)
+        return cls(n_steps, lesson, core, since, due)
+
+
+@dataclass(eq=False)
+class Progress:
+    """Its fields are replaced and never changed, so a shallow copy can be thrown away."""
+
+    terms: Terms
+    syllabus: Syllabus
+    ledger: Ledger
+    now: Checkpoint
+    earlier: tuple[Checkpoint, ...]  # at most two, a stretch apart
+    watched_from: int  # earlier steps are history, and raise no alarm
+    alarms: tuple[Alarm, ...] = ()  # that stand, from the first checkpoint on
+
+    @classmethod
+    def after_history(
+        cls, terms: Terms, syllabus: Syllabus, ledger: Ledger, lesson: Lesson, found: Findings
+    ) -> Progress:
+        """The end of the history can be revised too, as far back as its last change."""
+        stop = ledger.stop
+        first = max(stop - terms.stretch, found.settled, int(found.unusual.max(initial=-1)) + 1)
+        now = Checkpoint(first, lesson, MonitorCore(lesson.outlook, 0), found.since, NEVER)
+        progress = cls(terms, syllabus, ledger, now, (), stop)
+        core = progress._remembering(lesson, ledger.between(found.since, first), found.unusual)
+        progress.now = now._replace(core=core, due=progress._next_lesson(stop))
+        progress.earlier = (progress.now,)
+        progress.advance(stop)
+        progress._forget()
+        return progress
+
+    def _feed(self, core: MonitorCore, lesson: Lesson, part: Ledger, learning: bool) -> Any:
+        """The core after these steps, and their alarms and silent returns."""
+        if part.first >= part.stop:
+            return core, []
+        offsets, trials = None, None
+        if self.terms.has_trials:
+            trials = part.steps[SIZE]
+        elif np.count_nonzero(part.steps[SIZE] != 1):
+            offsets = np.log(part.steps[SIZE])
+        if lesson.calendar:
+            seconds = self.terms.local_seconds(np.arange(part.first, part.stop), part.steps[SHIFT])
+            offsets = lesson.calendar.effects(seconds) + (0 if offsets is None else offsets)
+        return core.after(part.steps[AMOUNT], part.first, offsets, trials, learning)
+
+    def _remembering(self, lesson: Lesson, part: Ledger, unusual: Any) -> MonitorCore:
+        """A new core that has these steps as its reference, but for the unusual ones."""
+        steps = part.steps.copy()
+        steps[AMOUNT, np.isin(np.arange(part.first, part.stop), unusual)] = np.nan
+        core = MonitorCore(lesson.outlook, self.terms.direction)
+        return self._feed(core, lesson, Ledger(part.first, steps), True)[0]
+
+    def _next_lesson(self, n_steps: int) -> int:
+        n_kept = self.syllabus.n_kept
+        return n_steps + max(min(n_steps, n_kept) // _GROWTH, FEWEST_STEPS) if n_kept else NEVER
+
+    def _learn_again(self) -> None:
+        """The level stays that since the last alarm, or a change under way would go untold."""
+        now, syllabus = self.now, self.syllabus
+        part = self.ledger.between(now.n_steps - syllabus.n_kept, now.n_steps)
+        self.now = now._replace(due=self._next_lesson(now.n_steps))
+        seen = np.count_nonzero(~np.isnan(part.steps[AMOUNT]))
+        if (
+            seen
+            < max(now.lesson.outlook.memory if now.lesson.outlook.waves else 0, FEWEST_STEPS) / 2
+        ):
+            return  # an outage has left too little
+        record = syllabus.record(part, self.terms, now.lesson.outlook.noise)
+        lesson, found = syllabus.learn(record, part, self.terms)
+        core = self._remembering(lesson, part.between(now.since, now.n_steps), found.unusual)
+        core.restore(*core.state[:3], now.core.state[3])
+        self.now = self.now._replace(lesson=lesson, core=core)
+
+    def advance(self, stop: int) -> None:
+        """Through the ledger's steps, with a checkpoint at the last two multiples of a stretch."""
+        stretch = self.terms.stretch
+        last = stop - stop % stretch
+        while (now := self.now).n_steps < stop:
+            marks = last - stretch, last, self.watched_from, now.due, stop
+            end = min(mark for mark in marks if mark > now.n_steps)
+            part = self.ledger.between(now.n_steps, end)
+            core, changes = self._feed(now.core, now.lesson, part, end <= self.watched_from)
+            self.alarms += tuple(Alarm(*change[:3]) for change in changes if change[3])
+            since = changes[-1][1] if changes else now.since
+            self.now = Checkpoint(end, now.lesson, core, since, now.due)
+            if end == now.due:
+                self._learn_again()
+            if end in marks[:2]:
+                self.earlier = (*self.earlier[-1:], self.now)
+
+    @property
+    def revisable_from(self) -> int:
+        return self.earlier[0].n_steps
+
+    def _revise(self, batch: Batch) -> Any:
+        """Returns the positions that differ, but are too old to be taken again."""
+        positions, steps = batch.split(self.ledger.first)[1]
+        differs = self.ledger.differs(positions, steps, self.watched_from)
+        if (changed := positions[differs]).size:
+            self.ledger = self.ledger.with_steps(changed, steps[:, differs])
+        recent = changed[changed >= self.revisable_from]
+        if recent.size:
+            stop, self.watched_from = self.now.n_steps, min(self.watched_from, int(recent[0]))
+            self.earlier = tuple(point for point in self.earlier if point.n_steps <= recent[0])
+            self.now = self.earlier[-1]
+            self.alarms = tuple(alarm for alarm in self.alarms if alarm.step < self.now.n_steps)
+            self.advance(stop)
+        return changed[changed < self.revisable_from]
+
+    def _extend(self, batch: Batch) -> None:
+        n_held = self.syllabus.n_kept + 2 * self.terms.stretch
+        while batch.positions.size:
+            if (first := int(batch.positions[0])) > self.now.n_steps + n_held + _PIECE:  # an outage
+                self.now = self.now._replace(n_steps=first, due=self._next_lesson(first))
+                self.ledger, self.earlier = Ledger.empty(first), (self.now,)
+            piece, batch = batch.split(first + _PIECE)
+            self.ledger = self.ledger.with_steps(*piece)
+            self.advance(self.ledger.stop)
+            self._forget()
+
+    def _forget(self) -> None:
+        self.ledger = self.ledger.between(self.revisable_from - self.syllabus.n_kept, NEVER)
+
+    def taking(self, batch: Batch) -> tuple[Progress, list[Alarm], list[Alarm], Any]:
+        """What follows a batch; the alarms that it raises and withdraws; and what came too late."""
+        after, (seen, new) = Progress(**vars(self)), batch.split(self.now.n_steps)
+        too_old = after._revise(seen) if seen.positions.size else ()
+        after._extend(new)
+        raised, withdrawn = _others(after.alarms, self.alarms), _others(self.alarms, after.alarms)
+        after.alarms = tuple(alarm for alarm in after.alarms if alarm.step >= after.revisable_from)
+        return after, raised, withdrawn, too_old
+
+
+def _others(alarms: tuple[Alarm, ...], known: tuple[Alarm, ...]) -> list[Alarm]:
+    """One of the same step and direction is the same alarm, though its size was revised."""
+    if alarms == known:
+        return []
+    keys = {(alarm.step, alarm.rate_ratio > 1) for alarm in known}
+    return [alarm for alarm in alarms if (alarm.step, alarm.rate_ratio > 1) not in keys]
