@@ -11,14 +11,13 @@ from typing import Any, NoReturn
 from cpgen._native.rate_fits import FALSE_ALARMS
 from cpgen._version import __version__
 from cpgen.models.intensities import FAMILIES
+from cpgen.reading.options import ACROSS, AGGREGATES, CENSORED, CORRECTIONS, DATE_ORDERS, WEEKS
 from cpgen.searches.base import CANDIDATES
-
-from ..reading._options import ACROSS, AGGREGATES, CENSORED, DATE_ORDERS
 
 READER_OPTIONS = (
     *("column", "time", "where", "by", "resample", "aggregate", "missing", "events"),
     *("date_order", "timezone", "decimal", "separator", "encoding", "sheet"),
-    *("across", "censored", "flags", "keep"),
+    *("across", "censored", "flags", "keep", "invalid", "weeks", "cumulative", "corrections"),
 )
 METHOD_OPTIONS = (
     *("threshold", "side", "decluster", "model", "intensity", "search", "paper", "candidates"),
@@ -32,9 +31,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _add_reading(detect: argparse.ArgumentParser) -> None:
-    detect.add_argument(
-        "file", help="a text table, workbook, Parquet or JSON file; - is standard input"
-    )
+    detect.add_argument("file", help="a table, a log or a grid; - is standard input")
     add = detect.add_argument_group("what to read").add_argument
     add("--column", help="the column of values")
     add("--time", action="append", help="the column of times, or none; repeat for date and hour")
@@ -42,13 +39,15 @@ def _add_reading(detect: argparse.ArgumentParser) -> None:
         "--where",
         action="append",
         metavar="COLUMN=VALUE",
-        help="keep only such rows, or as in mag>4.5",
+        help="keep only such rows, or as in mag>4.5 or line~error",
     )
     add("--by", metavar="COLUMN", help="give a result for each value of this column")
     add("--resample", metavar="STEP", help="combine rows into steps: 15min, h, D, W, M, Q or Y")
     add("--aggregate", choices=AGGREGATES, default="mean", help="how (mean)")
     add("--missing", action="append", metavar="MARKER", help="one more marker for no value")
     add("--events", action="store_true", help="rows are event times: count them by --resample")
+    add("--cumulative", action="store_true", help="values are running totals: take differences")
+    add("--corrections", choices=CORRECTIONS, help="what negative counts are to be")
     add = detect.add_argument_group("when a file is ambiguous").add_argument
     add("--date-order", choices=DATE_ORDERS, help="the order in dates like 01/02/03")
     add("--timezone", metavar="ZONE", help="the zone of local times, such as Europe/London")
@@ -59,6 +58,8 @@ def _add_reading(detect: argparse.ArgumentParser) -> None:
     add("--across", choices=ACROSS, help="what runs across columns without a header that says so")
     add("--censored", choices=CENSORED, help="what <31, >500 and a trace stand for")
     add("--flags", action="append", metavar="SUFFIX", help="one more to take off numbers")
+    add("--invalid", action="append", metavar="FLAG", help="one whose values are to be missing")
+    add("--weeks", choices=WEEKS, help="numbered weeks start on Monday, or on Sunday")
     add("--keep", action="append", metavar="NUMBER", help="a real value that looks like a marker")
 
 
@@ -182,7 +183,11 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         column, equals, value = condition.partition("=")
         if compared := re.fullmatch(r"([^=]+?)\s*((?:[<>]=?|!=)\s*[-+.\d][^=]*)", condition):
             column, value = compared.groups()
+        elif contained := re.fullmatch(r"([^=~]*)(~.+)", condition):
+            column, value = contained[1] or "line", contained[2]
         elif not equals:
-            raise ValueError(f"--where takes COLUMN=VALUE or such as mag>4.5, not {condition!r}")
+            raise ValueError(
+                f"--where takes COLUMN=VALUE, or such as mag>4.5 or line~error, not {condition!r}"
+            )
         arguments.where.setdefault(column, []).append(value)
     return arguments

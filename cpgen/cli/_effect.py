@@ -13,7 +13,7 @@ from cpgen.cli._files import check_destinations, csv_bytes, picture_bytes, write
 from cpgen.cli._input import context_of, each_group, read_file, say_notes, say_troubles
 from cpgen.cli._models import allowance_of, threshold_of
 from cpgen.cli._terminal import under_headings
-from cpgen.reading._options import fold, listing
+from cpgen.reading.options import fold, listing
 from cpgen.series.labels import labeller
 from cpgen.studies.changes import Unset
 from cpgen.studies.effect.estimate import effect as estimate

@@ -70,6 +70,8 @@ class Run:
         self.arguments, self.state = arguments, State.open(arguments.state)
         self.state.settle(arguments)
         self.hold, self.fresh = whole_number("--hold", arguments.hold, 0), set[Any]()
+        if arguments.cumulative:
+            raise ValueError("watch takes no --cumulative; give it each step's own count")
         if arguments.events and arguments.resample is None:
             raise ValueError("--events needs --resample, the step to count them in, such as D or h")
 

@@ -14,7 +14,7 @@ from cpgen.cli._arguments import READER_OPTIONS
 from cpgen.cli._files import remove_partials, write_atomically
 from cpgen.cli._following import Place
 from cpgen.cli._models import threshold_of
-from cpgen.reading._options import fold
+from cpgen.reading.options import fold
 from cpgen.studies.monitor.monitor import Monitor, terms_of
 from cpgen.studies.monitor.saving import FORMAT_VERSIONS
 from cpgen.support.extras import require
@@ -25,9 +25,10 @@ DEFAULTS: dict[str, Any] = {
     **dict.fromkeys((*READER_OPTIONS, "threshold", "exposure", "trials", "holidays", "start")),
     **{"aggregate": "mean", "events": False, "where": {}, "side": "above", "cycles": "auto"},
     **{"trend": "auto", "direction": "both", "steps_between_false_alarms": 10_000.0, "hold": 0},
+    "cumulative": False,
 }
-_ADDED_TO = "missing", "keep", "flags"  # which settle what a later file brings
-_FREE = "encoding", "hold", "start"
+_ADDED_TO = "missing", "keep", "flags", "invalid"  # which settle what a later file brings
+_FREE = "corrections", "encoding", "hold", "start"
 
 
 @dataclass
@@ -46,7 +47,7 @@ class State:
             each = saved.get("monitors", {None: saved})
             state.by = saved["by"] if "monitors" in saved else None
             if (watch := saved.get("watch")) is not None:
-                state.options = {name: watch["options"][name] for name in DEFAULTS}
+                state.options = DEFAULTS | watch["options"]
                 state.inferred, state.notes = dict(watch["inferred"]), list(texts(watch, "notes"))
                 state.places = {name: Place.restore(own) for name, own in watch["places"]}
             texts_of = {name: json.dumps(own) for name, own in each.items()}
@@ -80,7 +81,7 @@ class State:
     def _known(self, arguments: argparse.Namespace) -> dict[str, Any]:
         """Each setting's values that agree with the state, as far as it says."""
         known = {name: [value] for name, value in (self.options or {}).items()}
-        for name in ("column", "date_order", "decimal", "separator"):
+        for name in ("column", "date_order", "decimal", "separator", "weeks"):
             known.get(name, []).append(self.inferred.get(name))
         known.get("time", []).append(list(self.inferred.get("times", {}).values()))
         for monitor in self.monitors.values():

@@ -30,8 +30,12 @@ def read_series(
     censored: str | None = None,
     flags: Any = (),
     keep: Any = (),
+    invalid: Any = (),
+    weeks: str | None = None,
+    cumulative: bool = False,
+    corrections: str | None = None,
 ) -> Any:
-    """Read a text table, workbook, Parquet or JSON file as a pandas Series with one value a step.
+    """Read a table, a log or a grid as a pandas Series with one value a step.
 
     `source` is a path or an open file. The arguments are the options of `cpgen detect`, and an
     error names the one that would settle it. What was assumed is listed in `.attrs["notes"]`.
@@ -44,7 +48,7 @@ def read_series(
         year, a month, a day and perhaps an hour.
     where
         Keep only rows with these values, such as `{"parameter": "o3"}`; a list allows several.
-        A value such as ">4.5" compares.
+        A value such as ">4.5" compares, and "~error" keeps cells that contain the word.
     resample, aggregate
         A step such as "D", "h", "15min", "W", "M" or "Y", and how to combine its values.
     missing
@@ -59,6 +63,12 @@ def read_series(
         What "<31", ">500" and a trace stand for: "zero", "half", "limit" or "missing".
     flags, keep
         More suffixes to take off numbers; numbers to keep though they look like markers.
+    invalid
+        Flags whose values are to be missing.
+    weeks
+        Numbered weeks are "iso" or "us".
+    cumulative, corrections
+        Take the differences of running totals; take negative values as "missing" or "zero".
     """
     arguments = dict(locals())
     del arguments["source"]
@@ -72,8 +82,8 @@ def read_table(source: Any, **arguments: Any) -> Any:
     """As `read_series`, with `exposure` and `covariates` columns beside each series."""
     require("pandas", "cli")
     require("pyarrow", "cli")
-    from cpgen.reading._options import Options
-    from cpgen.reading._pipeline import read
+    from cpgen.reading.options import Options
+    from cpgen.reading.pipeline import read
 
     options = Options(**arguments)
     found = read(source, options)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime as dt
 import math
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from cpgen.series.calendar import Step, parse_step
+from cpgen.series.moments import year_first
 from cpgen.series.values import as_floats, mark_partial
 from cpgen.support.arrays import Floats, is_pandas
 from cpgen.support.extras import require
@@ -16,7 +18,8 @@ from cpgen.support.settings import real_number
 
 _MOST_STEPS = 50_000_000
 _ENOUGH_STEPS = 300
-_USUAL_STEPS = ("Y", "M", "D", "h", "min", "s", "ms")
+_USUAL_STEPS = {"Y": "Y", "M": "M", "W": "W", "D": "D", "h": "h", "min": "m", "s": "s", "ms": "ms"}
+_TELLING = 20  # distinct times
 _NEIGHBOURS = 7
 
 
@@ -27,10 +30,51 @@ def are_dates(x: Any) -> bool:
     return isinstance(next(iter(x), None), dt.date | np.datetime64)
 
 
-def choose_step(seconds: float) -> Step:
-    """The longest usual step that leaves a span enough of them to place a change."""
-    steps = [parse_step(text) for text in _USUAL_STEPS]
-    return next((step for step in steps if seconds / step.seconds >= _ENOUGH_STEPS), steps[-1])
+def _grain(dates: Any) -> Step:
+    """The longest usual step that all of some dates are the start of."""
+    wall = dates.tz_localize(None).values
+    days = wall.astype("M8[D]")
+    for text, unit in _USUAL_STEPS.items():
+        if text == "W" and (days == wall).all() and np.ptp(days.view(np.int64) % 7) == 0:
+            return parse_step(text)
+        if text != "W" and all((x.astype(f"M8[{unit}]") == x).all() for x in (wall[:99], wall)):
+            return parse_step(text)
+    return parse_step("ms")
+
+
+def choose_step(dates: Any) -> Step:
+    """The longest usual step that leaves enough to place a change, and no finer than the times."""
+    seconds, finest = (dates.max() - dates.min()).total_seconds(), _grain(dates)
+    steps = [step for text in _USUAL_STEPS if text != "W" and (step := parse_step(text))]
+    enough = (step for step in steps if seconds / step.seconds >= _ENOUGH_STEPS)
+    return max(next(enough, finest), finest, key=lambda step: step.seconds)
+
+
+def check_grain(dates: Any, step: Step) -> None:
+    """Steps finer than the times would be empty by turns. A few times may be round by chance."""
+    if step.seconds < 0.9 * (grain := _grain(dates)).seconds and dates.nunique() >= _TELLING:
+        name = {"YS": "Y", "MS": "M", "W-MON": "W"}.get(grain.rule[1:], grain.rule[1:])
+        raise ValueError(
+            f"the times are only given to a step of {name}, so use that or a longer one"
+        )
+
+
+def _from_text(times: Any) -> Any:
+    """In one order throughout. pandas alone would choose for each date."""
+    pd = require("pandas", "cli")
+    texts = pd.Index(times, object)
+    if not texts.str.match(r"\s*\d\d?[-./ ]\d\d?[-./ ]\d\d", na=False).any():
+        return pd.DatetimeIndex(texts)
+    distinct, readings = texts.unique(), []
+    for order in ("dmy", "mdy"):
+        with contextlib.suppress(ValueError):
+            readings.append([year_first(str(text), order, "the date") for text in distinct])
+    if not readings or readings[0] != readings[-1]:
+        fault = "could have the day or the month first" if readings else "fit no one order"
+        raise ValueError(
+            f"dates such as {distinct[0]!r} {fault}; convert them with pandas.to_datetime"
+        )
+    return pd.DatetimeIndex(readings[0])[distinct.get_indexer(texts)]
 
 
 def cut_short(counts: Floats, before: float, after: float) -> list[int]:
@@ -74,14 +118,17 @@ def _check_span(n_steps: float) -> None:
 
 def _count_dates(times: Any, text: Any) -> Any:
     pd = require("pandas", "cli")
+    times = _from_text(times) if isinstance(next(iter(times)), str) else times
     dates = pd.DatetimeIndex(times.to_timestamp() if is_pandas(times, "PeriodIndex") else times)
+    dates = dates.as_unit("ms") if dates.unit == "s" else dates
     if dates.hasnans:
         raise ValueError(f"event {dates.isna().argmax()} has no time")
     dates = dates.sort_values()
     seconds = (dates[-1] - dates[0]).total_seconds()
     if not isinstance(text, str | None):
         raise TypeError(f"for dates, step must be text such as 'D' or 'h', not {text!r}")
-    step = choose_step(seconds) if text is None else parse_step(text)
+    step = choose_step(dates) if text is None else parse_step(text)
+    check_grain(dates, step)
     _check_span(seconds / step.seconds)
     counts = pd.Series(1.0, dates).resample(step.rule, closed="left", label="left").sum()
     short = cut_short(counts.to_numpy(), *outside_shares(dates, counts.index, step))

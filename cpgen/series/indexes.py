@@ -74,6 +74,28 @@ def _from_text(index: Any) -> Any:
         return pd.DatetimeIndex(np.array(index, "M8[us]"), name=index.name)
 
 
+def _from_model_calendar(index: Any) -> Any:
+    """cftime's dates. A year of 360 days is spread over a real one, which leaves five missing."""
+    fields = np.array(
+        [(d.year, d.month, d.day, d.dayofyr, d.hour, d.minute, d.second) for d in index]
+    )
+    year, month, day, day_of_year, *clock = fields.T
+    years = (year - 1970).astype("M8[Y]")
+    months = years.astype("M8[M]") + (month - 1)
+    days = months.astype("M8[D]") + (day - 1)
+    if np.unique(months).size == len(index):
+        days = np.minimum(days, (months + 1).astype("M8[D]") - 1)
+    elif index[0].calendar == "360_day":
+        days = years.astype("M8[D]") + (day_of_year - 1) * 365 // 360
+    elif (days.astype("M8[M]") != months).any():
+        raise TimelineError(
+            f"the {index[0].calendar} calendar has days that do not exist; drop them with xarray's"
+            " convert_calendar('standard')"
+        )
+    seconds = np.array([3600, 60, 1]) @ clock
+    return pd.DatetimeIndex(days.astype("M8[us]") + seconds.astype("m8[s]"), name=index.name)
+
+
 def as_times(index: Any) -> Any:
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
         return index
@@ -87,6 +109,8 @@ def as_times(index: Any) -> Any:
         index = pd.Index(pa.array(index.array).to_pandas(date_as_object=False), name=index.name)
     if index.dtype.kind in "Mm" or index.hasnans:
         return index
+    if len(index) and type(index[0]).__module__.startswith("cftime"):
+        return _from_model_calendar(index)
     if index.inferred_type in ("date", "datetime"):
         return _from_stamps(list(index), index.name)
     if index.inferred_type in ("integer", "floating"):

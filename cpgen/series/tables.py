@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from cpgen.series.frames import as_pandas
+from cpgen.series.grids import is_xarray, one_series, time_of
 from cpgen.series.values import MOST_STEPS_KEPT, as_floats
 from cpgen.support.arrays import Floats, is_pandas
 
@@ -19,13 +21,27 @@ def column_of(table: Any, k: int) -> Any:
     return table.iloc[:, k] if is_pandas(table, "DataFrame") else np.asanyarray(table)[:, k]
 
 
+def labelled_table(given: Any) -> Any:
+    """As pandas', if it is another library's and has labels to keep."""
+    if not is_xarray(given) or isinstance(given, Mapping) or given.ndim not in (1, 2):
+        return as_pandas(given)
+    if given.ndim == 1:
+        return one_series(given)
+    time, index = time_of(given)
+    table = given.transpose(time, ...).to_pandas()
+    return table if index is None else table.set_axis(index)
+
+
 def named_columns(given: Any, noun: str) -> list[tuple[str, Any]]:
     """What goes beside a series: one column or many. Those without names get the noun's."""
+    given = labelled_table(given)
     if is_pandas(given, "DataFrame") or isinstance(given, Mapping):
         return [(str(name), column) for name, column in given.items()]
     if is_pandas(given, "Series"):
         return [(noun if given.name is None else str(given.name), given)]
     table = np.asanyarray(given)
+    if table.ndim == 1 and isinstance(name := getattr(given, "name", None), str) and name:
+        return [(name, table)]
     if table.ndim not in (1, 2):
         raise TypeError(f"{noun}s must be a column, a table with time down the rows, or a dict")
     columns = table.T if table.ndim == 2 else [table]

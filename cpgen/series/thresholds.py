@@ -77,9 +77,13 @@ def check_counts(series: Series) -> None:
         wrong &= ~np.isnan(values)
         if wrong.any():
             step = wrong.argmax()
+            advice = (
+                "; if it corrects earlier counts, make it NaN, or read the file with"
+                f" --missing={values[step]:.15g}, or with --corrections missing for all such"
+            )
             raise ValueError(
                 f"with threshold=None the series must hold counts, but {values[step]:g} at "
-                f"{series.locate(step)} is {kind}"
+                f"{series.locate(step)} is {kind}{advice * (kind == 'negative')}"
             )
 
 

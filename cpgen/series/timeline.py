@@ -29,6 +29,8 @@ def regular_index(
     if isinstance(index, pd.DatetimeIndex) and index.freq is not None and index.freq.n > 0:
         return index, None
     index = as_times(index)
+    if (even := _evenly_within_days(index, most)) is not None:
+        return even, None
     if index.hasnans:
         position = int(index.isna().argmax())
         raise TimelineError(f"the index has no label at position {position}", "blank", position)
@@ -67,6 +69,19 @@ def regular_index(
     positions = np.empty_like(steps)
     positions[order] = steps
     return full, positions
+
+
+def _evenly_within_days(index: Any, most: int) -> Any:
+    """The quick way, for the usual long record: steps of hours or less, and none absent."""
+    if not isinstance(index, pd.DatetimeIndex) or not 2 < len(index) <= most or index[:2].hasnans:
+        return None
+    if not pd.Timedelta(0) < (step := index[1] - index[0]) <= pd.Timedelta(hours=12):
+        return None
+    ticks = index.asi8
+    if ticks[-1] != int(ticks[0]) + (len(index) - 1) * int(ticks[1] - ticks[0]):
+        return None
+    even = pd.date_range(index[0], periods=len(index), freq=step, unit=index.unit, name=index.name)
+    return even if np.array_equal(even.asi8, ticks) else None
 
 
 def _with_given(full: Any, ordered: Any, steps: Steps) -> Any:

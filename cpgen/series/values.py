@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from cpgen._native.kernels import survey
 from cpgen._native.runtime import MOST_STEPS
+from cpgen.series.frames import as_pandas
 from cpgen.series.grids import is_dask, is_xarray, one_series
 from cpgen.support.arrays import Floats, Steps, is_pandas
 
@@ -198,12 +199,24 @@ def lacks_zeros(values: Floats, name: Any) -> bool:
     return whole and (name == "count" or np.mean(values == 1) > 0.05)
 
 
+def is_running_total(values: Floats) -> bool:
+    """Whether values that are no labels rise by uneven amounts, and hardly ever fall."""
+    part = values[max(values.size // 2 - 1000, 0) :][:2000]
+    rises = np.diff(part[~np.isnan(part)])
+    n_up, n_down = np.count_nonzero(rises > 0), np.count_nonzero(rises < 0)
+    return bool(
+        n_up >= max(10, 20 * int(n_down))
+        and np.isclose(rises, np.median(rises[rises > 0])).mean() < 0.7
+        and np.nanmin(part) >= 0
+    )
+
+
 def as_series(x: Any, *, copy: bool = True) -> Series:
     """Unless copied, the values may be the caller's own, and are not for keeping."""
     if isinstance(x, Series):
         return x
     if type(x) is not np.ndarray:
-        x = one_series(x) if is_xarray(x) else x.compute() if is_dask(x) else x
+        x = one_series(x) if is_xarray(x) else x.compute() if is_dask(x) else as_pandas(x)
     if not is_pandas(x, "Series", "DataFrame") or len(x) == 0:
         return checked_series(as_floats(x, "the series", copy=copy))
     values = as_floats(x.values, "the series", copy=copy)

@@ -14,8 +14,9 @@ from cpgen.models.base import Context, checked_context
 from cpgen.results.segmentation import Segmentation
 from cpgen.searches.base import Search, plan_of
 from cpgen.searches.genetic import GeneticChangePointSearch, draw_seed
+from cpgen.series.frames import as_pandas
 from cpgen.series.grids import is_dask, is_xarray, time_of, unmasked
-from cpgen.series.tables import column_of, column_reader
+from cpgen.series.tables import column_of, column_reader, labelled_table
 from cpgen.series.values import Labels, Series, checked_series
 from cpgen.support.arrays import is_pandas
 from cpgen.support.exceptions import SeriesError
@@ -61,10 +62,9 @@ def fit_many(
     )
     if is_xarray(table):
         return _fit_grid(search, table, context)
+    table = as_pandas(table)
     if is_pandas(table, "DataFrame"):
-        for name, given in _own_tables(context):
-            if is_pandas(given, "DataFrame") and set(table.columns) <= set(given.columns):
-                context = context._replace(**{name: given[table.columns]})
+        context = _matched(context, table.columns)
         return _fit_table(search, table, table.columns, Labels.of(table.index), context)
     return _fit_table(
         search, table if is_dask(table) else np.asanyarray(table), None, None, context
@@ -76,6 +76,20 @@ def _own_tables(context: Context) -> list[tuple[str, Any]]:
     return [(n, getattr(context, n)) for n in _BY_COLUMN if np.ndim(getattr(context, n)) == 2]
 
 
+def _matched(context: Context, names: Any) -> Context:
+    """With the columns of each table in the order of these names, unless it shares none."""
+    for role in _BY_COLUMN:
+        given = labelled_table(getattr(context, role))
+        if names is not None and is_pandas(given, "DataFrame") and given.columns.isin(names).any():
+            if lacking := [name for name in names if name not in given.columns]:
+                raise ValueError(
+                    f"{role} has no column {lacking[0]!r}, though it has others' names"
+                )
+            given = given[names]
+        context = context._replace(**{role: given})
+    return context
+
+
 def _fit_grid(search: Search, grid: Any, context: Context) -> Any:
     time, index = time_of(grid)
     others = [name for name in grid.dims if name != time]
@@ -83,11 +97,12 @@ def _fit_grid(search: Search, grid: Any, context: Context) -> Any:
     def flattened(array: Any) -> Any:
         return array.transpose(time, *others).data.reshape(grid.sizes[time], -1)
 
+    names = grid.indexes.get(others[0]) if len(others) == 1 else None
     for name in _BY_COLUMN:
         if is_xarray(given := getattr(context, name)):
             spread = given.reindex_like(grid).broadcast_like(grid)
             context = context._replace(**{name: np.asarray(flattened(spread))})
-    names = grid.indexes.get(others[0]) if len(others) == 1 else None
+    context = _matched(context, names)
     labels = None if index is None else Labels.of(index)
     results = _fit_table(search, flattened(grid), names, labels, context)
     if len(others) < 2:

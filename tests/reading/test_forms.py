@@ -3,6 +3,7 @@
 import bz2
 import datetime
 import gzip
+import importlib.util
 import io
 import json
 import lzma
@@ -101,16 +102,24 @@ TEXT_FORMS = {
     "nested": lambda frame: json.dumps(
         {"n": 1, "hourly": {"time": list(frame.index.astype(str)), "v": frame.v.tolist()}}
     ).encode(),
+    "ruled": lambda frame: frame.to_csv(sep="|").replace("\n", "\n-----|---\n", 1).encode(),
+    "under a block": lambda frame: (
+        b"from,to,z\n2001-01-01,2009-01-01,5\n\n" + frame.to_csv().encode()
+    ),
     "two columns of time": lambda frame: (
         frame.assign(day=frame.index.date, acq_time=frame.index.strftime("%H%M"))
         .to_csv(index=False)
         .encode()
     ),
 }
+if importlib.util.find_spec("netCDF4"):
+    TEXT_FORMS["netcdf"] = lambda frame: bytes(frame.to_xarray().to_netcdf(engine="scipy"))
 FORMS = TEXT_FORMS | {
     "xlsx": lambda frame: written(frame.to_excel),
     "ods": lambda frame: written(lambda file: frame.to_excel(file, engine="odf")),
     "parquet": lambda frame: written(frame.to_parquet),
+    "feather": lambda frame: written(frame.reset_index().to_feather),
+    "stata": lambda frame: written(lambda file: frame.to_stata(file, convert_dates={"time": "tc"})),
 }
 PACKERS = [
     bytes,
@@ -343,7 +352,7 @@ def test_events_by_size_and_at_plain_numbers():
 
 
 def test_limits_bound_the_whole_job(monkeypatch):
-    monkeypatch.setattr("cpgen.reading._sources.MAX_BYTES", 10_000)
+    monkeypatch.setattr("cpgen.reading.formats.sources.MAX_BYTES", 10_000)
     for pack in PACKERS[1:]:
         with pytest.raises(ReadError, match="limit"):
             read(pack(b"1\n" * 10_000))

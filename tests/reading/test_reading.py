@@ -266,7 +266,7 @@ def test_events_are_counted_with_zeros_between():
         ('x\n"1,234"\n987\n', {}, "row 2 .*--decimal"),
         ("1,5\n2,5\n", {}, "--decimal"),
         ("a,b\n1,5\n3\n2,5\n", {}, "--decimal"),
-        ("date,x\n2021-W02,1\n2021-W01,2\n", {}, "row 2 .*--time none"),
+        ("date,x\n2021#02#03,1\n2021#02#02,2\n", {}, "row 2 .*--time none"),
         (LONG, {}, "'POC', 'PM'; pick one with --column"),
         (LONG, {"column": "PM"}, "rows 2 and 3 .*--where .*--by.*--resample"),
         (LONG, {"column": "NO2"}, "no column 'NO2'; there are 'Site'"),

@@ -19,7 +19,7 @@ from cpgen.series.exposure import (
 from cpgen.series.holidays import Holidays
 from cpgen.series.thresholds import exceeds
 from cpgen.series.trials import aligned_trials, exposure_like_trials
-from cpgen.series.values import Series
+from cpgen.series.values import Series, is_running_total
 
 
 def _record(
@@ -54,6 +54,11 @@ def events_record(
         if threshold is None:
             series = exposure_like_trials(series, exposure)
     counted = threshold is None and trials is None
+    if counted and series.highest > 1 and is_running_total(series.values):
+        series = series.noting(
+            "the counts hardly ever fall, as in a running total; if they are one, take its"
+            " differences, or read the file with --cumulative"
+        )
     by_length = counted and follows_lengths(series, exposure)
     exposure = implied_exposure(series, exposure) if counted else exposure
     record = (

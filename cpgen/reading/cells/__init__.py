@@ -1,0 +1,1 @@
+"""What one cell is, and a column of them as numbers."""

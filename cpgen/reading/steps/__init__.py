@@ -1,0 +1,1 @@
+"""From timed rows to a series with one value a step."""

@@ -1,0 +1,1 @@
+"""Finds the table in a grid, and the part that each column and row plays."""
