@@ -11,6 +11,7 @@ from typing import Any
 from cpgen.series.calendar import Step, parse_step
 from cpgen.support.exceptions import ReadError
 from cpgen.support.settings import one_of
+from cpgen.support.text import printable
 
 AGGREGATES = ("mean", "max", "min", "sum")
 ACROSS = ("hours", "days", "months")
@@ -35,6 +36,11 @@ def fold(text: str) -> str:
 def quote(text: Any) -> str:
     text = str(text)
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def as_typed(text: str) -> str:
+    """Whole, and quoted for a shell, so that a suggested option can be pasted."""
+    return "'" + printable(text[:500]).replace("'", "'\\''") + "'"
 
 
 def listing(items: Iterable[Any], most: int = 12) -> str:

@@ -15,7 +15,7 @@ from cpgen.reading.cells.kinds import TEXT, Kind, stripped
 from cpgen.reading.cells.numbers import shown_decimal
 from cpgen.reading.formats.grids import Grid, check_cells
 from cpgen.reading.formats.opening import open_grid
-from cpgen.reading.options import Options, fold, listing, quote
+from cpgen.reading.options import Options, as_typed, fold, listing, quote
 from cpgen.reading.steps.spacing import TooManySteps
 from cpgen.reading.steps.table import Table
 from cpgen.reading.tables.across import check_parts, find_across, unfold
@@ -118,8 +118,8 @@ def _advise(labels: Callable[[], Any], layout: Layout, rows: Any, times: Any) ->
         )
     return (
         f"Column {quote(name)} tells them apart: keep one series with --where"
-        f" {quote(f'{name}={example}')}, or give each a result with --by"
-        f" {quote(name)}."
+        f" {as_typed(f'{name}={example}')}, or give each a result with --by"
+        f" {as_typed(name)}."
     )
 
 

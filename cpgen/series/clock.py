@@ -137,7 +137,7 @@ class Clock(NamedTuple):
         if dates.tz is not None and self.zone is not None and not _is_offset(self.zone):
             dates = dates.tz_convert(self.zone)
         steps = (_ticks(dates, self.unit) - int(self.origin)) / self.size
-        return steps + 0.5 * (dates.weekday > 4) if self.unit == "workday" else steps
+        return steps + 0.5 * (dates.day_of_week > 4) if self.unit == "workday" else steps
 
     def positions(self, index: Any, taken: int = -1) -> Steps:
         """A make-up day stands for the scheduled one before it; or the next, if that is taken."""

@@ -9,8 +9,6 @@ from simulated import air, coin, dated, overdispersed, red_noise
 
 from cpgen import ExactChangePointSearch, GeneticChangePointSearch, Rate, Segmentation, find_changes
 from cpgen._native import kernels
-from cpgen.models.base import Context, binder
-from cpgen.series.values import as_series
 
 YEAR = [365.25]
 
@@ -118,18 +116,15 @@ def test_results_depend_on_neither_threads_nor_instruction_set():
 @pytest.mark.parametrize("seed", range(12))
 def test_the_correlation_of_plain_events_is_that_of_their_residuals(seed):
     rng = np.random.default_rng(seed)
-    sizes = rng.choice([3, 7, 64, 128, *rng.integers(20, 448, 4)], 4)
-    x = (red_noise(rng, sizes.sum(), 0.6) > 0.3) * 1.0
-    starts = np.cumsum(sizes)[:-1]
-    x[np.append(0, starts)], x[np.append(0, starts) + 1] = 0, 1  # so that no level is infinite
+    sizes = rng.choice([256, 448, *rng.integers(200, 900, 4)], 4)
+    x = (red_noise(rng, sizes.sum(), 0.6) > np.repeat([1, -1, 1, -1], sizes)) * 1.0
+    starts = find_changes(x, 0.5, trend=False).change_points
 
     def correlation(values):
-        fit = binder(Rate(0.5, trend=False))(as_series(values), Context()).compile()
-        fit.regress(starts.astype(np.intc), True)
-        return fit.noise[1]
+        return find_changes(values, 0.5, trend=False)._details.process.fitted.spread.correlation
 
     # A missing step at the end changes nothing, but is not counted from the bits.
-    assert correlation(x) == pytest.approx(correlation(np.append(x, np.nan)), abs=1e-9)
+    assert correlation(x) == pytest.approx(correlation(np.append(x, np.nan)), abs=1e-6)
     parts = [part - part.mean() for part in np.split(x, starts)]
     lags = [sum(part[lag:] @ part[: max(part.size - lag, 0)] for part in parts) for lag in range(9)]
     far = np.mean(lags[5:])

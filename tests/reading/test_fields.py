@@ -58,6 +58,10 @@ def test_running_totals():
     assert_holds(read(text, cumulative=True), "2020-01-02", added[1:])
     weekly = read(text, cumulative=True, resample="W", aggregate="sum")
     assert weekly.iloc[1] == added[5:12].sum()
+    parts = "place,1/13/20,1/14/20,1/15/20\na,1,3,6\nb,50,50,55"
+    assert_holds(
+        read(parts, cumulative=True, resample="D", aggregate="sum"), "2020-01-13", [NAN, 2, 8]
+    )
     corrected = daily([10, 15, "", 30, 28, 33])
     assert_holds(read(corrected, cumulative=True, missing=-2), "2020-01-02", [5, NAN, NAN, NAN, 5])
     assert read(corrected, cumulative=True, corrections="zero").iloc[3] == 0
@@ -99,6 +103,11 @@ def test_wide_tables_read_back(freq, size, is_reversed):
     wide = pd.DataFrame(values, ["a", "b"], times.strftime(form)).iloc[:, :: 1 - 2 * is_reversed]
     x = read(wide.to_csv(index_label="place"), by="place")["b"]
     assert x.index.tolist() == times.tolist() and x.tolist() == values[1].tolist()
+
+
+def test_times_across_are_told_from_data():
+    assert read("geo\t2020-W01\t2020-W02\t2020-W03\nAT\t: \t4 p\t5 bp").tolist()[1:] == [4, 5]
+    assert read("a,b,c\n2001,2002,2003\n5,6,7", "b").tolist() == [2002, 6]
 
 
 def test_a_day_column_beside_months_across():
@@ -245,6 +254,7 @@ def follow(path, *options):
             [1, 2],
         ),
         ("zone,name,1990,1991,1992\n,A,1,2,3\nn,B,4,5,6\ns,C,7,8,9\ns,D,7,8,9", [1, 2, 3]),
+        ("geo\\time\t1990\t1991\t1992\n" + "A" * 70 + "\t1\t2\t3\nB\t4\t5\t6", [1, 2, 3]),
         (daily([4, -13, 6]), [4, NAN, 6]),
         (daily([4, "calm", 6]), [4, NAN, 6]),
         (daily([4, "5 est", 6]), [4, 5, 6]),

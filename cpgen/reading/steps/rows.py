@@ -11,7 +11,7 @@ import pandas as pd
 
 from cpgen.reading.options import Options
 from cpgen.reading.steps.spacing import Grouping, describe, gather, lay_out, resample
-from cpgen.reading.steps.totals import corrected, differences, warn_of_totals
+from cpgen.reading.steps.totals import corrected, differences, row_differences, warn_of_totals
 from cpgen.series.timeline import MAX_SPAN
 
 _SAVED = ["value", "exposure", "offset"]
@@ -104,9 +104,7 @@ class Rows:
         if not options.cumulative:
             values = corrected(values, options)
         elif self.step is not None:
-            values = differences(values.iloc[self.times.argsort()].dropna(), options).reindex(
-                values.index
-            )
+            values = row_differences(values, self.times, options)
         if not self.is_timed:
             series = values.reset_index(drop=True)
         elif self.step is None:

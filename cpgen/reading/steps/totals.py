@@ -27,6 +27,13 @@ def differences(totals: Any, options: Options) -> Any:
     return corrected(added.mask(restarts, totals), options)
 
 
+def row_differences(totals: Any, times: Any, options: Options) -> Any:
+    """Before rows are put in longer steps. Those of one time are combined into the first."""
+    by_time = totals.set_axis(times).dropna().groupby(level=0).agg(options.aggregate)
+    added = differences(by_time, options).reindex(times).set_axis(totals.index)
+    return added.mask(times.duplicated())
+
+
 def corrected(values: Any, options: Options) -> Any:
     if options.corrections is None or not (negative := values < 0).any():
         return values

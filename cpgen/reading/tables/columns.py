@@ -216,7 +216,11 @@ def choose_values(layout: Layout, taken: list[int]) -> int:
         return numeric[0]
     if numeric:
         names = listing((layout.names[k] for k in numeric), 30)
-        raise ReadError(f"several columns hold numbers: {names}; pick one with --column")
+        across = ", or if they are hours, days or months, say so with --across"
+        raise ReadError(
+            f"several columns hold numbers: {names}; pick one with --column"
+            + across * (len(numeric) >= 12)
+        )
     raise ReadError(
         f"none of the columns {listing(layout.names)} holds values; name one with --column, "
         "or if each row is an event, count them with --events --resample D"

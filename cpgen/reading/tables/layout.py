@@ -120,7 +120,8 @@ def _header_of_times(head: list[list[str]]) -> int | None:
         years = [int(time) for time in times.values() if time.isdecimal()]
         gaps = {later - year for year, later in itertools.pairwise(years)}
         is_even = not years or (len(gaps) <= 3 and (all(0 < g <= 10 for g in gaps) or gaps == {-1}))
-        if len(set(times.values())) == len(times) >= 3 and is_even:
+        is_headed = r > 0 and len(head[r - 1]) == len(row) and all(head[r - 1])
+        if len(set(times.values())) == len(times) >= 3 and is_even and not is_headed:
             below = [each[k] for each in head[r + 1 : r + 6] for k in times if k < len(each)]
             if below and sum(map(bool, map(time_in, below))) < len(below) / 2:
                 return r
@@ -144,7 +145,8 @@ def _find_header(above: list[list[str]], width: int, options: Options) -> int | 
             continue
         if not above[r][0].startswith("#") or all(above[k][0].startswith("#") for k in full):
             return r
-    return full[0] if full else None
+    is_yearly = full and time_in(above[full[0]][0]) and kind_of(above[full[0]][-1]) == Kind.NUMBER
+    return full[0] if full and not is_yearly else None
 
 
 def find_layout(grid: Grid, options: Options) -> Layout:
@@ -154,6 +156,8 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     header = _header_of_times(grid.head) if grid.header_row is None else grid.header_row
     start = _past_blocks(cells[: len(grid.head)], len(rows)) if header is None else header + 1
     data = [r for r, row in enumerate(cells) if r >= start and any(kind in TYPED for kind in row)]
+    if not data and header is not None:  # every number may have a flag
+        data = [r for r in range(start, len(rows)) if any(rows[r])]
     if not data:
         raise NoRows("the file has no rows of numbers or dates")
     dated = [r for r in data if Kind.DATE in cells[r]]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cpgen.reading.cells.kinds import TEXT, TYPED, kind_of
-from cpgen.reading.options import Options, fold, listing, quote
+from cpgen.reading.options import Options, as_typed, fold, listing, quote
 from cpgen.reading.tables.layout import Layout
 from cpgen.support.exceptions import ReadError
 from cpgen.support.text import plural
@@ -91,5 +91,5 @@ def refuse_overlap(tables: Any, wall: Any) -> None:
         names = list(spans.index)
         raise ReadError(
             f"the file stacks {len(names)} tables for the same times: {listing(names)}; pick one "
-            f"with --where {quote(f'{TABLE}={names[0]}')}, or give each a result with --by {TABLE}"
+            f"with --where {as_typed(f'{TABLE}={names[0]}')}, or give each a result with --by {TABLE}"
         )
