@@ -91,5 +91,6 @@ def refuse_overlap(tables: Any, wall: Any) -> None:
         names = list(spans.index)
         raise ReadError(
             f"the file stacks {len(names)} tables for the same times: {listing(names)}; pick one "
-            f"with --where {as_typed(f'{TABLE}={names[0]}')}, or give each a result with --by {TABLE}"
+            f"with --where {as_typed(f'{TABLE}={names[0]}')}, or give each a result with"
+            f" --by {TABLE}"
         )
