@@ -175,7 +175,7 @@ class Follower:
         cut = self._cut(rows.only(usable), steps[usable], clock)
         if not is_summed:
             usable &= self._last_once(rows, steps)
-        elif (early := (steps < place.whole_from - 1) & (steps >= 0)).any():
+        elif (early := (steps < place.whole_from - 1) & (rows.frame.index > 0)).any():
             first = _label(rows.times[early].min())
             self.warn(
                 f"left out {plural(int(early.sum()), 'row')} from {first},"

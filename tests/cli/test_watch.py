@@ -206,6 +206,13 @@ def test_the_day_that_was_held_back_outlives_its_file(watch):
     assert alarm["step"] == 400 and alarm["rate_ratio"] == pytest.approx(4.5, rel=0.15)
 
 
+def test_only_a_files_own_late_rows_are_warned_of(watch):
+    x = counts(2, 24 * 410, "h")
+    watch(x[: 24 * 400], *COUNTS, "--resample", "D", "--aggregate", "sum")
+    assert "warning" not in watch(x[24 * 400 : 24 * 404])[2] + watch(x[24 * 404 : 24 * 407])[2]
+    assert "left out 1 row from 2002-01-01" in watch(pd.concat([x[24 * 407 :], x[8760:8761]]))[2]
+
+
 def test_events_are_followed_across_files(watch):
     per_day = counts([5, 40, 5], [400, 1, 1])
     times = per_day.index.repeat(per_day) + pd.to_timedelta(np.arange(per_day.sum()) % 1000, "min")
