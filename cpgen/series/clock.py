@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import zoneinfo
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -60,6 +62,16 @@ def _is_offset(zone: str | None) -> bool:
     return zone is not None and zone[:1] in "+-"
 
 
+def _is_known(zone: str) -> bool:
+    if _is_offset(zone):
+        return re.fullmatch(r"[-+](?:[01]\d|2[0-3]):[0-5]\d", zone) is not None
+    try:
+        zoneinfo.ZoneInfo(zone)
+    except (LookupError, ValueError, OSError):
+        return False
+    return True
+
+
 def _unit_of(dates: Any) -> str:
     if type(dates.freq).__name__.endswith("BusinessDay"):
         return "workday"
@@ -112,10 +124,8 @@ class Clock(NamedTuple):
         number(saved, "origin", -(2.0**62), 2.0**62)
         number(saved, "size", 1e-300 if unit == "number" else 1, 2.0**62)
         zone = None if saved["zone"] is None else text(saved, "zone")
-        try:
-            zone is None or require("pandas", "cli").Timestamp(0, tz=zone).tz.utcoffset(None)
-        except (LookupError, ValueError, OSError, AttributeError):
-            raise ValueError(f"its clock's zone {zone!r:.60} is not a known time zone") from None
+        if zone is not None and not _is_known(zone):
+            raise ValueError(f"its clock's zone {zone!r:.60} is not a known time zone")
         return cls(unit, saved["origin"], saved["size"], zone)
 
     @property
