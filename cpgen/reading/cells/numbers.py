@@ -66,7 +66,9 @@ def _decimal_mark(cells: Any, separator: str, options: Options) -> str:
         options.note(f"other columns show that {options.shown_decimal!r} is the decimal mark")
         options.inferred["decimal"] = options.shown_decimal
         return options.shown_decimal
-    doubtful = marked[","] if len(marked[","]) else marked["."] if separator == ";" else cells[:0]
+    doubtful = (
+        marked[","] if len(marked[","]) else marked["."] if separator == ";" else cells.iloc[:0]
+    )
     if dot_proved or not len(doubtful):
         options.inferred.update({"decimal": "."} if dot_proved and separator == ";" else {})
         return "."

@@ -70,7 +70,7 @@ def _finest_rows(cells: Any, k: int, layout: Layout, options: Options) -> Any:
         return cells
     longer = found if has_days else found[:-1]
     stamps = cells[k].str.lower().str.replace(r"\s+", " ", regex=True)
-    left_out = stamps.str.fullmatch("|".join(_PERIODS[name] for name in longer))
+    left_out = stamps.str.fullmatch(f"(?:{'|'.join(_PERIODS[name] for name in longer)})")
     if left_out.mean() > 0.5:
         raise ReadError(
             f"row {(~left_out).idxmax():.0f} has {quote(cells[k][~left_out].iloc[0])} among"
