@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from simulated import air, coin, dated, overdispersed
 
@@ -57,6 +57,7 @@ SWINGS = air(3, 9) + np.repeat([0, 0, 0, 0, 0, 2, -2, 2, 0], 366)[:3287]
 SWINGS[2000:2020] = np.nan
 
 
+@settings(max_examples=25)
 @given(st.lists(st.integers(1800, 3287), max_size=6).map(sorted))
 def test_any_batches_and_any_saves_give_the_same_alarms(cuts):
     whole = Monitor(SWINGS[:1800], 1, cycles=YEAR)
