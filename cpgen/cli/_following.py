@@ -12,6 +12,7 @@ import numpy as np
 
 from cpgen.series.calendar import Step
 from cpgen.series.clock import Clock
+from cpgen.series.labels import short_label
 from cpgen.studies.monitor.monitor import CONFIRMING_STEPS, Monitor, terms_of
 from cpgen.support.arrays import Steps
 from cpgen.support.extras import require
@@ -66,10 +67,6 @@ def _float(number: Any) -> float | None:
     return None if number is None or number != number else float(number)
 
 
-def _label(moment: Any) -> str:
-    return str(moment).replace(" 00:00:00", "")
-
-
 def without_leap(rows: Any, steps: Steps, last: int, leap: int, warn: Callable[[str], None]) -> Any:
     """Whether each row comes before any leap that too few steps have followed."""
     later = np.unique(steps[(steps > last) & rows.frame.value.notna().to_numpy()])
@@ -78,8 +75,9 @@ def without_leap(rows: Any, steps: Steps, last: int, leap: int, warn: Callable[[
     if not (gaps > leap).any():
         return np.ones(steps.size, bool)
     k = int((gaps > leap).argmax())
+    leapt = short_label(rows.times[(steps == ends[k]).argmax()])
     warn(
-        f"the row of {_label(rows.times[(steps == ends[k]).argmax()])} lies {gaps[k]:,} steps after"
+        f"the row of {leapt} lies {gaps[k]:,} steps after"
         f" the one before, and waits until there are {CONFIRMING_STEPS} steps from there on; is it"
         " mistyped?"
     )
@@ -147,7 +145,9 @@ class Follower:
         is_last = np.zeros(steps.size, bool)
         is_last[steps.size - 1 - np.unique(steps[::-1], return_index=True)[1]] = True
         if (news := ~is_last & (steps >= self.place.cut - 1)).any():
-            self.warn(f"{_label(rows.times[news.argmax()])} has several rows, and the last counts")
+            self.warn(
+                f"{short_label(rows.times[news.argmax()])} has several rows, and the last counts"
+            )
         return is_last
 
     def _cut(self, rows: Any, steps: Steps, clock: Clock) -> int:
@@ -176,7 +176,7 @@ class Follower:
         if not is_summed:
             usable &= self._last_once(rows, steps)
         elif (early := (steps < place.whole_from - 1) & (rows.frame.index > 0)).any():
-            first = _label(rows.times[early].min())
+            first = short_label(rows.times[early].min())
             self.warn(
                 f"left out {plural(int(early.sum()), 'row')} from {first},"
                 " since the rest of their steps were in an earlier file"

@@ -17,6 +17,7 @@ from cpgen.cli._models import allowance_of, required_threshold
 from cpgen.cli._terminal import say
 from cpgen.cli._watch_state import Journal, State, only_run
 from cpgen.series.calendar import DAY
+from cpgen.series.labels import short_label
 from cpgen.series.moments import as_timestamp
 from cpgen.studies.monitor.monitor import Monitor, terms_of
 from cpgen.studies.monitor.progress import Alarm
@@ -30,7 +31,7 @@ Message = dict[str, Any]
 
 
 def _time(monitor: Monitor, position: int) -> str:
-    return str(monitor.label(position)).replace(" 00:00:00", "")
+    return short_label(monitor.label(position))
 
 
 def _message(name: Any, monitor: Monitor, alarm: Alarm, withdrawn: bool = False) -> Message:

@@ -139,6 +139,7 @@ def read(source: Any, options: Options) -> Any:
             dict.fromkeys((across.name, "value", "flag"), Kind.BLANK), across.numbers
         )
     roles = Roles.named(layout, options)
+    checks = [k for k, name in enumerate(stored.names) if VALIDITY_NAME.fullmatch(fold(name))]
     spread = [] if across is None else [*across.values, *across.flags]
     if across is None and (known := options.known("times")):
         parts = {part: layout.find(name, "--time") for part, name in known.items()}
@@ -150,8 +151,7 @@ def read(source: Any, options: Options) -> Any:
         check_parts(across, parts, layout)
         roles.value = len(layout.names) - 2
     elif roles.value is None and not options.events:
-        flags = [k for k, name in enumerate(layout.names) if VALIDITY_NAME.fullmatch(fold(name))]
-        roles.value = choose_values(layout, [*roles.taken, *parts.values(), *flags])
+        roles.value = choose_values(layout, [*roles.taken, *parts.values(), *checks])
     if across is None:
         options.inferred["times"] = {part: layout.names[k] for part, k in parts.items()}
         options.inferred["column"] = None if roles.value is None else layout.names[roles.value]
@@ -168,7 +168,6 @@ def read(source: Any, options: Options) -> Any:
         cell for k in stored.of_kind(Kind.NUMBER)[:_MOST_COMPARED] for cell in stored.cells(k)
     ]
     options.shown_decimal = shown_decimal(numbers) if len(stored.of_kind(Kind.NUMBER)) > 1 else None
-    checks = [k for k, name in enumerate(stored.names) if VALIDITY_NAME.fullmatch(fold(name))]
     checks = [
         k for k in checks[:1] if k not in roles.taken and roles.value is not None and not across
     ]

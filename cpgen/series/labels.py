@@ -9,6 +9,11 @@ from cpgen.support.arrays import is_pandas
 from cpgen.support.text import printable
 
 
+def short_label(moment: Any) -> str:
+    """A time without its midnight."""
+    return str(moment).replace(" 00:00:00", "")
+
+
 def labeller(index: Any) -> Callable[[int], str]:
     """Names a position by its label, showing no more of a time than the index uses."""
     if index is None:

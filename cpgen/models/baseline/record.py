@@ -22,6 +22,7 @@ from cpgen.support.arrays import Floats, Steps
 from cpgen.support.settings import one_of, real_number
 
 NEVER, ALWAYS, IF_IT_PAYS = range(3)  # is there a trend; as in the compiled core
+ONE_CYCLE = 0.99  # is enough for a record that is taken to be mostly steady
 _YEARS = 12, 52.18, 365.25  # months, weeks and days
 
 

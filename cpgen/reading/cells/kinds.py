@@ -41,6 +41,7 @@ MONTH_PREFIXES = (
     "nov",
     "dec|dic|dez|déc",
 )
+YEAR = r"(?:1[5-9]|2[01])\d\d"
 WEEKDAY = r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s*"
 CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?|\d{1,2} ?[ap]\.?m\.?"
 ZONE = r"(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?|z|[a-z]{3,4}"

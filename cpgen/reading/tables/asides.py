@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cpgen.reading.cells.kinds import HEAD_ROWS, MISSING_MARKERS, Kind, kind_of
+from cpgen.reading.cells.kinds import HEAD_ROWS, MISSING_MARKERS, YEAR, Kind, kind_of
 from cpgen.reading.options import Options, fold, quote
 from cpgen.reading.tables.layout import Layout
 from cpgen.reading.times.stamps import Times, parse_times
@@ -18,7 +18,7 @@ from cpgen.support.text import plural
 _MOST_ASIDES = 1000  # rows without a time that are looked at one by one
 _LONGEST_FOOTER = 50
 _PERIODS = {  # longest first
-    "years": r"(?:1[5-9]|2[01])\d\d",
+    "years": YEAR,
     "quarters": r"\d{4}[- ]?q[1-4]",
     "months": r"\d{4}(?:[-/m]\d\d?|[-/ ][a-z]{3,9})|[a-z]{3,9}[- ]\d{4}",
     "weeks": WEEK.replace("(\\d", "(?:\\d"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 
-from cpgen.reading.cells.kinds import TYPED, Kind, kind_of
+from cpgen.reading.cells.kinds import TYPED, YEAR, Kind, kind_of
 from cpgen.reading.options import Options, fold, listing
 from cpgen.reading.tables.layout import Layout
 from cpgen.support.exceptions import ReadError
@@ -50,7 +50,7 @@ def _named(layout: Layout, part: str, taken: list[int], kind: Kind = Kind.NUMBER
 def _is_years(layout: Layout, k: int) -> bool:
     cells = layout.cells(k) if layout.kinds[k] == Kind.NUMBER else []
     named = re.fullmatch(_PART_NAMES["year"], fold(layout.names[k]))
-    return bool(cells and (named or all(re.fullmatch(r"(1[5-9]|2[01])\d\d", x) for x in cells)))
+    return bool(cells and (named or all(re.fullmatch(YEAR, x) for x in cells)))
 
 
 def named_parts(layout: Layout, taken: list[int], parts: tuple[str, ...]) -> dict[str, int]:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from cpgen.reading.cells.kinds import TYPED, WORDS, Kind, kind_of
+from cpgen.reading.cells.kinds import TYPED, WORDS, YEAR, Kind, kind_of
 from cpgen.reading.formats.grids import Grid
 from cpgen.reading.options import Options, fold, listing, quote
 from cpgen.support.exceptions import NoRows, ReadError
@@ -109,7 +109,7 @@ def _is_rule(row: list[str]) -> bool:
 def time_in(name: str) -> str | None:
     """The date, week or year that heads a column, without what R or a data bank put around it."""
     name = re.sub(r"^[xy](?=\d)| \[yr\d+\]$|(?<=^\d{4})\.0$", "", fold(name))
-    is_time = kind_of(name) == Kind.DATE or re.fullmatch(r"(1[5-9]|2[01])\d\d", name)
+    is_time = kind_of(name) == Kind.DATE or re.fullmatch(YEAR, name)
     return name if is_time else None
 
 

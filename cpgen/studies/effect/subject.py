@@ -9,7 +9,7 @@ import numpy as np
 
 from cpgen.models.base import Context, no_events
 from cpgen.models.baseline.calendar import local_seconds
-from cpgen.models.baseline.record import Allowance, Noise, Record, record_of
+from cpgen.models.baseline.record import ONE_CYCLE, Allowance, Noise, Record, record_of
 from cpgen.models.baseline.values import Scale, ValuesFit
 from cpgen.models.rate.records import consult_values, events_record
 from cpgen.results.process import describe_condition
@@ -26,7 +26,6 @@ from cpgen.support.exceptions import ModelWarning
 
 _FEWEST_TO_LEARN = 16  # observed steps, below which their variance is off by over a third
 _STEPS_A_COLUMN = 4
-_ONE_CYCLE = 0.99
 
 
 @dataclass(eq=False)
@@ -83,7 +82,7 @@ class Subject:
         if is_short or not all(allowance.covers(p, at) for p in record.covered_periods):
             stop = record.n_steps
         else:
-            stop, allowance = at, allowance._replace(least_cycles=_ONE_CYCLE)
+            stop, allowance = at, allowance._replace(least_cycles=ONE_CYCLE)
         # A season too weak to keep evens out over whole cycles, but not over a part of one.
         longest = max((p for p in record.periods.values() if allowance.covers(p, stop)), default=0)
         return stop, allowance._replace(keeps_cycle=min(at, record.n_steps - at) < 0.75 * longest)

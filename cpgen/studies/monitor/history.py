@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cpgen.models.base import Context
-from cpgen.models.baseline.record import Allowance, Noise
+from cpgen.models.baseline.record import ONE_CYCLE, Allowance, Noise
 from cpgen.models.rate.records import consult_values, events_record
 from cpgen.series.calendar import step_lengths, step_seconds
 from cpgen.series.clock import Clock
@@ -16,7 +16,7 @@ from cpgen.series.holidays import holidays_of
 from cpgen.series.thresholds import check_limits, limits_by_day, threshold_rule
 from cpgen.series.values import Series, as_series
 from cpgen.studies.monitor.ledger import Ledger
-from cpgen.studies.monitor.lesson import FEWEST_STEPS, ONE_CYCLE, Syllabus
+from cpgen.studies.monitor.lesson import FEWEST_STEPS, Syllabus
 from cpgen.studies.monitor.progress import Progress
 from cpgen.studies.monitor.terms import Terms
 from cpgen.support.arrays import is_pandas

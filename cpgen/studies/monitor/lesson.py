@@ -13,6 +13,7 @@ from cpgen.models.baseline.levels import fit_levels
 from cpgen.models.baseline.record import (
     IF_IT_PAYS,
     NEVER,
+    ONE_CYCLE,
     Allowance,
     Noise,
     Record,
@@ -27,7 +28,6 @@ from cpgen.support.arrays import Steps
 from cpgen.support.fields import integer, number, numbers, texts
 
 FEWEST_STEPS = 20
-ONE_CYCLE = 0.99  # is enough for a record that is taken to be mostly steady
 _CYCLES_KEPT = 6  # after which a season's error adds little to the noise
 _MOST_KEPT = 60_000  # steps: six years of hours
 

@@ -11,6 +11,7 @@ import numpy as np
 from cpgen._native.rate_fits import FALSE_ALARMS
 from cpgen.models.base import Context
 from cpgen.models.baseline.record import check_allowance
+from cpgen.series.labels import short_label
 from cpgen.series.thresholds import check_side
 from cpgen.studies.monitor import saving
 from cpgen.studies.monitor.history import start
@@ -148,11 +149,9 @@ class Monitor:
             self._check_leaps(batch)
             progress, raised, withdrawn, too_old = self._progress.taking(batch)
             if len(too_old):
-                caution = (
-                    f"{len(too_old):,} of the steps from {self.label(int(too_old[0]))} were revised"
-                    " too late to change any alarm"
-                )
-                warn_all([ModelWarning(caution.replace(" 00:00:00", ""))], 2)
+                first = short_label(self.label(int(too_old[0])))
+                late = f"{len(too_old):,} of the steps from {first} were revised too late"
+                warn_all([ModelWarning(f"{late} to change any alarm")], 2)
             self._progress, self._withdrawn = progress, withdrawn
             return raised
 
