@@ -1,35 +1,18 @@
 """Files from health, climate and operations, with the values that they hold."""
 
-import datetime as dt
-import io
 import json
-import re
-import shlex
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from files import LOGS, daily, follow, read
 
 from cpgen import ReadError, ReadWarning, find_changes, read_series
-from cpgen.cli._arguments import parse
-from cpgen.cli._input import read_file
 
 pd = pytest.importorskip("pandas")
 for extra in ("pyarrow", "charset_normalizer"):
     pytest.importorskip(extra)
 pytestmark = pytest.mark.filterwarnings("ignore::cpgen.ReadWarning")
 NAN = np.nan
-
-
-def read(content, column=None, **options):
-    content = content.encode() if isinstance(content, str) else content
-    return read_series(io.BytesIO(content), column, **options)
-
-
-def daily(cells, header="date,v"):
-    days = pd.date_range("2020-01-01", periods=len(cells))
-    return "\n".join([header, *(f"{t:%Y-%m-%d},{c}" for t, c in zip(days, cells, strict=True))])
 
 
 def assert_holds(x, first, values):
@@ -67,14 +50,6 @@ def test_running_totals():
     assert read(corrected, cumulative=True, corrections="zero").iloc[3] == 0
 
 
-@given(st.integers(1990, 2030), st.sampled_from(["{},{}", "{}W{:02}", "{}-W{:02}", "{}{:02}"]))
-def test_iso_weeks_are_the_standard_librarys(year, form):
-    mondays = [dt.date.fromisocalendar(year, 50, 1) + dt.timedelta(7 * k) for k in range(6)]
-    rows = [f"{form.format(*day.isocalendar()[:2])},{k}" for k, day in enumerate(mondays)]
-    x = read("\n".join(["year,week,v" if "," in form else "week,v", *rows]))
-    assert [day.date() for day in x.index] == mondays
-
-
 def test_us_weeks_start_on_sunday():
     for text, options in (("MMWR year,MMWR week", {}), ("year,week", {"weeks": "us"})):
         assert_holds(read(f"{text},v\n2021,52,1\n2022,1,2", **options), "2021-12-26", [1, 2])
@@ -93,16 +68,6 @@ def test_longer_periods_are_never_joined_to_shorter_ones():
 def test_times_that_do_not_parse_are_never_ignored(stamp):
     with pytest.raises(ReadError, match="not a time"):
         read("\n".join(["when,v", *(f"{stamp.format(k)},{k}" for k in (3, 2, 1))]))
-
-
-@given(st.sampled_from(["D", "W-MON", "MS", "YS"]), st.integers(4, 40), st.booleans())
-def test_wide_tables_read_back(freq, size, is_reversed):
-    times = pd.date_range("1991-01-14", periods=size, freq=freq)
-    form = {"D": "%m/%d/%Y", "W-MON": "%GW%V", "MS": "%YM%m", "YS": "%Y [YR%Y]"}[freq]
-    values = np.random.default_rng(size).integers(500, size=(2, size))
-    wide = pd.DataFrame(values, ["a", "b"], times.strftime(form)).iloc[:, :: 1 - 2 * is_reversed]
-    x = read(wide.to_csv(index_label="place"), by="place")["b"]
-    assert x.index.tolist() == times.tolist() and x.tolist() == values[1].tolist()
 
 
 def test_times_across_are_told_from_data():
@@ -147,15 +112,6 @@ def test_many_empty_columns_and_a_quoted_comma():
     rows = [f'"7","2020-01-0{k}T00:53:00","PORT, NY US","{k}"' + "," * 121 for k in range(1, 5)]
     for head in (header, header.replace('"5', '"c5').replace('"6', '"c6')):
         assert read("\n".join([head, *rows]), "T").tolist() == [1, 2, 3, 4]
-
-
-LOGS = {
-    "access": '::1 - - [{:%d/%b/%Y:%H:%M:%S} +0100] "GET /{} HTTP/1.1" 200 5',
-    "error": "[{:%a %b %d %H:%M:%S.%f %Y}] [core:notice] {}, again",
-    "syslog": "{:%b %d %H:%M:%S} box app[1]: {}",
-    "rsyslog": "{:%Y-%m-%dT%H:%M:%S.%f}+01:00 box app[1]: {}",
-    "log4j": "{:%Y-%m-%d %H:%M:%S},120 INFO [main] {}\n\tat a.b(C.java:12)",
-}
 
 
 @pytest.mark.parametrize("form", LOGS)
@@ -227,22 +183,6 @@ def test_groups_with_repeated_times_read_the_file_once(monkeypatch):
     rows = [f"s{k},2020-01-0{day},{kind},1" for k in range(9) for day in (1, 2) for kind in "ab"]
     assert len(read("\n".join(["site,date,kind,v", *rows]), by="site", resample="D")) == 9
     assert len(reads) == 2
-
-
-def follow(path, *options):
-    """Take the first option that each refusal spells out, until the counts read."""
-    for _ in range(4):
-        try:
-            series = read_file(parse(["changes", str(path), *options]))[None].series
-            find_changes(series, None)
-            return series.tolist()
-        except ValueError as error:
-            advice = re.search(
-                r"(?: ?--[a-z-]+(?:[ =]'[^']*'|=[^\s,]+| dmy| [Dh]\b|(?= --)))+", str(error)
-            )
-            assert advice, error
-            options += (*shlex.split(advice[0]),)
-    raise AssertionError(options)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -1,18 +1,11 @@
 """Each kind of file that was once misread or refused, with the values that it holds."""
 
-import bz2
 import datetime
-import gzip
-import importlib.util
-import io
 import json
-import lzma
-import zipfile
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from files import PACKERS, daily, read, written, zipped
 
 from cpgen import (
     NHPP,
@@ -29,34 +22,6 @@ pd = pytest.importorskip("pandas")
 for extra in ("pyarrow", "python_calamine", "charset_normalizer", "openpyxl", "odf"):
     pytest.importorskip(extra)
 pytestmark = pytest.mark.filterwarnings("ignore::cpgen.ReadWarning")
-
-
-def read(content, column=None, **options):
-    return read_series(
-        io.BytesIO(content.encode() if isinstance(content, str) else content), column, **options
-    )
-
-
-def daily(cells, header="date,v"):
-    days = pd.date_range("2020-01-01", periods=len(cells))
-    return "\n".join(
-        [header, *(f"{day:%Y-%m-%d},{cell}" for day, cell in zip(days, cells, strict=True))]
-    )
-
-
-def written(write):
-    file = io.BytesIO()
-    write(file)
-    return file.getvalue()
-
-
-def zipped(files):
-    def write(file):
-        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-            for name, content in files.items():
-                archive.writestr(name, content)
-
-    return written(write)
 
 
 def workbook(rows, edit=lambda book: None):
@@ -83,101 +48,6 @@ def test_the_small_reference_files(shared):
         else:
             result = NHPP(case["threshold"]).evaluate(x, [])
             assert (result.n_observed, result.n_events) == (case["n_observed"], case["n_events"])
-
-
-TEXT_FORMS = {
-    "plain": lambda frame: frame.to_csv().encode(),
-    "european": lambda frame: frame.to_csv(
-        sep=";", decimal=",", date_format="%d.%m.%Y %H.%M.%S"
-    ).encode("cp1252"),
-    "utf-16": lambda frame: frame.to_csv(sep="\t").encode("utf-16"),
-    "records": lambda frame: (
-        frame.reset_index().to_json(orient="records", date_format="iso").encode()
-    ),
-    "lines": lambda frame: (
-        frame.reset_index().to_json(orient="records", lines=True, date_format="iso").encode()
-    ),
-    "columns": lambda frame: frame.to_json(date_format="iso").encode(),
-    "split": lambda frame: frame.to_json(orient="split", date_format="iso").encode(),
-    "nested": lambda frame: json.dumps(
-        {"n": 1, "hourly": {"time": list(frame.index.astype(str)), "v": frame.v.tolist()}}
-    ).encode(),
-    "ruled": lambda frame: frame.to_csv(sep="|").replace("\n", "\n-----|---\n", 1).encode(),
-    "under a block": lambda frame: (
-        b"from,to,z\n2001-01-01,2009-01-01,5\n\n" + frame.to_csv().encode()
-    ),
-    "two columns of time": lambda frame: (
-        frame.assign(day=frame.index.date, acq_time=frame.index.strftime("%H%M"))
-        .to_csv(index=False)
-        .encode()
-    ),
-}
-if importlib.util.find_spec("netCDF4"):
-    TEXT_FORMS["netcdf"] = lambda frame: bytes(frame.to_xarray().to_netcdf(engine="scipy"))
-FORMS = TEXT_FORMS | {
-    "xlsx": lambda frame: written(frame.to_excel),
-    "ods": lambda frame: written(lambda file: frame.to_excel(file, engine="odf")),
-    "parquet": lambda frame: written(frame.to_parquet),
-    "feather": lambda frame: written(frame.reset_index().to_feather),
-    "stata": lambda frame: written(lambda file: frame.to_stata(file, convert_dates={"time": "tc"})),
-}
-PACKERS = [
-    bytes,
-    gzip.compress,
-    bz2.compress,
-    lzma.compress,
-    lambda content: zipped({"a/data": content, "README.txt": "x"}),
-]
-
-
-@st.composite
-def files(draw):
-    rng, size = np.random.default_rng(draw(st.integers(0, 999))), draw(st.integers(30, 60))
-    index = pd.date_range(
-        f"{draw(st.integers(1950, 2025))}-03-13",
-        periods=size,
-        freq=draw(st.sampled_from(["30min", "h", "D", "MS"])),
-        name="time",
-    )
-    values = rng.lognormal(3, 0.5, size).round(draw(st.sampled_from([0, 1, 2])))
-    frame = pd.DataFrame(
-        {"v": values if values[0] % 1 else pd.to_numeric(values, downcast="integer")}, index
-    )
-    rows = frame.drop(index[rng.integers(2, size - 1, 3)]).iloc[:: draw(st.sampled_from([1, -1]))]
-    form = draw(st.sampled_from(sorted(FORMS)))
-    packer = draw(st.sampled_from(PACKERS if form in TEXT_FORMS else PACKERS[:2]))
-    return packer(FORMS[form](rows)), rows.v.reindex(index)
-
-
-@settings(max_examples=150)
-@given(files())
-def test_random_series_in_random_forms_read_back(case):
-    content, expected = case
-    x = read(content, "v")
-    assert x.index.tolist() == expected.index.tolist()
-    np.testing.assert_array_equal(x, expected)
-
-
-@settings(max_examples=400)
-@given(
-    files(),
-    st.floats(0, 1),
-    st.sampled_from(["cut", "hole", "flip", "repeat"]),
-    st.integers(1, 255),
-)
-def test_damaged_files_give_a_series_or_a_clear_error(case, share, damage, byte):
-    content = case[0]
-    at = int(share * (len(content) - 1))
-    tail = {
-        "cut": b"",
-        "hole": content[at + byte :],
-        "flip": bytes([content[at] ^ byte]) + content[at + 1 :],
-        "repeat": content[max(at - byte, 0) :],
-    }[damage]
-    try:
-        assert len(read(content[:at] + tail)) > 0
-    except ReadError as error:
-        assert len(str(error)) > 10
 
 
 @pytest.mark.parametrize(

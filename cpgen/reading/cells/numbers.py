@@ -13,7 +13,7 @@ import pyarrow as pa
 from cpgen.reading.cells.kinds import MISSING_MARKERS, UNCALCULATED, cast
 from cpgen.reading.cells.markers import without_markers
 from cpgen.reading.cells.qualifiers import Qualifiers
-from cpgen.reading.options import Options, fold, quote
+from cpgen.reading.options import Options, as_typed, fold, quote
 from cpgen.support.exceptions import ReadError
 
 _PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?"
@@ -122,7 +122,7 @@ def _with_markers(column: Any, name: str, separator: str, plain: bool, options: 
         raise ReadError(
             f"row {uncalculated.idxmax():.0f} of column {quote(name)} has a formula with no stored"
             " value; open and save the workbook in a spreadsheet, or add"
-            f" --missing={quote(UNCALCULATED)}"
+            f" --missing={as_typed(UNCALCULATED)}"
         )
     qualifiers = Qualifiers(cells, column, options)
     cells = _standardise(qualifiers.bare, separator, options)
@@ -131,9 +131,9 @@ def _with_markers(column: Any, name: str, separator: str, plain: bool, options: 
         words = column[stray.index[stray]]
         others = f" (and {len(words) - 1:,} more like it)" if len(words) > 1 else ""
         flagged = re.fullmatch(r"[-+]?[\d.,]+ ?([^\d]+)", words.iloc[0])
-        advice = f"if it means a missing value, add --missing={quote(words.iloc[0])}"
+        advice = f"if it means a missing value, add --missing={as_typed(words.iloc[0])}"
         if flagged:
-            flag = quote(flagged[1])
+            flag = as_typed(flagged[1])
             advice = (
                 f"if {flag} is a flag and no unit or multiplier, add --flags={flag} to keep such"
                 f" numbers, or --invalid={flag} to drop them"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cpgen.reading.cells.kinds import FLAG, TRACES
-from cpgen.reading.options import Options, fold, quote
+from cpgen.reading.options import Options, as_typed, fold, quote
 from cpgen.support.text import plural
 
 
@@ -36,7 +36,8 @@ class Qualifiers:
             flag = re.sub(r"^.*\d ?", "", given[flagged.idxmax()])
             cells = cells.mask(flagged, cells.str.replace(f"(\\d)(?:{flags})$", r"\1", regex=True))
             tell = options.note if options.flags else options.warn
-            tell(f"took the flag off {self._examples(flagged)}; --invalid={quote(flag)} drops them")
+            advice = f"--invalid={as_typed(flag)} drops them"
+            tell(f"took the flag off {self._examples(flagged)}; {advice}")
         self.bare = cells.mask(self.traces, "0")
 
     def _flagged(self, cells: Any, flags: list[str]) -> Any:

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from cpgen.reading.formats.frames import decoding, grid_of
 from cpgen.reading.formats.grids import Grid, check_cells
-from cpgen.reading.options import Options, fold, listing, quote
+from cpgen.reading.options import Options, as_typed, fold, listing, quote
 from cpgen.series.grids import time_of
 from cpgen.series.indexes import as_times
 from cpgen.support.exceptions import ReadError
@@ -85,8 +85,8 @@ def _table(dataset: Any, options: Options) -> Any:
         picks = (f"{name}={_texts(dataset[name].to_numpy()[:1])[0]}" for name in others)
         raise ReadError(
             f"{quote(array.name)} has several places; pick one, as with"
-            f" {' '.join(f'--where {quote(pick)}' for pick in picks)}"
-            + (f", or give each a result with --by {quote(others[0])}" * (len(others) == 1))
+            f" {' '.join(f'--where {as_typed(pick)}' for pick in picks)}"
+            + (f", or give each a result with --by {as_typed(str(others[0]))}" * (len(others) == 1))
         )
     check_cells(array.size, 1 + len(across))
     values = array.transpose(*across, time, ...).to_numpy().ravel()

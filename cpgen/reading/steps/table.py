@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
@@ -14,7 +14,7 @@ from cpgen.reading.cells.numbers import parse_numbers
 from cpgen.reading.options import Options, fold
 from cpgen.reading.steps.rows import Reading, Rows
 from cpgen.reading.steps.spacing import Grouping
-from cpgen.reading.tables.layout import Layout
+from cpgen.reading.tables.roles import Roles
 from cpgen.reading.tables.stacks import refuse_overlap
 from cpgen.reading.times.stamps import Times, to_index
 from cpgen.series.calendar import DAY, Step
@@ -25,23 +25,24 @@ from cpgen.series.timeline import MAX_SPAN
 class Table:
     """What a file's columns mean."""
 
-    value: int | None  # None when rows are events
-    layout: Layout
+    roles: Roles
     separator: str
     times: Times | None
     step: Grouping | None
     # What tells apart rows of one time: a column's name, and how to use it.
     advise: Callable[[Any, Any], str]
     tables: Any = None  # each row's, if the file stacks several
-    span: Any = None  # the first and last rows in time, for counting events
-    exposure: int | None = None
-    covariates: Sequence[int] = ()
-    controls: Sequence[int] = ()
     steps_left: int = MAX_SPAN  # for all groups together
 
+    @cached_property
+    def span(self) -> Any:
+        """The first and last rows in time, for counting events."""
+        assert self.times is not None
+        return pd.Index([self.times.wall.idxmin(), self.times.wall.idxmax()]).unique()
+
     def _column(self, rows: Any, k: int, options: Options) -> Any:
-        name, cells = self.layout.names[k], rows[k]
-        if k in self.covariates and self.layout.kinds[k] != Kind.NUMBER:
+        name, cells = self.roles.layout.names[k], rows[k]
+        if k in self.roles.covariates and self.roles.layout.kinds[k] != Kind.NUMBER:
             absent = cells.str.lower().isin([*MISSING_MARKERS, *map(fold, options.missing)])
             return cells.astype(object).mask(absent).rename(name)
         return parse_numbers(cells, name, self.separator, options).rename(name)
@@ -52,7 +53,9 @@ class Table:
             ends = self.span.difference(cells.index)  # so that every group covers the same time
             values = pd.concat([values, pd.Series(0.0, ends, name="events")])
         else:
-            values = self._column(cells, value, options if value == self.value else options.aside())
+            values = self._column(
+                cells, value, options if value == self.roles.value else options.aside()
+            )
         frame = pd.DataFrame({"value": values})
         if self.times is None:
             return Rows(frame, pd.RangeIndex(len(frame)), values.name, options, is_timed=False)
@@ -70,20 +73,20 @@ class Table:
 
     def read(self, cells: Any, options: Options) -> Reading | Rows:
         """What the chosen rows hold. Those of a growing file are not yet put on steps."""
-        rows = self._rows(cells, self.value, options)
-        if self.exposure is not None:
-            rows.frame["exposure"] = self._column(cells, self.exposure, options.aside())
+        rows = self._rows(cells, self.roles.value, options)
+        if self.roles.exposure is not None:
+            rows.frame["exposure"] = self._column(cells, self.roles.exposure, options.aside())
         if options.growing:
             return rows
         reading = rows.reading(self.steps_left)
         self.steps_left -= len(reading.series)
         covariates = {
-            self.layout.names[k]: rows.beside(self._column(cells, k, options.aside()))
-            for k in self.covariates
+            self.roles.layout.names[k]: rows.beside(self._column(cells, k, options.aside()))
+            for k in self.roles.covariates
         }
         unsaid = dataclasses.replace(options.aside(), notes=[])
         controls = {
-            self.layout.names[k]: self._rows(cells, k, unsaid).reading().series
-            for k in self.controls
+            self.roles.layout.names[k]: self._rows(cells, k, unsaid).reading().series
+            for k in self.roles.controls
         }
         return reading._replace(covariates=covariates or None, controls=controls or None)

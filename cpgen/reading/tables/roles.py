@@ -1,0 +1,120 @@
+"""Which columns of a table hold the values, the times and all that stands beside them."""
+
+from __future__ import annotations
+
+import dataclasses
+
+from cpgen.reading.cells.flags import VALIDITY_NAME
+from cpgen.reading.cells.kinds import Kind
+from cpgen.reading.options import Options, fold, listing, quote
+from cpgen.reading.tables.across import Across, check_parts, find_across
+from cpgen.reading.tables.columns import choose_times, choose_values
+from cpgen.reading.tables.layout import Layout
+from cpgen.reading.tables.stacks import TABLE
+from cpgen.support.exceptions import ReadError
+
+
+@dataclasses.dataclass
+class Roles:
+    layout: Layout  # with the columns that are made in reading, after those of the file
+    value: int | None
+    group: int | None
+    exposure: int | None
+    covariates: list[int]
+    controls: list[int]
+    filters: dict[int, list[str]]
+    times: dict[str, int] = dataclasses.field(default_factory=dict)  # by the part that each holds
+    across: Across | None = None
+    validity: int | None = None
+    table: int | None = None  # the made one that names each of several stacked tables
+
+    @classmethod
+    def named(cls, layout: Layout, options: Options) -> Roles:
+        value, group, exposure = (
+            None if name is None else layout.find(str(name), f"--{option}")
+            for option, name in (
+                ("column", options.column),
+                ("by", options.by),
+                ("exposure", options.exposure),
+            )
+        )
+        covariates, controls = (
+            [k for names in getattr(options, role) for k in layout.find_all(names, f"--{role}")]
+            for role in ("covariates", "controls")
+        )
+        if value is not None and value in (exposure, *covariates, *controls):
+            raise ReadError(
+                f"{quote(layout.names[value])} cannot be the values and also explain them"
+            )
+        filters = {layout.find(name, "--where"): wanted for name, wanted in options.where.items()}
+        return cls(layout, value, group, exposure, covariates, controls, filters)
+
+    @property
+    def taken(self) -> list[int]:
+        given = (
+            self.value,
+            self.group,
+            self.exposure,
+            *self.covariates,
+            *self.controls,
+            *self.filters,
+        )
+        return [k for k in given if k is not None]
+
+    @property
+    def spread(self) -> list[int]:
+        """The columns that times run across."""
+        return [] if self.across is None else [*self.across.values, *self.across.flags]
+
+    @property
+    def used(self) -> list[int]:
+        validity = [] if self.validity is None else [self.validity]
+        return sorted({*self.taken, *self.times.values(), *self.spread, *validity})
+
+
+def _choose_times(roles: Roles, options: Options) -> dict[str, int]:
+    if roles.across is None and (known := options.known("times")):
+        return {part: roles.layout.find(name, "--time") for part, name in known.items()}
+    return choose_times(roles.layout, roles.taken + roles.spread, options, bool(roles.across))
+
+
+def _choose_values(roles: Roles, options: Options) -> None:
+    """In a table that is long already."""
+    names = roles.layout.names
+    checks = [k for k, name in enumerate(names) if VALIDITY_NAME.fullmatch(fold(name))]
+    if roles.value is None and not options.events:
+        roles.value = choose_values(roles.layout, [*roles.taken, *roles.times.values(), *checks])
+    if checks and checks[0] not in roles.taken and roles.value is not None:
+        roles.validity = checks[0]
+    options.inferred["times"] = {part: names[k] for part, k in roles.times.items()}
+    options.inferred["column"] = None if roles.value is None else names[roles.value]
+
+
+def _in_words(roles: Roles) -> str:
+    names, value = roles.layout.names, roles.value
+    text = "each row is an event" if value is None else f"values from {quote(names[value])}"
+    times = listing(names[k] for k in roles.times.values())
+    return f"{text}, times from {times}" if roles.times else text
+
+
+def find_roles(stored: Layout, options: Options) -> Roles:
+    """Those that the options name, and then the others by their look."""
+    asked = map(fold, [options.by or "", *options.where])
+    makes_table = TABLE in asked and TABLE not in map(fold, stored.names)
+    layout = stored.extended({TABLE: Kind.TEXT}) if makes_table else stored
+    across, times = find_across(stored, options) or (None, None)
+    if across is not None:
+        made = dict.fromkeys((across.name, "value", "flag"), Kind.BLANK)
+        layout = layout.extended(made, across.numbers)
+    roles = Roles.named(layout, options)
+    roles.across, roles.table = across, len(stored.names) if makes_table else None
+    roles.times = _choose_times(roles, options) if times is None else times
+    if options.resample is not None and not (roles.times or across):
+        raise ReadError("--resample needs times, and no column has them; name one with --time")
+    if across is None:
+        _choose_values(roles, options)
+    else:
+        check_parts(across, roles.times, layout)
+        roles.value = len(layout.names) - 2
+    options.note(_in_words(roles))
+    return roles
