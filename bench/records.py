@@ -101,6 +101,15 @@ def coin(rng: np.random.Generator, size: int, rate: float, ratio: float = 1) -> 
     return Record(events * 1.0, 0.5, None if ratio == 1 else at, ratio, False)
 
 
+def shuffled_years(real: Any, rng: np.random.Generator) -> Any:
+    """A daily Series or table, with those years that are mostly observed in a random order."""
+    years = [year.iloc[:365] for _, year in real.asfreq("D").groupby(lambda day: day.year)]
+    years = [year for year in years if len(year) == 365 and np.mean(year.notna()) > 0.2]
+    joined = pd.concat([years[k] for k in rng.permutation(len(years))])
+    dates = pd.date_range("2001", periods=366 * len(years))
+    return joined.set_axis(dates[dates.dayofyear <= 365][: len(joined)]).asfreq("D")
+
+
 Maker = Callable[[np.random.Generator], Record]
 QUIET: dict[str, Maker] = {
     "Independent, rate 0.3, 200 steps": partial(coin, size=200, rate=0.3),

@@ -2,6 +2,7 @@ from typing import Any
 
 from cpgen.support.arrays import Floats
 
+MOST_SWINGS: int
 MOST_WAVES: int
 MOST_WINDOWS: int
 

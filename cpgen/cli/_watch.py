@@ -19,7 +19,7 @@ from cpgen.cli._watch_state import Journal, State, only_run
 from cpgen.series.calendar import DAY
 from cpgen.series.labels import short_label
 from cpgen.series.moments import as_timestamp
-from cpgen.studies.monitor.monitor import Monitor, terms_of
+from cpgen.studies.monitor.monitor import LateRevisionWarning, Monitor, terms_of
 from cpgen.studies.monitor.progress import Alarm
 from cpgen.support.exceptions import ModelWarning, NoRows
 from cpgen.support.settings import whole_number
@@ -108,12 +108,9 @@ class Run:
     def _say_new_notes(self, name: Any, notes: list[str]) -> None:
         """One that differs from an earlier only in its numbers is not new, unless a row waits."""
         for note in notes:
-            if (
-                kind := re.sub(r"\d[\d,.:-]*", "0", note)
-            ) not in self.state.notes or "waits" in note:
-                self.state.notes = [*(k for k in self.state.notes if k != kind), kind][
-                    -_MOST_NOTES:
-                ]
+            kind, shown = re.sub(r"\d[\d,.:-]*", "0", note), self.state.notes
+            if kind not in shown or "waits" in note:
+                self.state.notes = [*(each for each in shown if each != kind), kind][-_MOST_NOTES:]
                 say("note", f"{_prefix(name)}{note}")
 
     def _take(self, name: Any, rows: Any) -> list[Message]:
@@ -133,9 +130,8 @@ class Run:
             series = read.series.rename_axis("time")
             raised = monitor.update(series, **self._totals(read, series), revise=True)
         doubts += (str(caution.message) for caution in cautions)
-        if follower.check_digest(series, monitor.revisable_from) and "too late" not in "".join(
-            doubts
-        ):
+        is_told = any(caution.category is LateRevisionWarning for caution in cautions)
+        if follower.check_digest(series, monitor.revisable_from) and not is_told:
             oldest = _time(monitor, monitor.revisable_from)
             doubts.append(f"steps before {oldest} were revised too late to change any alarm")
         self._say_new_notes(name, rows.options.notes)

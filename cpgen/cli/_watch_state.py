@@ -15,7 +15,7 @@ from cpgen.cli._files import remove_partials, write_atomically
 from cpgen.cli._following import Place
 from cpgen.cli._models import threshold_of
 from cpgen.reading.options import fold
-from cpgen.studies.monitor.monitor import Monitor, terms_of
+from cpgen.studies.monitor.monitor import Monitor, resumed, state_of, terms_of
 from cpgen.studies.monitor.saving import FORMAT_VERSIONS
 from cpgen.support.extras import require
 from cpgen.support.fields import opening, texts
@@ -50,8 +50,7 @@ class State:
                 state.options = DEFAULTS | watch["options"]
                 state.inferred, state.notes = dict(watch["inferred"]), list(texts(watch, "notes"))
                 state.places = {name: Place.restore(own) for name, own in watch["places"]}
-            texts_of = {name: json.dumps(own) for name, own in each.items()}
-        state.monitors = {name: Monitor.from_json(text) for name, text in texts_of.items()}
+            state.monitors = {name: resumed(own) for name, own in each.items()}
         return state
 
     @classmethod
@@ -62,7 +61,7 @@ class State:
             raise ValueError(f"--state {path}: {error}") from None
 
     def save(self, path: str) -> None:
-        each = {name: json.loads(monitor.to_json()) for name, monitor in self.monitors.items()}
+        each = {name: state_of(monitor) for name, monitor in self.monitors.items()}
         whole = each.get(None) or {
             "format": "cpgen monitors",
             "format_version": FORMAT_VERSIONS[-1],
@@ -78,33 +77,36 @@ class State:
         known = (name for name in self.monitors if group and name and fold(name) == fold(group))
         return next(known, group)
 
-    def _known(self, arguments: argparse.Namespace) -> dict[str, Any]:
-        """Each setting's values that agree with the state, as far as it says."""
-        known = {name: [value] for name, value in (self.options or {}).items()}
-        for name in ("column", "date_order", "decimal", "separator", "weeks"):
-            known.get(name, []).append(self.inferred.get(name))
-        known.get("time", []).append(list(self.inferred.get("times", {}).values()))
-        for monitor in self.monitors.values():
-            terms, wanted = terms_of(monitor), threshold_of(arguments, "")
-            known.setdefault("side", [terms.side])
-            known.setdefault("by", [self.by])
-            if self.options is None:  # which could not say what a percentile was of
-                known["direction"], known["threshold"] = ["both"], [terms.threshold]
-            if isinstance(wanted, str) and self.options is None:
-                del known["threshold"]
-            elif not isinstance(wanted, str) and str(wanted) == str(terms.threshold):
-                known["threshold"].append(arguments.threshold)
+    def _shown_by_monitors(self, arguments: argparse.Namespace) -> dict[str, list[Any]]:
+        """All that a state of the first format says of its options."""
+        terms = terms_of(next(iter(self.monitors.values())))
+        known: dict[str, list[Any]] = {"side": [terms.side], "by": [self.by], "direction": ["both"]}
+        if not isinstance(threshold_of(arguments, ""), str):  # it kept a percentile's value alone
+            known["threshold"] = [terms.threshold]
+        return known
+
+    def _known(self, arguments: argparse.Namespace) -> dict[str, list[Any]]:
+        """Each option's values that agree with the state; the first is the one to use."""
+        if self.options is None:
+            known = self._shown_by_monitors(arguments) if self.monitors else {}
+        else:
+            known = {name: [value] for name, value in self.options.items()}
+            for name in ("column", "date_order", "decimal", "separator", "weeks"):
+                known[name].append(self.inferred.get(name))
+            known["time"].append(list(self.inferred.get("times", {}).values()))
+        wanted = str(threshold_of(arguments, ""))
+        if any(wanted == str(terms_of(each).threshold) for each in self.monitors.values()):
+            known.get("threshold", []).append(arguments.threshold)  # the same, however it is put
         return known
 
     def settle(self, arguments: argparse.Namespace) -> None:
         """Fill in the options that were left out, and refuse any that conflicts."""
-        known, options = self._known(arguments), dict(self.options or DEFAULTS)
+        known = self._known(arguments)
+        options = DEFAULTS | {name: values[0] for name, values in known.items()}
         for name in DEFAULTS:
             if (given := getattr(arguments, name)) in (None, {}) or given is False:
-                options[name] = (
-                    known[name][0] if name in ("side", "by") and known else options[name]
-                )
-            elif name in _ADDED_TO:
+                continue
+            if name in _ADDED_TO:
                 options[name] = list(dict.fromkeys([*(options[name] or ()), *given]))
             elif name in _FREE or name not in known:
                 options[name] = given

@@ -18,6 +18,11 @@ _OUTWARD_BIAS = 3.0  # in standard errors, over the ratio's own z; bench/shapes.
 _FURTHEST = 40.0  # a log ratio
 
 
+def flattery(log_ratio: Any, error: Any) -> Any:
+    """A search picks the dates that flatter a ratio, so an interval's inner end reaches further."""
+    return np.copysign(error * _OUTWARD_BIAS / np.maximum(np.abs(log_ratio) / error, 3), log_ratio)
+
+
 @dataclass(frozen=True)
 class Finding:
     """One change in the rate. Its sizes are against what would have been without it."""
@@ -52,9 +57,7 @@ class Size(NamedTuple):
         log_ratio, error = math.log(self.ratio), math.sqrt(1 / a + 1 / b)
         shares = betaincinv([a + 0.5, b + 0.5], [b + 0.5, a + 0.5], tail).clip(1e-15, 1 - 1e-15)
         below, above = np.log(shares / (1 - shares)) * [1, -1] + math.log(b / a)
-        # A search picks the dates that flatter a ratio, so the inner end reaches further.
-        bias = searched * error * _OUTWARD_BIAS / max(abs(log_ratio) / error, 3)
-        bias = math.copysign(bias * min(math.sqrt(min(a, b)), 1) ** 2, log_ratio)
+        bias = searched * flattery(log_ratio, error) * min(a, b, 1)
         ends = min(below, 0) - max(bias, 0), max(above, 0) - min(bias, 0)
         lower, upper = self.ratio * np.exp(np.clip(ends, -_FURTHEST, _FURTHEST))
         return float(lower), float(upper)

@@ -6,8 +6,9 @@ from libc.stdint cimport int64_t
 from cpgen._native.baseline cimport HARMONICS, MAX_CYCLES
 from cpgen._native.kernels cimport MAX_WINDOWS, Noise
 from cpgen._native.runtime cimport OK, Control, Listener, stopped
-from cpgen._native.monitor cimport Alarm, Monitor, Step, remember_step, test_step
+from cpgen._native.monitor cimport MAX_SWINGS, Alarm, Monitor, Step, remember_step, test_step
 
+MOST_SWINGS = MAX_SWINGS
 MOST_WAVES = HARMONICS * MAX_CYCLES
 MOST_WINDOWS = MAX_WINDOWS
 
@@ -61,7 +62,7 @@ cdef class MonitorCore:
         for wave in outlook.waves[:MOST_WAVES]:
             self.monitor.outlook.waves[self.monitor.outlook.n_waves] = wave
             self.monitor.outlook.n_waves += 1
-        for swing in outlook.swings[:3]:
+        for swing in outlook.swings[:MOST_SWINGS]:
             self.monitor.outlook.swings[self.monitor.outlook.n_swings] = swing
             self.monitor.outlook.n_swings += 1
 

@@ -3,6 +3,9 @@ from libc.stdint cimport int64_t
 from cpgen._native.baseline cimport HARMONICS, MAX_CYCLES
 from cpgen._native.kernels cimport Noise, Windows
 
+cdef enum:
+    MAX_SWINGS = 4
+
 
 cdef struct Outlook:  # what a record taught
     Noise noise
@@ -16,7 +19,7 @@ cdef struct Outlook:  # what a record taught
     double memory  # observed steps: the longest window, and about the length of its reference
     double bar  # the gain, in nats, that raises an alarm
     int n_swings
-    double[3][2] swings  # what each adds to the bar of a long window, as a share; and its memory
+    double[MAX_SWINGS][2] swings  # the share that each adds to a long window's bar; its memory
 
 
 cdef struct Monitor:

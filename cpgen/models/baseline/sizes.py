@@ -15,7 +15,7 @@ from cpgen.results.findings import Size
 from cpgen.support.arrays import Floats, Steps
 
 _MOST_SUMMED = 2000  # steps; more are sampled
-_NUDGE = 1e-4
+NUDGE = 1e-4  # of a predictor, for a central difference
 
 
 class Response(NamedTuple):
@@ -26,8 +26,8 @@ class Response(NamedTuple):
 
     def pull(self, predictor: Any, column: Any = 1.0) -> float:
         """How fast the log of the total rate grows with a column's coefficient."""
-        up, down = (np.sum(self.rate(predictor + s * column)) for s in (_NUDGE, -_NUDGE))
-        return (math.log(max(up, 1e-300)) - math.log(max(down, 1e-300))) / (2 * _NUDGE)
+        up, down = (np.sum(self.rate(predictor + s * column)) for s in (NUDGE, -NUDGE))
+        return (math.log(max(up, 1e-300)) - math.log(max(down, 1e-300))) / (2 * NUDGE)
 
 
 class Coefficient(NamedTuple):

@@ -21,7 +21,7 @@ from cpgen.models.baseline.sizes import Response, Ruler
 from cpgen.models.fit_test import checked_simulations
 from cpgen.models.rate.fit_test import block_test
 from cpgen.models.rate.saving import open_levels, save_levels
-from cpgen.results.findings import Claim, Claims
+from cpgen.results.findings import Claim, Claims, flattery
 from cpgen.results.process import Events, FitTest, Forecast, Process, Regime
 from cpgen.results.sentences import Voice
 from cpgen.results.totals import UNKNOWN, Comparison, Total
@@ -31,7 +31,6 @@ from cpgen.support.text import figure
 
 _MOST_AHEAD = 100_000  # steps that a forecast is summed over; a longer one is sampled
 _FEW_EVENTS = 0.5  # the error of a log ratio from four events, beyond which it is far from normal
-_OUTWARD_BIAS = 3.0  # in standard errors, over the ratio's own z
 
 
 def count_interval(mean: Any, variance: Any, tail: float) -> tuple[Floats, Floats]:
@@ -168,8 +167,7 @@ class RateProcess(Process, model="rate"):
         """The interval also holds the ratio under a trend that is plausible but was not kept."""
         fitted, (logs, errors) = self.fitted, self._log_ratios
         quantile = fitted.spread.quantile(tail)
-        # A search picks the date that flatters a ratio, so the inner end reaches further.
-        bias = np.sign(logs) * errors * _OUTWARD_BIAS / np.maximum(np.abs(logs) / errors, 3)
+        bias = flattery(logs, errors)
         lower = logs - quantile * errors - np.maximum(bias, 0)
         upper = logs + quantile * errors - np.minimum(bias, 0)
         if fitted.other_slope:

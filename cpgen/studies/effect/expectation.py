@@ -12,15 +12,15 @@ import numpy as np
 from cpgen.models.baseline.curve import Baseline, Spread
 from cpgen.models.baseline.levels import scattered
 from cpgen.models.baseline.noise import Noise
+from cpgen.models.baseline.sizes import NUDGE
 from cpgen.results.totals import UNKNOWN, Comparison, Total
 from cpgen.studies.effect.carried import Reading
 from cpgen.studies.effect.controls import SyntheticControl
-from cpgen.studies.effect.subject import Subject
+from cpgen.studies.effect.subject import Subject, ValuesSubject
 from cpgen.studies.swings import SLOW_WAVES, TELLING_WAVES, as_shown, measured_inflation
 from cpgen.support.arrays import Floats, Steps
 
 _MOST_SAMPLED = 2000  # steps, over which readings are compared and variances summed
-_NUDGE = 1e-4
 
 
 @dataclass(eq=False)
@@ -31,6 +31,7 @@ class Expectation:
 
     def __post_init__(self) -> None:
         self.reading, self.amounts = self.readings[0], self.subject.amounts
+        self.is_values = isinstance(self.subject, ValuesSubject)
         seen = np.flatnonzero(~np.isnan(self.amounts))
         self.after: Steps = seen[seen >= self.reading.at]
         usual = seen[seen < self.reading.trusted_until]
@@ -45,10 +46,10 @@ class Expectation:
         the level is set so that the time before has its true total.
         """
         means = self.subject.means(self.predictor, slice(None))
-        if self.subject.record.noise == Noise.NORMAL or self.control:
+        if self.is_values or self.control:
             seen, fitted = self.amounts[self.before].sum(), means[self.before].sum()
             means = means * (seen / fitted if seen > 0 and fitted > 0 else 1)
-        if self.subject.record.noise != Noise.NORMAL:
+        if not self.is_values:
             # No rate can be learnt that would not have brought half an event in the time before.
             least = 0.5 / max(self.before.size, 1)
             means[self.after] += max(least - means[self.after].mean(), 0)
@@ -58,15 +59,15 @@ class Expectation:
 
     def _pulls(self, predictor: Floats, steps: Steps) -> Floats:
         """How fast each step's mean grows with its predictor."""
-        up, down = (self.subject.mean(predictor + s) for s in (_NUDGE, -_NUDGE))
+        up, down = (self.subject.mean(predictor + s) for s in (NUDGE, -NUDGE))
         trials = self.subject.record.trials
-        return (up - down) / (2 * _NUDGE) * (1 if trials is None else trials[steps])
+        return (up - down) / (2 * NUDGE) * (1 if trials is None else trials[steps])
 
     @cached_property
     def _tails(self) -> float:
         """How many times as much values vary as their scores imply."""
         steps = self.before
-        if self.subject.record.noise != Noise.NORMAL or steps.size < SLOW_WAVES:
+        if not self.is_values or steps.size < SLOW_WAVES:
             return 1.0
         predictor, scores = self.predictor[steps], self.subject.record.counts()[steps]
         implied = np.sum((self._pulls(predictor, steps) * (scores - predictor)) ** 2)
@@ -76,7 +77,7 @@ class Expectation:
         """Of steps taken as independent. Counts at another `ratio` are scaled back to these."""
         fitted, record = self.reading.fitted, self.reading.taught.record
         pulls, dispersion = self._pulls(self.predictor[steps], steps), fitted.spread.dispersion
-        if record.noise == Noise.NORMAL:
+        if self.is_values:
             uneven = 1 if record.precisions is None else np.mean(1 / record.precisions)
             return dispersion * uneven * pulls**2
         return pulls * (1 + dispersion * (1 if record.noise == Noise.BINARY else ratio * pulls))
@@ -103,7 +104,7 @@ class Expectation:
         if self.before.size > 4 * TELLING_WAVES:
             spread = as_shown(spread, *self._residuals)
         most = math.inf
-        if taught.record.noise == Noise.NORMAL:  # which has no variance but what it shows
+        if self.is_values:  # which has no variance but what it shows
             most = max(taught.record.n_observed - 1 - taught.points.size, 1)
         return spread._replace(freedom=min(max(spread.freedom, 3), most))
 
@@ -113,13 +114,12 @@ class Expectation:
         steps = after[scattered(after.size, _MOST_SAMPLED)]
         most = math.inf if subject.most is None else float(subject.most[after].sum())
         seen, expected = float(self.amounts[after].sum()), float(self.means[after].sum())
-        is_values = subject.record.noise == Noise.NORMAL
         sampled = subject.means(self.predictor[steps], steps).sum()
         each = expected / max(sampled, 1e-30 * expected)  # sampled steps stand for all
         own = self._variances(steps, seen / expected).sum() * each
-        own *= each * steps.size / after.size if is_values else 1
+        own *= each * steps.size / after.size if self.is_values else 1
         own *= self._tails * spread.over(after.size)
-        if is_values and subject.scale.power < 1:  # type: ignore[attr-defined]
+        if isinstance(subject, ValuesSubject) and subject.scale.power < 1:
             own *= (seen / expected) ** 2
         for reading in (r for r in self.readings if not (as_reported and r.is_bold)):
             predictor = reading.predictor(steps)
@@ -133,5 +133,5 @@ class Expectation:
             # A reading that is less likely need not leave out as little of its tails. At the usual
             # levels that comes to the same as this share of its variance.
             share = reading.chance
-            observed = Total.of(seen, seen if is_values else expected, share * own, most)
+            observed = Total.of(seen, seen if self.is_values else expected, share * own, most)
             yield Comparison(observed, Total.of(total, total, share * variance, most), freedom)

@@ -25,6 +25,10 @@ _LEAP = 1000  # steps, or five times all that were seen
 CONFIRMING_STEPS = 3  # that must follow a leap in time for it to be an outage, and no typing error
 
 
+class LateRevisionWarning(ModelWarning):
+    """Steps were revised that are too old to be taken again."""
+
+
 class Monitor:
     """Learns a baseline from history, then raises an alarm when new values leave it.
 
@@ -151,20 +155,18 @@ class Monitor:
             if len(too_old):
                 first = short_label(self.label(int(too_old[0])))
                 late = f"{len(too_old):,} of the steps from {first} were revised too late"
-                warn_all([ModelWarning(f"{late} to change any alarm")], 2)
+                warn_all([LateRevisionWarning(f"{late} to change any alarm")], 2)
             self._progress, self._withdrawn = progress, withdrawn
             return raised
 
     def to_json(self) -> str:
         """The whole state, from which `from_json` resumes exactly."""
-        return json.dumps(saving.save(self._progress), allow_nan=False, separators=(",", ":"))
+        return json.dumps(state_of(self), allow_nan=False, separators=(",", ":"))
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Monitor:
         with opening("monitor"):
-            monitor = cls.__new__(cls)
-            monitor._open(saving.restore(json.loads(text)))
-            return monitor
+            return resumed(json.loads(text), cls)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self).from_json, (self.to_json(),)
@@ -181,3 +183,14 @@ class Monitor:
 def terms_of(monitor: Monitor) -> Terms:
     """For the command, which places rows on the monitor's steps."""
     return monitor._terms
+
+
+def state_of(monitor: Monitor) -> dict[str, Any]:
+    """What `to_json` writes, for the command, which keeps several in one file."""
+    return saving.save(monitor._progress)
+
+
+def resumed(state: Any, kind: type[Monitor] = Monitor) -> Monitor:
+    monitor = kind.__new__(kind)
+    monitor._open(saving.restore(state))
+    return monitor

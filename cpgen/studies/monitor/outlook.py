@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen._native.monitors import MOST_WAVES
+from cpgen._native.monitors import MOST_SWINGS, MOST_WAVES
 from cpgen.models.baseline.curve import Spread
 from cpgen.models.baseline.levels import Levels
 from cpgen.models.baseline.record import Noise, Record
@@ -19,12 +19,22 @@ from cpgen.support.fields import integer, number, numbers
 _REFERENCE_EVENTS = 40  # independent ones, that the memory holds at least
 _TREND_HORIZON = 2.0  # times as long as a slope was seen, after which it is taken to have ended
 _LONGEST_MEMORY = 2.0**26
-# These were fitted so that no kind of record in bench/monitor.py has far more alarms than asked.
-_EASING = 1.15  # nats off the bar, since neighbouring windows share their chances
-_FREEDOM = 2.6  # times the inflation's, most of whose doubt is about windows longer than most
-_SPELL_DOUBT = 0.6  # over the number of spells that were seen, as one over a freedom
-_BOTH_SWING = 1.6  # a window swings, and so in part does its reference
-_WAVE_ERROR = 0.25  # over the cycles that were seen
+
+
+class Margins(NamedTuple):
+    """What sets the bar. bench/margins.py shows what each is worth, and they were fitted there."""
+
+    easing: float = 1.15  # nats off the bar, since neighbouring windows share their chances
+    spell_easing: float = 2.3  # more among spells, whose inflation short windows show in part
+    freedom: float = 2.6  # times the inflation's, most of whose doubt is about the longest windows
+    spell_doubt: float = 2.2  # over the number of spells that were seen, as one over a freedom
+    both_swing: float = 1.7  # a window swings, and so in part does its reference
+    early: float = 0.6  # times the white noise: so much of the swings may be long spells,
+    onset: float = 0.1  # which set in within this share of the fastest one's memory
+    wave_error: float = 0.25  # over the cycles that were seen
+
+
+MARGINS = Margins()
 
 
 class Outlook(NamedTuple):  # as in the compiled core
@@ -53,7 +63,9 @@ class Outlook(NamedTuple):  # as in the compiled core
             number(saved, "typical", 1e-300, 1 - 1e-13 if noise == Noise.BINARY else 1e300),
             number(saved, "memory", 4, _LONGEST_MEMORY),
             number(saved, "bar", 0),
-            numbers(swings, "swings", min(len(swings["swings"]), 3), 2, low=1e-300).tolist(),
+            numbers(
+                swings, "swings", min(len(swings["swings"]), MOST_SWINGS), 2, low=1e-300
+            ).tolist(),
         )
 
 
@@ -67,12 +79,13 @@ def _bar(
     white = spread.swings[0][0]
     chances = spacing * min(2 * information**0.75, 1) / white
     scales = max(math.log(memory * min(information, 1) / white), 1)
-    bar = math.log(max(chances, 10) * scales) - _EASING
+    bar = math.log(max(chances, 10) * scales) - MARGINS.easing
+    bar -= MARGINS.spell_easing * max(1 - 1 / white, 0)
     if exact and white < 1.2:  # rare events come in larger leaps
         bar -= min(0.5, 10 * information)
     # An uncertain inflation gives the gain a heavier tail, and a few spells say little of others.
-    doubt = _SPELL_DOUBT * max(white - 1, 0) / (n_observed * information)
-    freedom = 1 / (1 / (_FREEDOM * spread.freedom) + doubt)
+    doubt = MARGINS.spell_doubt * max(white - 1, 0) / (n_observed * information)
+    freedom = 1 / (1 / (MARGINS.freedom * spread.freedom) + doubt)
     return white * freedom / 2 * math.expm1(min(2 * bar / freedom, 20))
 
 
@@ -92,6 +105,18 @@ def _spread(record: Record, fitted: Levels, points: Steps) -> Spread:
     rho = max(spread.correlation, 0)
     white = max(white, (1 + rho) / (1 - rho))
     return spread._replace(swings=((white, 0.0), *swings))
+
+
+def _swings(spread: Spread) -> list[list[float]]:
+    """What each adds to a long window's bar, and its memory. Cells hide how fast some are."""
+    (white, _), *slow = spread.swings
+    total = sum(power for power, _ in slow)
+    if total <= 0:
+        return []
+    early = min(MARGINS.early * white, total)
+    parts = [(power * (1 - early / total), memory) for power, memory in slow]
+    parts.append((early, MARGINS.onset * min(memory for _, memory in slow)))
+    return [[MARGINS.both_swing * power / white, memory] for power, memory in parts if power > 0]
 
 
 def _shifted(wave: tuple[float, float, float], first: int) -> list[float]:
@@ -117,12 +142,10 @@ def outlook_of(
     information, white = float(weights.mean()), spread.swings[0][0]
     memory = max(record.n_observed / 2, _REFERENCE_EVENTS * white / information, 20)
     memory = min(float(memory), _LONGEST_MEMORY)
-    swings = [
-        [_BOTH_SWING * power / white, length] for power, length in spread.swings[1:] if power > 0
-    ]
     bar = _bar(spread, information, memory, record.n_observed, spacing, record.amounts is None)
     if baseline.waves:  # their errors come round again, as a spell of the same size would
-        bar *= 1 + _WAVE_ERROR / max(n_steps * min(turns for turns, _, _ in baseline.waves), 1)
+        n_cycles = n_steps * min(turns for turns, _, _ in baseline.waves)
+        bar *= 1 + MARGINS.wave_error / max(n_cycles, 1)
     sloping = n_steps - int(points[-1]) if baseline.has_turned else n_steps
     typical = float(weights @ means / weights.sum())
     return Outlook(
@@ -135,5 +158,5 @@ def outlook_of(
         min(typical, 1 - 1e-12) if baseline.noise == Noise.BINARY else typical,
         memory,
         bar,
-        swings,
+        _swings(spread),
     )

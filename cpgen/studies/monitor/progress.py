@@ -16,7 +16,7 @@ from cpgen.studies.monitor.lesson import FEWEST_STEPS, Findings, Lesson, Syllabu
 from cpgen.studies.monitor.terms import Batch, Terms
 from cpgen.support.fields import integer, numbers
 
-NEVER = 2**53
+LAST_STEP = 2**53  # that a float can hold; what is due then never happens
 _GROWTH = 3  # it learns again when a third of what it keeps is new
 _PIECE = 2**16  # steps that are laid out at once
 
@@ -52,14 +52,14 @@ class Checkpoint(NamedTuple):
 
     @classmethod
     def restore(cls, saved: Any, terms: Terms) -> Checkpoint:
-        lesson, n_steps = Lesson.restore(saved, terms), integer(saved, "n_steps", 0, NEVER)
+        lesson, n_steps = Lesson.restore(saved, terms), integer(saved, "n_steps", 0, LAST_STEP)
         windows = numbers(saved, "windows", min(len(saved["windows"]), MOST_WINDOWS), 5, low=0)
         if windows.size and windows[:, 0].max() > n_steps:
             raise ValueError("one of its windows starts after its last step")
         core = MonitorCore(lesson.outlook, terms.direction)
         reference = numbers(saved, "reference", 3, low=0)
         core.restore(integer(saved, "n_since_alarm"), reference, windows, saved["is_away"] is True)
-        since, due = integer(saved, "since", 0, n_steps), integer(saved, "due", n_steps, NEVER)
+        since, due = integer(saved, "since", 0, n_steps), integer(saved, "due", n_steps, LAST_STEP)
         return cls(n_steps, lesson, core, since, due)
 
 
@@ -82,7 +82,7 @@ class Progress:
         """The end of the history can be revised too, as far back as its last change."""
         stop = ledger.stop
         first = max(stop - terms.stretch, found.settled, int(found.unusual.max(initial=-1)) + 1)
-        now = Checkpoint(first, lesson, MonitorCore(lesson.outlook, 0), found.since, NEVER)
+        now = Checkpoint(first, lesson, MonitorCore(lesson.outlook, 0), found.since, LAST_STEP)
         progress = cls(terms, syllabus, ledger, now, (), stop)
         core = progress._remembering(lesson, ledger.between(found.since, first), found.unusual)
         progress.now = now._replace(core=core, due=progress._next_lesson(stop))
@@ -114,7 +114,7 @@ class Progress:
 
     def _next_lesson(self, n_steps: int) -> int:
         n_kept = self.syllabus.n_kept
-        return n_steps + max(min(n_steps, n_kept) // _GROWTH, FEWEST_STEPS) if n_kept else NEVER
+        return n_steps + max(min(n_steps, n_kept) // _GROWTH, FEWEST_STEPS) if n_kept else LAST_STEP
 
     def _learn_again(self) -> None:
         """The level stays that since the last alarm, or a change under way would go untold."""
@@ -181,7 +181,7 @@ class Progress:
             self._forget()
 
     def _forget(self) -> None:
-        self.ledger = self.ledger.between(self.revisable_from - self.syllabus.n_kept, NEVER)
+        self.ledger = self.ledger.between(self.revisable_from - self.syllabus.n_kept, LAST_STEP)
 
     def taking(self, batch: Batch) -> tuple[Progress, list[Alarm], list[Alarm], Any]:
         """What follows a batch; the alarms that it raises and withdraws; and what came too late."""

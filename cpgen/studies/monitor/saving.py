@@ -6,7 +6,7 @@ from typing import Any
 
 from cpgen.studies.monitor.ledger import Ledger
 from cpgen.studies.monitor.lesson import Syllabus
-from cpgen.studies.monitor.progress import NEVER, Alarm, Checkpoint, Progress
+from cpgen.studies.monitor.progress import LAST_STEP, Alarm, Checkpoint, Progress
 from cpgen.studies.monitor.terms import Terms
 from cpgen.support.fields import integer, number, numbers
 
@@ -31,7 +31,7 @@ def save(progress: Progress) -> dict[str, Any]:
 def _from_earlier_format(saved: Any, terms: Terms) -> Progress:
     """It kept no steps: revisions are taken from here on, and it does not learn again."""
     lacking = {"calendar": saved["terms"].get("calendar"), "is_away": False, "since": 0}
-    now = Checkpoint.restore(saved | lacking | {"due": NEVER}, terms)
+    now = Checkpoint.restore(saved | lacking | {"due": LAST_STEP}, terms)
     syllabus = Syllabus(number(saved, "steps_between_false_alarms", 10), {})
     return Progress(terms, syllabus, Ledger.empty(now.n_steps), now, (now,), now.n_steps)
 
