@@ -46,6 +46,9 @@ if TYPE_CHECKING:
     from cpgen.studies.effect.estimate import effect
     from cpgen.studies.effect.result import Effect
     from cpgen.studies.monitor.monitor import Alarm, Monitor
+    from cpgen.studies.network.find import find_shared_changes
+    from cpgen.studies.network.findings import SharedFinding
+    from cpgen.studies.network.result import SharedChanges
 
 __all__ = [
     "NHPP",
@@ -71,6 +74,8 @@ __all__ = [
     "Regime",
     "Segmentation",
     "SeriesError",
+    "SharedChanges",
+    "SharedFinding",
     "ThresholdLadder",
     "__version__",
     "baselines",
@@ -78,6 +83,7 @@ __all__ = [
     "datasets",
     "effect",
     "find_changes",
+    "find_shared_changes",
     "fit_many",
     "optimize",
     "plotting",
@@ -90,6 +96,9 @@ _STUDIES = {
     "Effect": "effect.result",
     "Alarm": "monitor.monitor",
     "Monitor": "monitor.monitor",
+    "find_shared_changes": "network.find",
+    "SharedFinding": "network.findings",
+    "SharedChanges": "network.result",
 }
 
 keep_old_paths()

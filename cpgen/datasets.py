@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,13 +39,50 @@ def paper_series(n_changes: int = 2, random_state: Any = 0) -> tuple[Floats, Ste
     return rng.lognormal(np.repeat(log_means, lengths), _SIGMA), changes
 
 
+def _weather(n_days: int, random_state: Any) -> Floats:
+    memory = 0.6 ** np.arange(40) * 0.8  # an AR(1) of unit variance
+    noise = np.random.default_rng(random_state).normal(size=n_days + memory.size - 1)
+    return np.convolve(noise, memory, "valid")
+
+
 def seasonal_series(random_state: Any = 0) -> tuple[Floats, Steps]:
     """Ten years of daily values with seasons and spells, and the two steps where their level moves.
 
     About a quarter exceed 37, except between those steps.
     """
     days, changes = np.arange(3652), np.array([1300, 2700])
-    memory = 0.6 ** np.arange(40) * 0.8  # an AR(1) of unit variance
-    noise = np.random.default_rng(random_state).normal(size=days.size + memory.size - 1)
     level = np.cos(2 * np.pi * days / 365.25) - (changes.searchsorted(days, "right") == 1)
-    return np.exp(3.3 + 0.4 * (level + np.convolve(noise, memory, "valid"))), changes
+    return np.exp(3.3 + 0.4 * (level + _weather(days.size, random_state))), changes
+
+
+class Planted(NamedTuple):
+    shape: str
+    first: str
+    last: str
+    ratio: float
+    story: str
+
+
+AIR_CHANGES = (
+    Planted(
+        "spike", "2018-08-14", "2018-08-14", 15, "a fire on 14 August 2018, 15 times the usual"
+    ),
+    Planted(
+        "episode",
+        "2020-03-23",
+        "2020-07-03",
+        0.5,
+        "a lockdown from 23 March to 3 July 2020, 50% lower",
+    ),
+    Planted("step", "2022-03-01", "2024-12-31", 0.65, "a policy from 1 March 2022, 35% lower"),
+)
+
+
+def air_record(random_state: Any = 0) -> tuple[Floats, Any]:
+    """Eight years of daily PM2.5 with seasons, spells and `AIR_CHANGES`; and their dates."""
+    dates = np.arange("2017-01-01", "2025-01-01", dtype="M8[D]")
+    season = np.cos(2 * np.pi * np.arange(dates.size) / 365.25)
+    values = np.exp(3.4 + 0.25 * (season + _weather(dates.size, random_state)))
+    for _, first, last, ratio, _ in AIR_CHANGES:
+        values[(np.datetime64(first) <= dates) & (dates <= np.datetime64(last))] *= ratio
+    return values.round(1), dates

@@ -104,6 +104,7 @@ def _add_output(command: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print JSON instead of tables")
     add("--output", metavar="FILE", help="also write a .json or .csv file")
     add("--plot", metavar="FILE", help="also draw a .png, .svg or .pdf picture")
+    add("--report", metavar="FILE", help="also write an .html page to hand on")
 
 
 def _add_covariates(add: Callable[..., Any]) -> None:
@@ -145,8 +146,13 @@ def _add_watch(command: argparse.ArgumentParser) -> None:
 def _add_changes(command: argparse.ArgumentParser) -> None:
     add = _add_baseline(command, "; without it, any change in the values is sought")
     _add_covariates(add)
+    add("--shared", action="store_true", help="ask of the groups of --by, or the columns, at once")
     add("--false-alarms", type=float, default=FALSE_ALARMS, metavar="CHANCE", help="(%(default)s)")
     add("--findings", metavar="FILE", help="also write a .csv file with a row for each finding")
+
+
+def _add_demo(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--data", metavar="FILE", help="also write the record as a .csv file")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -163,7 +169,7 @@ def build_parser() -> argparse.ArgumentParser:
     command("effect", "estimate the change at a date", _add_reading, _add_effect, _add_output)
     command("watch", "raise an alarm when new rows change", _add_reading, _add_watch)
     command("detect", "find changes by the paper's method", _add_reading, _add_method, _add_output)
-    command("demo", "try a simulated series", _add_method, _add_output)
+    command("demo", "try a simulated record", _add_demo, _add_method, _add_output)
     return parser
 
 
@@ -178,6 +184,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         else:
             words.append(word)
     arguments = build_parser().parse_args(words)
+    arguments.typed = ["cpgen", *(sys.argv[1:] if argv is None else argv)]
     conditions, arguments.where = getattr(arguments, "where", None) or [], {}
     for condition in conditions:
         column, equals, value = condition.partition("=")

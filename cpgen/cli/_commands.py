@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import argparse
+from typing import Any
 
 from cpgen.cli._arguments import METHOD_OPTIONS
-from cpgen.cli._files import check_destinations
-from cpgen.cli._input import context_of, each_group, read_file, say_notes, say_troubles
+from cpgen.cli._files import check_destinations, write_atomically
+from cpgen.cli._input import context_of, each_group, notes_of, read_file, say_notes, say_troubles
 from cpgen.cli._models import front_search, paper_search
 from cpgen.cli._output import Results, as_json, fitted_only, write_files
+from cpgen.cli._shared import shared_changes
 from cpgen.cli._terminal import progress, say, under_headings
-from cpgen.datasets import paper_series, seasonal_series
+from cpgen.datasets import AIR_CHANGES, air_record, paper_series
 from cpgen.models.base import Context
-from cpgen.models.rate.model import Rate
 from cpgen.searches.base import Plan, Search, plan_of
 from cpgen.searches.genetic import GeneticChangePointSearch
+from cpgen.studies.changes import Unset, front_model
+from cpgen.support.extras import require
 from cpgen.support.settings import tail_probability
 
 
@@ -26,7 +29,7 @@ def _prepare(search: Search, arguments: argparse.Namespace) -> Plan:
     return plan
 
 
-def _report(results: Results, arguments: argparse.Namespace) -> int:
+def _tell(results: Results, notes: list[str], arguments: argparse.Namespace) -> int:
     by = getattr(arguments, "by", None)
     with progress("working out the intervals"):
         if arguments.json:
@@ -37,7 +40,7 @@ def _report(results: Results, arguments: argparse.Namespace) -> int:
     failed = say_troubles(results)
     print(text)
     with progress("writing"):
-        write_files(results, by, arguments)
+        write_files(results, notes, arguments)
     return int(failed)
 
 
@@ -50,10 +53,12 @@ def _segment_file(search: Search, arguments: argparse.Namespace) -> int:
         "searching",
     )
     say_notes(groups)
-    return _report(results, arguments)
+    return _tell(results, notes_of(groups), arguments)
 
 
 def changes(arguments: argparse.Namespace) -> int:
+    if arguments.shared:
+        return shared_changes(arguments)
     return _segment_file(front_search(arguments), arguments)
 
 
@@ -61,19 +66,35 @@ def detect(arguments: argparse.Namespace) -> int:
     return _segment_file(paper_search(arguments), arguments)
 
 
+def _air(arguments: argparse.Namespace) -> tuple[Search, Any, list[str]]:
+    """A search, a record, and what was planted in it."""
+    values, dates = air_record()
+    story = ["this is eight simulated years of daily PM2.5, with seasons and spells of weather"]
+    story += [f"planted: {planted.story}" for planted in AIR_CHANGES]
+    if arguments.data is not None:
+        rows = (f"{date},{value}\n" for date, value in zip(dates, values, strict=True))
+        write_atomically(arguments.data, "".join(["date,pm25\n", *rows]).encode())
+    try:
+        x, cycles = require("pandas", "cli").Series(values, dates, name="pm25"), {}
+    except ImportError:
+        x, cycles = values, {"cycles": [365.25]}
+        story.append(f"without pandas there are no dates: step 0 is {dates[0]}")
+    model = front_model(Unset.THRESHOLD, "above", **cycles)
+    return GeneticChangePointSearch(model, random_state=0), x, story
+
+
 def demo(arguments: argparse.Namespace) -> int:
     """Programs read --json and --output, so those keep the paper's series, as its options do."""
     given = [getattr(arguments, name) for name in (*METHOD_OPTIONS, "json", "output")]
-    if any(option is not None and option is not False for option in given):
-        search, (values, steps) = paper_search(arguments), paper_series(2, random_state=0)
-        story = f"a simulated series whose level rises at steps {steps[0]} and {steps[1]}"
+    check_destinations(arguments)
+    if all(option is None or option is False for option in given):
+        search, x, story = _air(arguments)
+    elif arguments.data is not None:
+        raise ValueError("--data writes the dated record, so it takes no option of the paper's")
     else:
-        search = GeneticChangePointSearch(Rate(37, cycles=[365.25]), random_state=0)
-        values, steps = seasonal_series()
-        story = (
-            "ten simulated years of daily PM2.5 with seasons and spells, which a policy cuts at "
-            f"step {steps[0]} and its repeal restores at {steps[1]}"
-        )
-    result = _prepare(search, arguments).run(values, Context())[1]
-    say("note", story)
-    return _report({None: result}, arguments)
+        search, (x, steps) = paper_search(arguments), paper_series(2, random_state=0)
+        story = [f"a simulated series whose level rises at steps {steps[0]} and {steps[1]}"]
+    result = _prepare(search, arguments).run(x, Context())[1]
+    for note in story:
+        say("note", note)
+    return _tell({None: result}, story, arguments)

@@ -10,14 +10,15 @@ import warnings
 from typing import Any
 
 from cpgen.cli._files import check_destinations, csv_bytes, picture_bytes, write_atomically
-from cpgen.cli._input import context_of, each_group, read_file, say_notes, say_troubles
+from cpgen.cli._input import context_of, each_group, notes_of, read_file, say_notes, say_troubles
 from cpgen.cli._models import allowance_of, threshold_of
+from cpgen.cli._output import write_report
 from cpgen.cli._terminal import under_headings
 from cpgen.reading.options import fold, listing
 from cpgen.series.labels import labeller
 from cpgen.studies.changes import Unset
 from cpgen.studies.effect.estimate import effect as estimate
-from cpgen.studies.effect.result import Effect
+from cpgen.studies.effect.result import Effect, effect_page
 from cpgen.support.exceptions import ReadError
 from cpgen.support.settings import tail_probability
 
@@ -140,4 +141,7 @@ def effect(arguments: argparse.Namespace) -> int:
         )
     if arguments.plot is not None:
         write_atomically(arguments.plot, picture_bytes(found[None].plot(), arguments.plot))
+    if arguments.report is not None:
+        pages = {name: effect_page(result) for name, result in found.items()}
+        write_report(results | pages, notes_of(groups), arguments)
     return int(failed)

@@ -6,6 +6,7 @@ import argparse
 import contextlib
 import csv
 import glob
+import importlib.util
 import io
 import os
 import shutil
@@ -18,7 +19,13 @@ from typing import Any
 from cpgen.support.extras import require
 from cpgen.support.text import printable
 
-_SUFFIXES = {"output": (".json", ".csv"), "plot": (".png", ".svg", ".pdf"), "findings": (".csv",)}
+_SUFFIXES = {
+    "output": (".json", ".csv"),
+    "plot": (".png", ".svg", ".pdf"),
+    "findings": (".csv",),
+    "report": (".html", ".htm"),
+    "data": (".csv",),
+}
 
 
 def _is_input(path: Path, source: str | None) -> bool:
@@ -59,11 +66,11 @@ def check_destinations(arguments: argparse.Namespace) -> None:
         if Path(destination).suffix.lower() not in suffixes:
             raise ValueError(f"--{option} must end in {' or '.join(suffixes)}, not {destination!r}")
         check_writable(f"--{option}", destination, getattr(arguments, "file", None))
-    if arguments.plot is not None:
+    if arguments.plot is not None or (arguments.report and importlib.util.find_spec("matplotlib")):
         require("matplotlib", "plot").use("agg")
 
 
-def _inert(text: str) -> str:
+def inert(text: str) -> str:
     """A leading apostrophe keeps a spreadsheet from running text as a formula."""
     text = printable(text)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
@@ -72,7 +79,7 @@ def _inert(text: str) -> str:
 def csv_bytes(groups: dict[Any, list[dict[str, Any]]], columns: Iterable[str] = ()) -> bytes:
     """The rows of each group, which is None without --by. `columns` head a table of no rows."""
     rows = [
-        ({} if name is None else {"group": _inert(name)}) | row
+        ({} if name is None else {"group": inert(name)}) | row
         for name, own in groups.items()
         for row in own
     ]

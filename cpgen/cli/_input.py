@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import collections
+import re
 import sys
 import warnings
 from collections.abc import Callable
@@ -30,7 +31,7 @@ def read_file(arguments: argparse.Namespace, **more: Any) -> dict[Any, Any]:
         told["resample"] = "auto"
     with progress("reading"), warnings.catch_warnings(action="ignore", category=ReadWarning):
         read = read_table(source, **told | more)
-    return {None: read} if arguments.by is None else read
+    return read if isinstance(read, dict) else {None: read}
 
 
 def context_of(read: Any, arguments: argparse.Namespace) -> Context:
@@ -43,19 +44,22 @@ def context_of(read: Any, arguments: argparse.Namespace) -> Context:
     return Context(None, read.covariates, holidays, read.exposure)
 
 
-def say_notes(groups: dict[Any, Any]) -> None:
-    """What holds for every group is said once."""
+def notes_of(groups: dict[Any, Any], most: int | None = None) -> list[str]:
+    """What holds for every group is said once. `most` bounds the rest."""
     notes = {
         name: g.series.attrs["notes"] for name, g in groups.items() if not isinstance(g, ReadError)
     }
     tally = collections.Counter(note for own in notes.values() for note in own)
-    for note, count in tally.items():
-        if count == len(notes):
-            say("note", note)
-    for name, own in notes.items():
-        for note in own:
-            if tally[note] < len(notes):
-                say("note", f"{name}: {note}")
+    own = [f"{name}: {n}" for name, each in notes.items() for n in each if tally[n] < len(notes)]
+    if most is not None and len(own) > most:  # those that only count a group's steps are cut first
+        own.sort(key=lambda note: bool(re.search(r": [\d,]+ steps?\b", note)))
+        own[most:] = [f"and {len(own) - most:,} more notes on single stations"]
+    return [note for note, count in tally.items() if count == len(notes)] + own
+
+
+def say_notes(groups: dict[Any, Any], most: int | None = None) -> None:
+    for note in notes_of(groups, most):
+        say("note", note)
 
 
 def each_group(

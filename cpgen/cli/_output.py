@@ -1,18 +1,22 @@
-"""Segmentations as JSON, CSV and pictures."""
+"""Segmentations as JSON, CSV, pictures and pages."""
 
 from __future__ import annotations
 
 import argparse
 import json
+import shlex
 from typing import Any
 
 from cpgen.cli._files import csv_bytes, picture_bytes, write_atomically
 from cpgen.cli._terminal import say
+from cpgen.results.outline import page_of
+from cpgen.results.page import Page, as_document, groups_as_document
 from cpgen.results.pictures import new_axes
 from cpgen.results.rows import FINDING_HEADER, finding_rows, regime_rows
 from cpgen.results.saving import to_dict
 from cpgen.results.segmentation import Segmentation
 from cpgen.series.labels import labeller
+from cpgen.support.calls import Origin
 from cpgen.support.text import printable
 
 Results = dict[Any, Segmentation | Exception]  # by group; the one key is None without --by
@@ -45,8 +49,20 @@ def _as_picture(results: dict[Any, Segmentation], level: float, destination: str
     return picture_bytes(figure, destination)
 
 
-def write_files(results: Results, by: str | None, arguments: argparse.Namespace) -> None:
-    fitted = fitted_only(results)
+def write_report(pages: dict[Any, Any], notes: list[str], arguments: argparse.Namespace) -> None:
+    """Each group has a page or an error."""
+    origin = Origin(shlex.join(arguments.typed), tuple(notes))
+    if None in pages:
+        text = as_document(pages[None]._replace(origin=origin))
+    else:
+        drawn = {name: page for name, page in pages.items() if isinstance(page, Page)}
+        failed = {name: error for name, error in pages.items() if name not in drawn}
+        text = groups_as_document(drawn, failed, arguments.by, origin)
+    write_atomically(arguments.report, text.encode())
+
+
+def write_files(results: Results, notes: list[str], arguments: argparse.Namespace) -> None:
+    fitted, by = fitted_only(results), getattr(arguments, "by", None)
     if arguments.output is not None:
         is_json = arguments.output.lower().endswith(".json")
         rows = {n: regime_rows(r, arguments.level, labeller(r.index)) for n, r in fitted.items()}
@@ -57,3 +73,6 @@ def write_files(results: Results, by: str | None, arguments: argparse.Namespace)
         write_atomically(arguments.findings, csv_bytes(rows, ["group"] * bool(by) + FINDING_HEADER))
     if arguments.plot is not None:
         write_atomically(arguments.plot, _as_picture(fitted, arguments.level, arguments.plot))
+    if arguments.report is not None:
+        pages = {name: page_of(result, arguments.level) for name, result in fitted.items()}
+        write_report(results | pages, notes, arguments)

@@ -17,6 +17,7 @@ from cpgen.results.uncertainty import PricedUncertainty, Reading, Uncertainty
 from cpgen.series.thresholds import check_limits
 from cpgen.series.values import Series, as_floats, as_series
 from cpgen.support.arrays import Floats, Steps
+from cpgen.support.calls import Origin, call_of
 from cpgen.support.exceptions import ClusteringWarning, ModelWarning, NoExceedanceWarning, warn_all
 from cpgen.support.settings import Configurable
 
@@ -28,6 +29,16 @@ class Context(NamedTuple):
     covariates: Any = None
     holidays: Any = None
     trials: Any = None
+
+    @property
+    def as_arguments(self) -> str:
+        """As a call would end."""
+        given = (
+            (name, own) for name, own in zip(self._fields, self, strict=True) if own is not None
+        )
+        return "".join(
+            f", {name}={repr(own) if isinstance(own, str) else name}" for name, own in given
+        )
 
 
 class BoundModel(ABC):
@@ -41,6 +52,7 @@ class BoundModel(ABC):
         self.threshold, self.index, self.name = threshold, series.index, series.name
         self.n_steps, self.n_observed = series.values.size, series.n_observed
         self.values: Floats | None = series.values  # for a plot
+        self.assumed = series.assumed
         self.warnings: list[Warning] = list(map(ModelWarning, series.notes))
 
     @abstractmethod
@@ -86,6 +98,8 @@ class BoundModel(ABC):
 class FittedDetails:
     """The costly parts of a result, worked out when first asked for."""
 
+    origin = Origin()
+
     def __init__(self, bound: BoundModel, change_points: Steps, rows: Floats, min_size: int):
         self.bound, self.change_points = bound, change_points
         self.rows, self.min_size = rows, min_size
@@ -117,6 +131,12 @@ class FittedDetails:
         return {k: v for k, v in vars(self).items() if k not in ("process", "uncertainty")}
 
 
+def remember_call(result: Segmentation, call: str) -> None:
+    details = result._details
+    assert isinstance(details, FittedDetails)
+    details.origin = Origin(call, details.bound.assumed)
+
+
 Binder = Callable[[Series, Context], BoundModel]
 
 
@@ -145,10 +165,12 @@ class Model(Configurable, ABC):
         trials: Any = None,
     ) -> Segmentation:
         """The segmentation of `x` at the given change points, with its regimes fitted."""
+        call = call_of(Model.evaluate, locals(), f"{self!r}.evaluate")
         context = checked_context(self, Context(exposure, covariates, holidays, trials))
         bound = self._binder()(as_series(x), context)
         points = _checked_points(change_points, bound.counts())
         result = bound.result(fit_given(bound.compile(), points))
+        remember_call(result, call)
         # The points may be poor on purpose, which would look like clustering.
         warn_all((w for w in result.warnings if not isinstance(w, ClusteringWarning)), 2)
         return result

@@ -76,6 +76,7 @@ class Options:
     exposure: str | None = None
     covariates: Any = None
     controls: Any = None
+    stations: list[str] | None = None  # columns that are a series each; if empty, all of numbers
     growing: bool = False  # whether the file is still being written; its rows are then the answer
     pinned: dict[str, Any] | None = None  # what an earlier run inferred, which now holds
     inferred: dict[str, Any] = field(default_factory=dict)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from cpgen.reading.cells.kinds import TEXT, Kind, stripped
 from cpgen.reading.cells.numbers import shown_decimal
 from cpgen.reading.formats.grids import Grid, check_cells
 from cpgen.reading.formats.opening import open_grid
-from cpgen.reading.options import Options, fold
+from cpgen.reading.options import Options, fold, quote
 from cpgen.reading.steps.spacing import Grouping, TooManySteps
 from cpgen.reading.steps.table import Table
 from cpgen.reading.tables.across import unfold
@@ -31,7 +32,7 @@ _MOST_SHOWING = 40  # columns, in looking for one that shows the decimal mark
 
 
 def read(source: Any, options: Options) -> Any:
-    """A Reading; or with `by`, a Reading or a ReadError for each group."""
+    """A Reading; or with `by` or `stations`, a Reading or a ReadError for each."""
     step, grid = options.step, open_grid(source, options)
     stored = find_layout(grid, options)
     roles = find_roles(stored, options)
@@ -48,9 +49,15 @@ def read(source: Any, options: Options) -> Any:
         step = _suitable_step(times)
     table = Table(roles, grid.separator, times, step, adviser(grid, stored, used), tables)
     cells = _filtered(cells, list(roles.filters), roles, grid, options)
+    if roles.stations:
+        return _each(table, ((roles.layout.names[k], k, cells) for k in roles.stations), options)
     if roles.group is None:
         return table.read(cells, options)
-    return _by_group(table, cells, roles.group, options)
+    names = cells[roles.group]
+    groups = cells.groupby(names.map({cell: fold(cell) for cell in names.unique()}), sort=False)
+    return _each(
+        table, ((own[roles.group].iloc[0], roles.value, own) for _, own in groups), options
+    )
 
 
 def _decimal_mark(stored: Layout) -> str | None:
@@ -102,15 +109,18 @@ def _suitable_step(times: Times) -> Grouping:
     return float(10.0 ** np.floor(np.log10((times.wall.max() - times.wall.min()) / 300 or 1)))
 
 
-def _by_group(table: Table, cells: Any, group: int, options: Options) -> dict[str, Any]:
-    spellings = {cell: fold(cell) for cell in cells[group].unique()}
+def _each(table: Table, parts: Iterable[tuple[str, Any, Any]], options: Options) -> dict[str, Any]:
+    """Each part has a name, its column of values, and its rows."""
     found: dict[str, Any] = {}
-    for _, rows in cells.groupby(cells[group].map(spellings), sort=False):
+    for name, column, rows in parts:
         own = dataclasses.replace(options, notes=list(options.notes), limits={})
+        if name in found:
+            raise ReadError(f"two stations are named {quote(name)}; rename one")
+        table.roles.value = column
         try:
-            found[rows[group].iloc[0]] = table.read(rows, own)
+            found[name] = table.read(rows, own)
         except TooManySteps:
             raise
         except ReadError as error:
-            found[rows[group].iloc[0]] = error
+            found[name] = error
     return found

@@ -12,6 +12,7 @@ from cpgen.results.findings import Claim, Claims, Finding
 from cpgen.results.process import FitTest, Forecast, Process, Regime
 from cpgen.results.uncertainty import Uncertainty
 from cpgen.support.arrays import Floats, Steps
+from cpgen.support.calls import Origin
 from cpgen.support.settings import tail_probability, whole_number
 
 
@@ -32,6 +33,7 @@ class Details(Protocol):
 
     values: Floats | None
     name: str | None
+    origin: Origin
 
     @property
     def settings(self) -> dict[str, Any]: ...

@@ -18,6 +18,7 @@ from cpgen.results.saved_index import load_index
 from cpgen.results.uncertainty import Changes, KnownUncertainty, Location
 from cpgen.support import exceptions
 from cpgen.support.arrays import Floats, Steps
+from cpgen.support.calls import Origin
 from cpgen.support.fields import integer, number, numbers, opening, text
 from cpgen.support.settings import one_of
 from cpgen.support.text import printable
@@ -53,6 +54,7 @@ class SavedDetails:
     record: dict[str, Any]  # the saved fields that the process is made from
     intensity: Any
     values: Floats | None = None
+    origin: Origin = Origin()  # noqa: RUF009
 
     @property
     def process(self) -> Process:

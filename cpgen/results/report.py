@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 import textwrap
 from collections.abc import Callable, Iterable
 
 from cpgen.results.figures import Figures
-from cpgen.results.findings import Claim, Finding
-from cpgen.results.sentences import percent
+from cpgen.results.findings import Claim, Claims, Finding
+from cpgen.results.sentences import Voice, percent
 from cpgen.series.labels import labeller
-from cpgen.support.text import figure, plural, printable, table
+from cpgen.support.text import Table, figure, plural, printable
 
 _MOST_TOLD = 8  # findings; of more, the largest are
 _MOST_REGIMES = 20  # in the table of a result that tells its findings
@@ -42,14 +43,21 @@ def qualified_title(result: Figures) -> str:
     return text
 
 
-def _headline(result: Figures) -> str:
-    process, missing = result._details.process, result.n_steps - result.n_observed
-    model = f" ({printable(process.title)}, objective {result.objective:.2f})"
-    return (
-        f"{qualified_title(result)}{'' if process.tells_findings else model}\n"
-        f"{process.tally(result.n_events)} in {plural(result.n_observed, 'observed step')}"
-        + (f"; {missing:,} missing" if missing else "")
+def tally(result: Figures) -> str:
+    events, missing = (
+        result._details.process.tally(result.n_events),
+        result.n_steps - result.n_observed,
     )
+    return (
+        f"{events} in {plural(result.n_observed, 'observed step')}"
+        + f"; {missing:,} missing" * (missing > 0)
+    )
+
+
+def _headline(result: Figures) -> str:
+    process = result._details.process
+    model = f" ({printable(process.title)}, objective {result.objective:.2f})"
+    return f"{qualified_title(result)}{'' if process.tells_findings else model}\n{tally(result)}"
 
 
 def _largest(claims: tuple[Claim, ...]) -> list[int]:
@@ -58,33 +66,39 @@ def _largest(claims: tuple[Claim, ...]) -> list[int]:
     return sorted(order[:_MOST_TOLD])
 
 
-def _paragraphs(sentences: Iterable[str]) -> str:
+def wrapped(sentences: Iterable[str]) -> str:
     return "\n".join(textwrap.fill(printable(s), 88, break_on_hyphens=False) for s in sentences)
 
 
-def _sentences(result: Figures) -> str:
-    claims, voice = result._details.claims, result._details.process.voice(result.index)
+def sentences(claims: Claims, voice: Voice) -> list[str]:
     shown = _largest(claims.findings)
-    sentences = [voice.sentence(claims.findings[k]) for k in shown]
+    told = [voice.sentence(claims.findings[k]) for k in shown]
     if len(shown) < len(claims.findings):
-        sentences.append(f"These are the largest of {len(claims.findings):,} findings.")
-    sentences += [
+        told.append(f"These are the largest of {len(claims.findings):,} findings.")
+    return told
+
+
+def close_calls(claims: Claims, voice: Voice) -> list[str]:
+    return [
         f"A close call, with a probability of {claim.probability:.2f}: {voice.sentence(claim)}"
         for claim in claims.close_calls
     ]
-    if claims.least_ratios:
-        fall, rise = claims.least_ratios
-        what = " in values" if voice.has_ratios else " in the share of values above the median"
-        sentences.append(
-            "The series says too little for any but a vast change to show."
-            if fall < 0.02
-            else f"A lasting fall of {percent(fall)} or rise of {percent(rise)}"
-            f"{what * (not voice.events)}, half way through, would most likely have been found."
-        )
-    return _paragraphs(sentences)
 
 
-def _finding_table(result: Figures, level: float, label: Callable[[int], str]) -> str:
+def least_found(claims: Claims, voice: Voice) -> list[str]:
+    if not claims.least_ratios:
+        return []
+    fall, rise = claims.least_ratios
+    what = " in values" if voice.has_ratios else " in the share of values above the median"
+    return [
+        "The series says too little for any but a vast change to show."
+        if fall < 0.02
+        else f"A lasting fall of {percent(fall)} or rise of {percent(rise)}"
+        f"{what * (not voice.events)}, half way through, would most likely have been found."
+    ]
+
+
+def finding_table(result: Figures, level: float, label: Callable[[int], str]) -> Table:
     claims, findings = result._details.claims.findings, result.findings(level)
     ranges = dict(zip(result.change_points.tolist(), result.intervals(level).tolist(), strict=True))
 
@@ -102,7 +116,7 @@ def _finding_table(result: Figures, level: float, label: Callable[[int], str]) -
 
     interval = f"{100 * level:g}% interval"
     header = ("finding", "from", interval, "to", "probability", "ratio", interval)
-    return table(header, [row(findings[k]) for k in _largest(claims)], 4) if findings else ""
+    return Table(header, [row(findings[k]) for k in _largest(claims)], 4)
 
 
 def _change_table(result: Figures, level: float, label: Callable[[int], str]) -> str:
@@ -127,7 +141,7 @@ def _change_table(result: Figures, level: float, label: Callable[[int], str]) ->
     ]
     interval = f"{100 * level:g}% interval"
     header = ("change", interval, "probability", "evidence", "rate ratio", interval)
-    return table(header, rows, 2)
+    return str(Table(header, rows, 2))
 
 
 def _regime_table(result: Figures, label: Callable[[int], str]) -> str:
@@ -136,16 +150,19 @@ def _regime_table(result: Figures, label: Callable[[int], str]) -> str:
         [label(r.start), label(r.stop - 1), f"{r.n_observed:,}", *process.regime_cells(r)]
         for r in process.regimes
     ]
-    return table(["from", "to", "observed", *process.regime_header], rows, 2)
+    return str(Table(["from", "to", "observed", *process.regime_header], rows, 2))
 
 
 def summarize(result: Figures, level: float) -> str:
     label = labeller(result.index)
     process, parts = result._details.process, [_headline(result)]
     if process.tells_findings:
-        parts += _sentences(result), _finding_table(result, level, label)
+        claims, voice = result._details.claims, process.voice(result.index)
+        told = (each(claims, voice) for each in (sentences, close_calls, least_found))
+        table = finding_table(result, level, label)
+        parts += wrapped(itertools.chain(*told)), str(table) if table.rows else ""
     else:
         parts.append(_change_table(result, level, label))
     if not process.tells_findings or result.change_points.size < _MOST_REGIMES:
         parts.append(_regime_table(result, label))
-    return "\n\n".join(filter(None, [*parts, _paragraphs(process.remarks)]))
+    return "\n\n".join(filter(None, [*parts, wrapped(process.remarks)]))

@@ -12,17 +12,21 @@ from cpgen.support.fields import integer, number, numbers, text
 from cpgen.support.settings import one_of
 
 
+def claim_fields(claim: Claim) -> dict[str, Any]:
+    """What it has beyond its finding."""
+    return {
+        "events_with": claim.size.events_with,
+        "events_without": claim.size.events_without,
+        "until": claim.until,
+        "paces": list(claim.paces),
+        "aside": claim.aside,
+    }
+
+
 def save_claims(result: Figures, level: float) -> dict[str, Any]:
     def saved(findings: list[Finding], claims: tuple[Claim, ...]) -> list[dict[str, Any]]:
         return [
-            finding_fields(result, finding, label)
-            | {
-                "events_with": claim.size.events_with,
-                "events_without": claim.size.events_without,
-                "until": claim.until,
-                "paces": list(claim.paces),
-                "aside": claim.aside,
-            }
+            finding_fields(result, finding, label) | claim_fields(claim)
             for finding, claim in zip(findings, claims, strict=True)
         ]
 
@@ -36,7 +40,7 @@ def save_claims(result: Figures, level: float) -> dict[str, Any]:
     }
 
 
-def _claim(saved: Any, n_steps: int) -> Claim:
+def open_claim(saved: Any, n_steps: int) -> Claim:
     shape = one_of("a finding's shape", saved["shape"], SHAPES)
     start = integer(saved, "start", 0, n_steps - 1)
     lasts = shape not in ("step", "turn")
@@ -61,8 +65,8 @@ def _claim(saved: Any, n_steps: int) -> Claim:
 
 def open_claims(saved: dict[str, Any], n_steps: int) -> Claims:
     return Claims(
-        tuple(_claim(each, n_steps) for each in saved["findings"]),
-        tuple(_claim(each, n_steps) for each in saved["close_calls"]),
+        tuple(open_claim(each, n_steps) for each in saved["findings"]),
+        tuple(open_claim(each, n_steps) for each in saved["close_calls"]),
         None if saved["trend"] is None else text(saved, "trend"),
         tuple(numbers(saved, "least_ratios", 2 * bool(saved["least_ratios"]), low=0).tolist()),
         number(saved, "freedom", 0),

@@ -17,7 +17,7 @@ from cpgen.support.arrays import Floats
 _LEVEL = 0.9
 
 
-def _with_nulls(values: Floats, dtype: type) -> list[Any]:
+def with_nulls(values: Floats, dtype: type) -> list[Any]:
     missing = np.isnan(values)
     items: Any = np.where(missing, 0, values).astype(dtype).astype(object)
     items[missing] = None
@@ -45,7 +45,7 @@ def to_dict(result: Figures) -> dict[str, Any]:
             "model": result.model,
             "change_points": result.change_points.tolist(),
             "objective": result.objective,
-            "threshold": _with_nulls(threshold, float) if is_array else threshold,
+            "threshold": with_nulls(threshold, float) if is_array else threshold,
             "n_steps": result.n_steps,
             "n_observed": result.n_observed,
             "n_events": result.n_events,
@@ -58,7 +58,7 @@ def to_dict(result: Figures) -> dict[str, Any]:
             "intervals": result.intervals(_LEVEL).tolist(),
             "changes": changes,
             "probabilities": details.uncertainty.probabilities.tolist(),
-            "counts": _with_nulls(details.process.counts, int),
+            "counts": with_nulls(details.process.counts, int),
             "index": details.index_record
             if isinstance(details, SavedDetails)
             else save_index(result.index),

@@ -7,6 +7,8 @@ from typing import Any
 
 from cpgen.results.figures import Change, Details, Figures
 from cpgen.results.opening import loads
+from cpgen.results.outline import page_of
+from cpgen.results.page import as_document, as_fragment
 from cpgen.results.pictures import plot_result
 from cpgen.results.report import summarize
 from cpgen.results.rows import regime_rows
@@ -27,6 +29,13 @@ class Segmentation(Figures):
     def summary(self, level: float = 0.9) -> str:
         """The findings in sentences, and short tables."""
         return summarize(self, level)
+
+    def to_html(self, level: float = 0.9) -> str:
+        """A page to hand on, which needs no other file."""
+        return as_document(page_of(self, level))
+
+    def _repr_html_(self) -> str:
+        return as_fragment(page_of(self, 0.9))
 
     def to_frame(self, level: float = 0.9) -> Any:
         """A pandas DataFrame with a row for each regime, and the change that began it."""

@@ -7,7 +7,15 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 from cpgen._native import fits
-from cpgen.models.base import Binder, BoundModel, Context, Model, binder, checked_context
+from cpgen.models.base import (
+    Binder,
+    BoundModel,
+    Context,
+    Model,
+    binder,
+    checked_context,
+    remember_call,
+)
 from cpgen.models.nhpp.model import NHPP
 from cpgen.results.segmentation import Segmentation
 from cpgen.series.values import Series, as_series
@@ -116,6 +124,7 @@ class Search(Configurable, ABC):
             )
             warn_all([ModelWarning(ignored)], 3)
         fit, result = plan.run(x, context)
+        remember_call(result, f"{self!r}.fit(x{context.as_arguments}).result_")
         self._keep(fit, result)
         warn_all(result.warnings, 3)
         return result

@@ -37,6 +37,7 @@ class Series:
     date_order: str | None = None  # of its file, for dates that the user types
     n_uncut: int | None = None  # the steps that it had, if its end was cut off
     notes: tuple[str, ...] = ()  # on what could not be used
+    assumed: tuple[str, ...] = ()  # by the reader of its file
     is_copy: bool = False  # if not, the values may be the caller's own
 
     def values_to_keep(self) -> Floats | None:
@@ -173,6 +174,8 @@ class Labels(NamedTuple):
             attrs.get("limits"),
         )
         series.date_order = attrs.get("date_order")
+        if isinstance(notes := attrs.get("notes"), list):
+            series.assumed = tuple(map(str, notes))
         if self.positions is None:
             return series
         if values.size < full.size and lacks_zeros(values, name):

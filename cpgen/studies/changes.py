@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from cpgen._native import fits
 from cpgen._native.rate_fits import FALSE_ALARMS
-from cpgen.models.base import Context, Model
+from cpgen.models.base import Context, Model, remember_call
 from cpgen.models.baseline.account import Account
 from cpgen.models.baseline.record import Record
 from cpgen.models.ladder.model import ThresholdLadder
@@ -18,6 +18,7 @@ from cpgen.searches.base import Plan, plan_of
 from cpgen.searches.genetic import GeneticChangePointSearch
 from cpgen.series.events import are_dates, count_events
 from cpgen.support.arrays import Steps
+from cpgen.support.calls import call_of
 from cpgen.support.exceptions import warn_all
 from cpgen.support.threads import resolve_threads
 
@@ -123,10 +124,12 @@ def find_changes(
     side, cycles, trend, false_alarms
         As for `Rate`.
     """
+    call = call_of(find_changes, locals())
     x, threshold = as_steps(x, threshold, step)
     settings = threshold, side, cycles, trend, false_alarms, resolve_threads(n_threads)
     simple = isinstance(threshold, _SIMPLE) and isinstance(cycles, _SIMPLE)
     plan = (_remembered_plan if simple else _plan)(*settings)
     result = plan.run(x, Context(exposure, covariates, holidays, trials))[1]
+    remember_call(result, call)
     warn_all(result.warnings, 2)
     return result

@@ -10,20 +10,20 @@ import numpy as np
 
 from cpgen._native import fits
 from cpgen._native.runtime import Listener
-from cpgen.models.base import Context, checked_context
+from cpgen.models.base import Context, checked_context, remember_call
 from cpgen.results.segmentation import Segmentation
 from cpgen.searches.base import Search, plan_of
 from cpgen.searches.genetic import GeneticChangePointSearch, draw_seed
 from cpgen.series.frames import as_pandas
 from cpgen.series.grids import is_dask, is_xarray, time_of, unmasked
-from cpgen.series.tables import column_of, column_reader, labelled_table
+from cpgen.series.tables import column_reader
 from cpgen.series.values import Labels, Series, checked_series
+from cpgen.studies.columns import check_table, flattened, matched, own_context
 from cpgen.support.arrays import is_pandas
 from cpgen.support.exceptions import SeriesError
 from cpgen.support.threads import share_out
 
 _BATCH_STEPS = 32_000  # that a thread prepares at a time
-_BY_COLUMN = "exposure", "trials"
 
 Outcome = Segmentation | SeriesError
 
@@ -64,47 +64,19 @@ def fit_many(
         return _fit_grid(search, table, context)
     table = as_pandas(table)
     if is_pandas(table, "DataFrame"):
-        context = _matched(context, table.columns)
+        context = matched(context, table.columns)
         return _fit_table(search, table, table.columns, Labels.of(table.index), context)
     return _fit_table(
         search, table if is_dask(table) else np.asanyarray(table), None, None, context
     )
 
 
-def _own_tables(context: Context) -> list[tuple[str, Any]]:
-    """What was given with a column for each series."""
-    return [(n, getattr(context, n)) for n in _BY_COLUMN if np.ndim(getattr(context, n)) == 2]
-
-
-def _matched(context: Context, names: Any) -> Context:
-    """With the columns of each table in the order of these names, unless it shares none."""
-    for role in _BY_COLUMN:
-        given = labelled_table(getattr(context, role))
-        if names is not None and is_pandas(given, "DataFrame") and given.columns.isin(names).any():
-            if lacking := [name for name in names if name not in given.columns]:
-                raise ValueError(
-                    f"{role} has no column {lacking[0]!r}, though it has others' names"
-                )
-            given = given[names]
-        context = context._replace(**{role: given})
-    return context
-
-
 def _fit_grid(search: Search, grid: Any, context: Context) -> Any:
-    time, index = time_of(grid)
-    others = [name for name in grid.dims if name != time]
-
-    def flattened(array: Any) -> Any:
-        return array.transpose(time, *others).data.reshape(grid.sizes[time], -1)
-
-    names = grid.indexes.get(others[0]) if len(others) == 1 else None
-    for name in _BY_COLUMN:
-        if is_xarray(given := getattr(context, name)):
-            spread = given.reindex_like(grid).broadcast_like(grid)
-            context = context._replace(**{name: np.asarray(flattened(spread))})
-    context = _matched(context, names)
+    table, names, index, context = flattened(grid, context)
     labels = None if index is None else Labels.of(index)
-    results = _fit_table(search, flattened(grid), names, labels, context)
+    results = _fit_table(search, table, names, labels, context)
+    time = time_of(grid)[0]
+    others = [name for name in grid.dims if name != time]
     if len(others) < 2:
         return results
     template = grid.isel({time: 0}, drop=True).transpose(*others)
@@ -115,13 +87,7 @@ def _fit_grid(search: Search, grid: Any, context: Context) -> Any:
 def _fit_table(
     search: Search, table: Any, names: Any, labels: Labels | None, context: Context
 ) -> Any:
-    if table.ndim != 2:
-        raise ValueError(f"table must be 2-D, with time down the rows; its shape is {table.shape}")
-    for name, given in _own_tables(context):
-        if np.shape(given)[1] != table.shape[1]:
-            raise ValueError(
-                f"{name} has {np.shape(given)[1]} columns, but the table {table.shape[1]}"
-            )
+    check_table(table, context)
     if not is_dask(table):
         return _fit_columns(table, range(table.shape[1]), search, names, labels, context)
     import dask.array as da
@@ -160,7 +126,7 @@ def _fit_columns(
 ) -> list[Outcome]:
     """`numbers` are the columns' places in the whole table, of which this may be a part."""
     plan, outcomes, listener = plan_of(search), dict[int, Outcome](), Listener()
-    tables = _own_tables(context)
+    call = f"cpgen.fit_many({search!r}, table{context.as_arguments})"
     values_at, copied = column_reader(table, copy=plan.model.keeps_values)
 
     def name_of(k: int) -> Any:
@@ -175,15 +141,15 @@ def _fit_columns(
     def fit_batch(places: range, n_threads: int = 1) -> None:
         prepared = {}
         for k in places:
-            own = context._replace(**{n: column_of(given, numbers[k]) for n, given in tables})
             try:
-                prepared[k] = plan.prepare(series_at(k), own)
+                prepared[k] = plan.prepare(series_at(k), own_context(context, numbers[k]))
             except (TypeError, ValueError) as error:
                 outcomes[k] = SeriesError(name_of(k), str(error))
         fits.run([fit for _, fit in prepared.values()], n_threads, listener)
         for k, (bound, fit) in prepared.items():
             try:
-                outcomes[k] = bound.result(fit, plan.min_size)
+                outcomes[k] = result = bound.result(fit, plan.min_size)
+                remember_call(result, f"{call}[{numbers[k]}]")
             except (ValueError, MemoryError) as error:
                 outcomes[k] = SeriesError(name_of(k), str(error))
 

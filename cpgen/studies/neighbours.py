@@ -10,6 +10,7 @@ from cpgen.support.arrays import Floats, Steps
 
 _PHASES = 12
 _MOST_MIXED = 40  # the nearest; further ones would get next to no weight
+_ROWS_AT_ONCE = 256  # whose distances to all others are held
 _WEIGHT_SPREAD = 0.2  # a weight's prior deviation from an equal share: a few may carry it all
 
 
@@ -63,3 +64,23 @@ def mix(target: Floats, others: Floats) -> Floats:
     wanted = np.append(np.zeros(len(system) - 1), 1)
     weights[near] = nnls(system, wanted, maxiter=100 * near.size)[0]
     return weights / weights.sum()
+
+
+def mixes(table: Floats, seen: Any = None) -> Any:
+    """A sparse matrix with each row's `mix` of the others, fitted where `seen` has the row."""
+    from scipy.sparse import csr_array
+
+    n_rows = len(table)
+    seen = np.ones(table.shape, bool) if seen is None else seen
+    nearest = np.empty((n_rows, min(_MOST_MIXED, n_rows - 1)), np.int64)
+    for first in range(0, n_rows, _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        distances = seen[rows] @ (table**2).T - 2 * (seen[rows] * table[rows]) @ table.T
+        np.fill_diagonal(distances[:, first:], np.inf)
+        nearest[rows] = distances.argpartition(nearest.shape[1] - 1)[:, : nearest.shape[1]]
+    nearest.sort()
+    weights = [mix(table[k, seen[k]], table[near][:, seen[k]]) for k, near in enumerate(nearest)]
+    starts = np.arange(n_rows + 1) * nearest.shape[1]
+    matrix = csr_array((np.ravel(weights), nearest.ravel(), starts), (n_rows, n_rows))
+    matrix.eliminate_zeros()
+    return matrix

@@ -24,6 +24,7 @@ class Roles:
     controls: list[int]
     filters: dict[int, list[str]]
     times: dict[str, int] = dataclasses.field(default_factory=dict)  # by the part that each holds
+    stations: list[int] = dataclasses.field(default_factory=list)  # each holds a series
     across: Across | None = None
     validity: int | None = None
     table: int | None = None  # the made one that names each of several stacked tables
@@ -69,7 +70,7 @@ class Roles:
     @property
     def used(self) -> list[int]:
         validity = [] if self.validity is None else [self.validity]
-        return sorted({*self.taken, *self.times.values(), *self.spread, *validity})
+        return sorted({*self.taken, *self.times.values(), *self.spread, *self.stations, *validity})
 
 
 def _choose_times(roles: Roles, options: Options) -> dict[str, int]:
@@ -90,9 +91,26 @@ def _choose_values(roles: Roles, options: Options) -> None:
     options.inferred["column"] = None if roles.value is None else names[roles.value]
 
 
+def _choose_stations(roles: Roles, options: Options) -> None:
+    """A station that opened late is blank in the first rows."""
+    layout, taken = roles.layout, [*roles.taken, *roles.times.values()]
+    named = [k for names in options.stations or () for k in layout.find_all(names, "--column")]
+    numeric = [k for k, kind in enumerate(layout.kinds) if kind in (Kind.NUMBER, Kind.BLANK)]
+    unnamed = [k for k in numeric if layout.names[k] == f"#{k + 1}"]  # such as row numbers
+    taken += unnamed if len(unnamed) < len(numeric) / 2 else []
+    roles.stations = named or [k for k in numeric if k not in taken]
+    if len(roles.stations) < 2 or options.events:
+        raise ReadError(
+            "--shared needs a column of numbers for each station, or --by with the column that"
+            f" names them; there are {listing(layout.names)}"
+        )
+    roles.value = roles.stations[0]
+
+
 def _in_words(roles: Roles) -> str:
     names, value = roles.layout.names, roles.value
     text = "each row is an event" if value is None else f"values from {quote(names[value])}"
+    text = f"a station in each of {len(roles.stations):,} columns" if roles.stations else text
     times = listing(names[k] for k in roles.times.values())
     return f"{text}, times from {times}" if roles.times else text
 
@@ -103,6 +121,10 @@ def find_roles(stored: Layout, options: Options) -> Roles:
     makes_table = TABLE in asked and TABLE not in map(fold, stored.names)
     layout = stored.extended({TABLE: Kind.TEXT}) if makes_table else stored
     across, times = find_across(stored, options) or (None, None)
+    if across and options.stations is not None:
+        if across.part == "stamp":
+            raise ReadError("times run across the columns, so name the stations' column with --by")
+        across, times = None, None  # the stations are numbered
     if across is not None:
         made = dict.fromkeys((across.name, "value", "flag"), Kind.BLANK)
         layout = layout.extended(made, across.numbers)
@@ -111,7 +133,9 @@ def find_roles(stored: Layout, options: Options) -> Roles:
     roles.times = _choose_times(roles, options) if times is None else times
     if options.resample is not None and not (roles.times or across):
         raise ReadError("--resample needs times, and no column has them; name one with --time")
-    if across is None:
+    if options.stations is not None:
+        _choose_stations(roles, options)
+    elif across is None:
         _choose_values(roles, options)
     else:
         check_parts(across, roles.times, layout)

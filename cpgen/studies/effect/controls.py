@@ -12,7 +12,7 @@ from cpgen.series.tables import named_columns
 from cpgen.series.values import as_floats
 from cpgen.studies.effect.moves import MOVED, has_moved
 from cpgen.studies.effect.subject import Subject, ValuesSubject
-from cpgen.studies.neighbours import cell_starts, filled, mix
+from cpgen.studies.neighbours import cell_starts, filled, mix, mixes
 from cpgen.studies.swings import slow_power
 from cpgen.support.arrays import Floats
 
@@ -113,9 +113,7 @@ class _Placebos(NamedTuple):
 
 
 def _against_mixes(cells: Floats, after: Floats, share: float) -> _Placebos:
-    weights = np.array(
-        [np.insert(mix(row, np.delete(cells, k, 0)), k, 0) for k, row in enumerate(cells)]
-    )
+    weights = mixes(cells)
     return _Placebos.of(cells, weights @ cells, np.array([after, weights @ after]), share)
 
 

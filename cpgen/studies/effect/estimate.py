@@ -22,6 +22,7 @@ from cpgen.studies.effect.periods import check_sides, cut_at, find_periods
 from cpgen.studies.effect.result import Curves, Effect
 from cpgen.studies.effect.subject import ValuesSubject, subject_of
 from cpgen.studies.effect.words import tell_assumptions, tell_controls, tell_course
+from cpgen.support.calls import Origin, call_of
 from cpgen.support.exceptions import ModelWarning, warn_all
 from cpgen.support.settings import tail_probability
 
@@ -132,6 +133,7 @@ def effect(
     end
         The last date to use. A year, a month or a day means all of it.
     """
+    call = call_of(effect, locals())
     tail, (x, threshold) = tail_probability(level), as_steps(x, threshold, step)
     allowance, series = check_allowance(cycles, trend, FALSE_ALARMS), as_series(x)
     periods = find_periods(series, at, transition, end)
@@ -170,8 +172,9 @@ def effect(
         series.name,
         cautions,
         subject.voice.events,
-        tuple(" ".join(sentences) for sentences in paragraphs),
+        tuple(map(tuple, paragraphs)),
         Curves(subject.amounts, expectation.means),
         control.weights if control else {},
         control.dropped if control else {},
+        Origin(call, series.assumed),
     )

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cpgen.results.page import Page, as_document, as_fragment
 from cpgen.results.pictures import (
     CHANGE,
     DATA,
@@ -23,7 +24,12 @@ from cpgen.results.pictures import (
 from cpgen.results.sentences import percent
 from cpgen.series.labels import labeller
 from cpgen.support.arrays import Floats
-from cpgen.support.text import figure, plural, printable
+from cpgen.support.calls import Origin
+from cpgen.support.text import Table, figure, plural, printable
+
+_CAVEAT = (
+    "This compares the time after the date with the time before; it does not show why they differ."
+)
 
 
 class Curves(NamedTuple):
@@ -68,10 +74,11 @@ class Effect:
     name: str | None = field(repr=False)
     warnings: tuple[Warning, ...] = field(repr=False)
     _events: str | None = field(repr=False)  # such as "events above 37"; None for plain values
-    _paragraphs: tuple[str, ...] = field(repr=False)  # that follow the figures
+    _sentences: tuple[tuple[str, ...], ...] = field(repr=False)  # course, controls, assumptions
     _curves: Curves = field(repr=False)
     controls: dict[str, float] = field(default_factory=dict, repr=False)  # their weights
     dropped_controls: dict[str, str] = field(default_factory=dict, repr=False)  # and why
+    _origin: Origin = field(default=Origin(), repr=False)
 
     @property
     def _interval(self) -> str:
@@ -117,24 +124,28 @@ class Effect:
             f" {'more' if sign < 0 else 'less'} ({self._interval} {least} to {most})."
         )
 
+    @property
+    def _figures(self) -> list[str]:
+        by_chance = " That is within what chance could bring." * (self.lower <= 1 <= self.upper)
+        return [self._ratio_sentence() + by_chance, self._difference_sentence()]
+
     def paragraphs(self) -> list[str]:
         """The figures, the course, the controls, what was assumed, and any warnings."""
-        by_chance = " That is within what chance could bring." * (self.lower <= 1 <= self.upper)
-        caveat = (
-            "This compares the time after the date with the time before; it does not show why they"
-            " differ."
-        )
-        texts = (
-            f"{self._ratio_sentence()}{by_chance} {self._difference_sentence()}",
-            *self._paragraphs[:-1],
-            f"{self._paragraphs[-1]} {caveat}",
-            " ".join(f"Warning: {caution}." for caution in self.warnings),
-        )
+        course, controls, assumptions = self._sentences
+        cautions = [f"Warning: {caution}." for caution in self.warnings]
+        texts = map(" ".join, (self._figures, course, controls, (*assumptions, _CAVEAT), cautions))
         return [printable(text) for text in texts if text]
 
     def summary(self) -> str:
         """A few sentences for a report."""
         return "\n\n".join(textwrap.fill(p, 88, break_on_hyphens=False) for p in self.paragraphs())
+
+    def to_html(self) -> str:
+        """A page to hand on, which needs no other file."""
+        return as_document(effect_page(self))
+
+    def _repr_html_(self) -> str:
+        return as_fragment(effect_page(self))
 
     def plot(self) -> Any:
         """Draw observed against expected events, and their difference; return the figure."""
@@ -174,4 +185,41 @@ class Effect:
             loc="best",
         )
         unit = "events" if self._events else "total"
-        return finish(below, "Observed less expected, summed from the date", unit, loc="best")
+        return finish(below, "Observed less expected, summed", unit, loc="best")
+
+
+def effect_page(effect: Effect) -> Page:
+    label, (course, controls, assumptions) = labeller(effect.index), effect._sentences
+    ends = f"{figure(effect.lower)} to {figure(effect.upper)}"
+    has_ratio = np.nansum(effect._curves.observed[: effect.step]) != 0
+    if not effect.lower <= 1 <= effect.upper:
+        title = "A fall" if effect.upper < 1 else "A rise"
+        title += f" of {percent(effect.rate_ratio)}" * bool(has_ratio and 0 < effect.rate_ratio < 2)
+    else:
+        title = "No clear change"
+    limits = [_CAVEAT, "Anything else that changed from that date is in the ratio too."]
+    if not effect.controls:
+        limits.append("Untreated sites, given as controls, would take out what all of them saw.")
+    totals = _count(effect.observed), _count(effect.expected)
+    row = label(effect.step), label(effect.n_steps - 1), *totals
+    return Page(
+        title + f" in {effect.name}" * bool(effect.name) + f" from {label(effect.step)}",
+        f"The time after against the {plural(effect.step, 'step')} before, carried forward",
+        [*effect._figures, *course],
+        Table(
+            ("from", "to", "observed", "expected", "ratio", effect._interval),
+            [(*row, *((figure(effect.rate_ratio), ends) if has_ratio else ("", "")))],
+            2,
+        ),
+        effect.plot,
+        "Above, what was observed beside what was expected. Below, their running difference, with"
+        " its interval at the end. The upright line is the date.",
+        {
+            "Controls": controls,
+            "What was allowed for": assumptions,
+            "Limits": [*map(str, effect.warnings), *limits],
+        },
+        effect._origin,
+        effect._difference_sentence(),
+        abs(effect.avoided),
+    )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from cpgen.results.findings import Claim, Size
 from cpgen.results.sentences import Voice
@@ -11,16 +11,12 @@ from cpgen.studies.effect.controls import SyntheticControl
 from cpgen.studies.effect.course import Course, Stretch
 from cpgen.studies.effect.expectation import Expectation
 from cpgen.studies.effect.periods import Periods
+from cpgen.support.text import listed
 
 _MOST_NAMED = 6
 _MOST_TOLD = 4  # stretches
 _MUCH = 0.25  # of all that the stretches add or take away
 _NEGLIGIBLE = 0.02  # a control's weight
-
-
-def _listed(items: Sequence[str]) -> str:
-    more = len(items) - _MOST_NAMED
-    return ", ".join(items[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def _opening(course: Course, voice: Voice) -> str:
@@ -86,10 +82,10 @@ def tell_controls(control: SyntheticControl) -> Iterator[str]:
     weights = [f"{name} ({w:.0%})" for name, w in control.weights.items()]
     n_named = max(sum(w >= _NEGLIGIBLE for w in control.weights.values()), _MOST_NAMED)
     n_used = sum(w > 0 for w in control.weights.values())
-    yield f"The baseline follows these controls: {_listed(weights[: min(n_used, n_named)])}."
+    yield f"The baseline follows these controls: {listed(weights[: min(n_used, n_named)])}."
     for why in dict.fromkeys(control.dropped.values()):
         names = [name for name, own in control.dropped.items() if own == why]
-        yield f"Dropped ({why}): {_listed(names)}."
+        yield f"Dropped ({why}): {listed(names)}."
     if control.n_placebos:
         yield f"The interval allows for how {control.n_placebos:,} controls fared as placebos."
 
@@ -106,7 +102,7 @@ def tell_assumptions(expectation: Expectation, periods: Periods) -> Iterator[str
     else:
         yield "No trend is assumed."
     if earlier := [label(p) for p in reading.taught.points if p < reading.trusted_until]:
-        yield f"Other changes in the rate are allowed for, at {_listed(earlier)}."
+        yield f"Other changes in the rate are allowed for, at {listed(earlier)}."
     if reading.trusted_until < periods.at:
         yield (
             f"A change had begun at {label(reading.trusted_until)}. It is too recent to be carried"

@@ -25,7 +25,7 @@ class Margins(NamedTuple):
     """What sets the bar. bench/margins.py shows what each is worth, and they were fitted there."""
 
     easing: float = 1.15  # nats off the bar, since neighbouring windows share their chances
-    spell_easing: float = 2.3  # more among spells, whose inflation short windows show in part
+    spell_easing: float = 0.3  # of the bar, since short windows show only part of the spells
     freedom: float = 2.6  # times the inflation's, most of whose doubt is about the longest windows
     spell_doubt: float = 2.2  # over the number of spells that were seen, as one over a freedom
     both_swing: float = 1.7  # a window swings, and so in part does its reference
@@ -80,7 +80,7 @@ def _bar(
     chances = spacing * min(2 * information**0.75, 1) / white
     scales = max(math.log(memory * min(information, 1) / white), 1)
     bar = math.log(max(chances, 10) * scales) - MARGINS.easing
-    bar -= MARGINS.spell_easing * max(1 - 1 / white, 0)
+    bar *= 1 - MARGINS.spell_easing * max(1 - 1 / white, 0)
     if exact and white < 1.2:  # rare events come in larger leaps
         bar -= min(0.5, 10 * information)
     # An uncertain inflation gives the gain a heavier tail, and a few spells say little of others.

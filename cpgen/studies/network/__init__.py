@@ -1,0 +1,1 @@
+"""Many stations as one question."""

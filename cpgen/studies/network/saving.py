@@ -1,0 +1,104 @@
+"""A network's result as JSON, and back. docs/format.md describes it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from cpgen.results.findings import Size
+from cpgen.results.saved_claims import claim_fields, open_claim
+from cpgen.results.saved_index import load_index, save_index
+from cpgen.results.saving import with_nulls
+from cpgen.series.labels import labeller
+from cpgen.studies.network.findings import SCOPES, Details, Network, SharedClaim
+from cpgen.support.exceptions import ModelWarning
+from cpgen.support.fields import integer, number, numbers, text, texts
+from cpgen.support.settings import one_of
+
+FORMAT, FORMAT_VERSION = "cpgen network", 1
+_LEVEL = 0.9
+
+
+def _saved_name(name: Any) -> Any:
+    name = name.item() if isinstance(name, np.number) else name
+    if isinstance(name, tuple):
+        return list(map(_saved_name, name))
+    return name if isinstance(name, int | float) and name == name else str(name)
+
+
+def _name(saved: Any) -> Any:
+    return tuple(map(_name, saved)) if isinstance(saved, list) else saved
+
+
+def with_text_labels(network: Network, fields: dict[str, Any]) -> dict[str, Any]:
+    label = labeller(network.index)
+    end = label(fields["end"]) if fields["end"] < network.n_steps else None
+    return fields | {"start_label": label(fields["start"]), "end_label": end}
+
+
+def save(network: Network) -> dict[str, Any]:
+    findings = [
+        with_text_labels(network, vars(found))
+        | claim_fields(each.claim)
+        | {"stations": list(map(_saved_name, found.stations)), "rows": each.rows}
+        | {"sizes": each.sizes, "freedom": each.freedom}
+        for found, each in zip(network.findings(_LEVEL), network._details.claims, strict=True)
+    ]
+    return {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "stations": list(map(_saved_name, network.stations)),
+        "left_out": [[_saved_name(name), why] for name, why in network.left_out.items()],
+        "n_steps": network.n_steps,
+        "level": _LEVEL,
+        "findings": findings,
+        "trend": network.trend,
+        "remarks": network.remarks,
+        "warnings": list(map(str, network.warnings)),
+        "events": network._details.events,
+        "has_ratios": network._details.has_ratios,
+        "edges": network._details.edges.tolist(),
+        "departures": with_nulls(network._details.departures, float),
+        "index": save_index(network.index),
+    }
+
+
+def _shared_claim(saved: Any, n_stations: int, n_steps: int) -> SharedClaim:
+    rows = numbers(saved, "rows", max(len(saved["rows"]), 1), low=0, high=n_stations - 1)
+    sizes = numbers(saved, "sizes", rows.size, len(Size._fields))
+    if (sizes[:, :3] <= 0).any():
+        raise ValueError("a station's ratio and events must be above 0")
+    return SharedClaim(
+        open_claim(saved, n_steps),
+        one_of("a finding's scope", saved["scope"], SCOPES),
+        tuple(rows.astype(int).tolist()),
+        tuple(Size(*size) for size in sizes.tolist()),
+        number(saved, "freedom", 0),
+    )
+
+
+def restore(saved: Any) -> Network:
+    if (saved["format"], saved["format_version"]) != (FORMAT, FORMAT_VERSION):
+        raise ValueError(
+            f"it is a {saved['format']!r} of format_version {saved['format_version']!r}, and this"
+            f" cpgen reads up to {FORMAT_VERSION}; a newer cpgen may have written it"
+        )
+    stations, n_steps = tuple(map(_name, saved["stations"])), integer(saved, "n_steps", 2, 10**8)
+    edges = numbers(saved, "edges", max(len(saved["edges"]), 2), low=0, high=n_steps)
+    return Network(
+        stations,
+        {_name(name): str(why) for name, why in saved["left_out"]},
+        n_steps,
+        saved["index"] and load_index(saved["index"], n_steps),
+        None if saved["trend"] is None else text(saved, "trend"),
+        texts(saved, "remarks"),
+        tuple(map(ModelWarning, texts(saved, "warnings"))),
+        Details(
+            tuple(_shared_claim(each, len(stations), n_steps) for each in saved["findings"]),
+            None if saved["events"] is None else text(saved, "events"),
+            saved["has_ratios"] is True,
+            edges.astype(np.int64),
+            numbers(saved, "departures", len(stations), edges.size - 1, gaps=True),
+        ),
+    )

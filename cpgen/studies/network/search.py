@@ -1,0 +1,169 @@
+"""Finds the groups and the single stations that moved against their neighbours."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from cpgen._native import rate_priors
+from cpgen.studies.network.moves import Departures, all_boxes
+from cpgen.studies.network.panel import Panel, views_of
+from cpgen.studies.network.shifts import Proposal, Shift, take_out
+from cpgen.support.arrays import Floats, Steps
+
+_USUAL_Z, _Z_SPREAD = 3.0, 2.0  # of a station that moved: about the least that can be found
+_SMALLEST_GROUP, _LARGEST_SHARE, _N_SHARES = 3, 0.4, 4  # a larger one is the rest moving
+_BESIDES = 2.5  # nats that a group needs without its clearest station: about 5% by chance
+_NEAR = 0.02  # a weight from which a neighbour's move shows at a station
+_BRIEF = 2  # blocks: a shorter stretch may be one odd year
+_MOST_ROUNDS = 40
+_PRIOR_STATIONS = 3  # that are taken to scatter as usual
+# A Bayes factor passes 1 / chance far less often than that. These take the slack off the bars, and
+# were fitted on quiet networks, with bench/networks.py.
+_STATION_SLACK, _GROUP_SLACK = 3.7, 0.5
+_REGIONAL_WEATHER = 3.5  # nats more for a group's episode, which a wet month in one region also is
+
+
+def _log_sum(logs: Any, axis: Any = None) -> Any:
+    top = logs.max(axis, keepdims=True)
+    return np.log(np.exp(logs - top).sum(axis)) + top.squeeze(axis)
+
+
+def _log_factor(z: Floats) -> Floats:
+    """Of a rise against no move."""
+    spread = 1 + _Z_SPREAD**2
+    logs = np.maximum(z, 0) ** 2 - (z - _USUAL_Z) ** 2 / spread - math.log(spread)
+    return logs / 2 * (z != 0)
+
+
+def _scatter(z: Floats) -> Floats:
+    """For each box: the variance of the stations on the other side of the median, or 1.
+
+    For a while stations may disagree both ways, as when instruments were new. That is no episode.
+    """
+    ordered, n_told = np.sort(np.where(z == 0, np.nan, z), axis=0), np.count_nonzero(z, axis=0)
+    middles = np.take_along_axis(ordered, np.array([n_told - 1, n_told]) // 2, 0).mean(axis=0)
+    squares = (np.fmin(ordered - middles, 0) ** 2).sum(axis=0)
+    return np.maximum((squares + _PRIOR_STATIONS) / (n_told / 2 + _PRIOR_STATIONS), 1).astype(
+        z.dtype
+    )
+
+
+def _shares(n_stations: int) -> Floats:
+    least = min(_SMALLEST_GROUP / n_stations, _LARGEST_SHARE / 2)
+    return np.geomspace(least, _LARGEST_SHARE, _N_SHARES)
+
+
+def _together(factors: Any) -> Any:
+    """The log Bayes factor of a group with each share of the stations, which run along axis -2."""
+    rises, odds = np.maximum(factors, 0), np.exp(-np.abs(factors))
+    without, within = np.where(factors > 0, odds, 1), np.where(factors > 0, 1, odds)
+    shares = _shares(factors.shape[-2]).tolist()
+    logs = [np.log((1 - share) * without + share * within).sum(axis=-2) for share in shares]
+    return np.array(logs) + rises.sum(axis=-2) - math.log(_N_SHARES)
+
+
+def _members(factors: Floats) -> Steps:
+    logs, shares = _together(factors[:, None])[:, 0], _shares(factors.size)
+    odds = np.log(shares / (1 - shares))[:, None] + factors
+    return np.flatnonzero(np.exp(logs - _log_sum(logs)) @ np.tanh(odds / 2) > 0)
+
+
+class _Round:
+    """Every box at every station, with what was found so far taken out.
+
+    Tables run over the readings (each view's rises, and its falls), the stations and the boxes.
+    """
+
+    def __init__(self, panels: list[Panel], block: int, false_alarms: float) -> None:
+        self.panels, (n_stations, self.n_cells) = panels, panels[0].sizes.shape
+        self.views = list(map(Departures, views_of(panels, [panel.cells() for panel in panels])))
+        kinds = list(all_boxes(self.n_cells, block))
+        self.boxes = [(kind, k) for kind in kinds for k in range(kind.starts.size)]
+        self.steps, self.episodes = np.s_[: self.n_cells - 1], np.s_[self.n_cells - 1 :]
+        sizes, alone = [kind.starts.size for kind in kinds], rate_priors.current()["tail_alone"]
+        shares = np.divide([1] + [1 / (len(kinds) - 1)] * (len(kinds) - 1), sizes) / 4
+        by_view = [(1 - alone) / 2, alone, (1 - alone) / 2] if len(self.views) > 1 else [1]
+        self.priors = np.log(np.outer(np.repeat(by_view, 2), np.repeat(shares, sizes)), dtype="f4")
+        self.factors = np.empty((len(self.priors), n_stations, len(self.boxes)), "f4")
+        self.scatters = np.ones(self.priors.shape, "f4")
+        lengths = np.concatenate([kind.ends - kind.starts for kind in kinds])
+        brief = np.minimum(lengths, self.n_cells - lengths) < _BRIEF * block
+        for k, view in enumerate(self.views):
+            rises = np.hstack([view.moves(kind).z.astype("f4") for kind in kinds])
+            for reading, z in enumerate((rises, -rises), 2 * k):
+                self.scatters[reading, brief] = _scatter(z[:, brief])
+                self.factors[reading] = _log_factor(z / self.scatters[reading] ** 0.5)
+        self.bar = math.log(2 / false_alarms)  # groups and single stations have half each
+        self.own_odds = _log_sum(self.factors + self.priors[:, None], (0, 2))
+        self.own_odds -= self.bar + math.log(n_stations) - _STATION_SLACK
+        # A station with a clear change of its own says nothing for a group's at another time.
+        self.otherwise = np.logaddexp(0, self.own_odds)
+
+    def _proposal(self, log_odds: Any, reading: int, k: int, rows: Steps) -> Proposal:
+        """One that only the values show is none, since it is the events that were asked about."""
+        kind, place = self.boxes[k]
+        found = Proposal(float(log_odds), kind.one(place), rows, reading // 4)
+        if len(self.views) > 1 and rows.size:
+            z = Departures(self.views[0].cells.pooled(rows)).moves(found.box).z[0, 0]
+            if z * (-1) ** reading < math.sqrt(2 * rate_priors.current()["confirmation"]):
+                return found._replace(log_odds=-np.inf)
+        return found
+
+    def _refined(self, reading: int, k: int, breadth: float) -> Proposal:
+        """A group passes for weather until its members are kept out of their neighbours' mixes."""
+        kind, place = self.boxes[k]
+        box, factors = kind.one(place), self.factors[reading, :, k] - self.otherwise
+        rows = np.flatnonzero(factors > max(np.quantile(factors, 1 - _LARGEST_SHARE), 0))
+        for _ in range(2):
+            aside = np.isin(np.arange(factors.size), rows)[:, None]
+            cells = [panel.cells(panel.aside | aside) for panel in self.panels]
+            view = Departures(views_of(self.panels, cells)[reading // 2])
+            z = (-1) ** reading * view.moves(box).z[:, 0] / self.scatters[reading, k] ** 0.5
+            if (rows := _members(_log_factor(z) - self.otherwise)).size < 2:
+                return self._proposal(-np.inf, reading, k, rows)
+        factors = _log_factor(z / view.likeness(rows, box) ** 0.5) - self.otherwise
+        log_odds = _log_sum(_together(factors[:, None])) + breadth - self.bar + _GROUP_SLACK
+        besides = _log_sum(_together(np.delete(factors, factors.argmax())[:, None])) - _BESIDES
+        return self._proposal(min(log_odds, besides), reading, k, rows)
+
+    def group(self) -> Proposal:
+        """The best of each view's best step and best episode."""
+        found = []
+        for first in range(0, len(self.priors), 2):
+            readings = slice(first, first + 2)
+            logs = _log_sum(_together(self.factors[readings] - self.otherwise[:, None]), 0)
+            logs += self.priors[readings]
+            for boxes in (self.steps, self.episodes):
+                sign, k = np.unravel_index(logs[:, boxes].argmax(), logs[:, boxes].shape)
+                reading, k = first + int(sign), int(k) + (boxes.start or 0)
+                breadth = _log_sum(logs[:, boxes]) - logs[sign, k] + self.priors[reading, k]
+                breadth -= _REGIONAL_WEATHER * (boxes is self.episodes)
+                found.append(self._refined(reading, k, float(breadth)))
+        return max(found, key=lambda group: group.log_odds)
+
+    def singles(self) -> list[Proposal]:
+        """Those that moved, unless a neighbour that moved more could have made it seem so."""
+        found, is_taken = [], np.zeros(self.own_odds.size, bool)
+        mirrored = self.panels[0].weights.T.tocsr()
+        for row in np.argsort(-self.own_odds, kind="stable")[: np.sum(self.own_odds > 0)]:
+            reading, k = divmod(int((self.factors[:, row] + self.priors).argmax()), len(self.boxes))
+            own = self._proposal(self.own_odds[row], reading, k, np.array([row]))
+            if own.log_odds > 0 and not is_taken[row]:
+                found.append(own)
+                is_taken |= mirrored[[row]].toarray()[0] > _NEAR
+        return found
+
+
+def find_shifts(panels: list[Panel], block: int, false_alarms: float) -> list[Shift]:
+    """In turn, each taken out of the panels before the next is sought."""
+    shifts: list[Shift] = []
+    for _ in range(_MOST_ROUNDS):
+        round_ = _Round(panels, block, false_alarms)
+        found = [group] if (group := round_.group()).log_odds > 0 else round_.singles()
+        if not (taken := take_out(panels, found, shifts)):
+            break
+        shifts += taken
+    return shifts

@@ -1,0 +1,113 @@
+"""The network as a single series: a change at every station does not show against neighbours."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cpgen.models.base import Context
+from cpgen.models.baseline.claims import account_claims, step_claims, trend_of, with_long_episodes
+from cpgen.models.baseline.levels import fit_levels
+from cpgen.models.baseline.record import Allowance, Noise, Record, record_of
+from cpgen.models.baseline.sizes import Response, Ruler
+from cpgen.models.baseline.words import allowances, remarks
+from cpgen.models.rate.records import consult_values, events_record
+from cpgen.results.findings import Claim
+from cpgen.series.covariates import encode_covariates
+from cpgen.series.holidays import holidays_of
+from cpgen.series.values import Series, checked_series
+from cpgen.studies.changes import explain
+from cpgen.studies.network.panel import Panel
+from cpgen.studies.network.stations import SCORE_UNIT, Stations
+from cpgen.support.arrays import Floats
+
+
+class Whole(NamedTuple):
+    claims: list[Claim]  # whose ratios are of the first layer's amounts
+    trend: str | None
+    remarks: tuple[str, ...]
+    freedom: float
+
+
+def _totals(panel: Panel) -> tuple[Floats, Floats, Floats]:
+    """Each step's amount, size and usual amount, over the stations that are not aside there.
+
+    A station's level is set against the others' while it was open, so its closing is no change.
+    """
+    kept = ~panel.aside | panel.aside.all(axis=0)
+    observed, sizes, levels = panel.observed * kept, panel.sizes * kept, panel.levels
+    for _ in range(20):
+        weather = observed.sum(axis=0) / (levels @ sizes).clip(1e-300)
+        levels = (observed.sum(axis=1) / (sizes @ weather).clip(1e-300)).clip(1e-3 * panel.levels)
+    totals, lengths = np.zeros((3, panel.edges[-1])), np.diff(panel.edges)
+    for amounts, own, level, cells in zip(*panel.layer, levels, kept, strict=True):
+        steps = cells.repeat(lengths)
+        own = np.multiply(own, steps, dtype=float)
+        totals += amounts * steps, own, level * own
+    return np.where(totals[1] > 0, totals[0], np.nan), totals[1], totals[2]
+
+
+def _scores(panel: Panel, stations: Stations) -> Series:
+    amounts, _, usual = _totals(panel)
+    return checked_series(np.log(amounts / usual.clip(1e-300)) / SCORE_UNIT, stations.index)
+
+
+def _record(
+    panels: list[Panel], stations: Stations, context: Context, allowance: Allowance
+) -> Record:
+    holidays = holidays_of(context.holidays, stations.index)
+    has_threshold = stations.thresholds[0] is not None
+    if stations.scorings:
+        series = _scores(panels[0], stations)
+        record = record_of(series, series.values, Noise.NORMAL, allowance, -np.inf)
+        if context.covariates is not None:
+            record.covariates = encode_covariates(context.covariates, series)
+    else:
+        amounts, sizes, usual = _totals(panels[0])
+        are_shares = context.trials is not None or (has_threshold and context.exposure is None)
+        is_even = np.ptp(usual[sizes > 0]) < 1e-9 * usual.max()
+        beside = {"trials": sizes} if are_shares else {"exposure": None if is_even else usual}
+        own = Context(covariates=context.covariates, **beside)
+        series = checked_series(amounts, stations.index)
+        record = events_record(series, own, None, "above", allowance)[1]
+        if are_shares and not is_even:
+            shares = np.where(sizes > 0, usual / sizes.clip(1), 0.5).clip(1e-9, 1 - 1e-9)
+            odds = np.log(shares / (1 - shares))
+            record.reference = odds - odds[sizes > 0].mean()
+    record.learn_calendar(stations.index, holidays, finds_dates=not has_threshold)
+    if len(panels) > 1:
+        consult_values(record, _scores(panels[1], stations), "above", holidays)
+    return record
+
+
+def _remarks(record: Record, context: Context) -> tuple[str, ...]:
+    """The total's exposure, trials and dispersion only say how many stations were open."""
+    shared = allowances(replace(record, exposure=None, trials=None), record.compile(), None)
+    phrases = ["the weather that stations share", "each station's own good and bad years"]
+    phrases += [name for name in ("exposure", "trials") if getattr(context, name) is not None]
+    phrases += [each for each in shared if not each.startswith(("overdispersion", "spells"))]
+    return tuple(remarks(record, phrases))
+
+
+def explain_whole(
+    panels: list[Panel], stations: Stations, context: Context, allowance: Allowance
+) -> Whole:
+    record = _record(panels, stations, context, allowance)
+    _, index, points, account = explain(record, stations.index)
+    fitted, counts = fit_levels(record, points, index, account), record.counts()
+    response = Response(record.noise.mean, record.noise.mean)
+    if stations.scorings:
+        response = Response(lambda score: score, lambda score: np.exp(SCORE_UNIT * score))
+    bounds = np.concatenate([[0], points, [record.n_steps]])
+    ruler = Ruler(fitted, bounds, response, ~np.isnan(counts))
+    if account is None:
+        claims = step_claims(ruler, np.ones(points.size))
+    else:
+        claims = list(with_long_episodes(account_claims(ruler, account)))
+    for step, chance, *_ in record.compile().spikes if stations.thresholds[0] is None else ():
+        rate = float(response.rate(counts[step]) if stations.scorings else counts[step])
+        size = ruler.spike(step, float(counts[step]), rate)
+        claims.append(Claim("spike", step, step + 1, chance, size, step + 1))
+    return Whole(claims, trend_of(ruler, index), _remarks(record, context), fitted.spread.freedom)
