@@ -14,8 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from networks import stations
-from records import CHANGED, QUIET, Maker, place
+from records import CHANGED, QUIET, Maker, place, stations
 from scoring import table
 
 import cpgen

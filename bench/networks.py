@@ -1,24 +1,145 @@
-"""Simulated stations that share their weather."""
+"""`find_shared_changes` beside skchange, and as networks grow.
+
+Usage: networks.py [accuracy] [sizes] [speed] [growth] [TABLE.csv]. The table has a column of daily
+values for each real station, and its years are shuffled to count false alarms.
+"""
 
 from __future__ import annotations
 
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
 import numpy as np
 import pandas as pd
-from records import red_noise
+from records import shuffled_years, stations
+from scoring import duration, peak_bytes, race, table
+from skchange.detectors import SeededBinarySegmentation
+from skchange.interval_scorers import ESACScore
+
+import cpgen
+
+Row = tuple[object, ...]
+Named = list[tuple[int, set[int]]]  # each finding's start and stations
+N_STATIONS, YEARS = 30, 10
+HALVED = {"nothing": 0, "every station": N_STATIONS, "a fifth": N_STATIONS // 5, "one": 1}
+rng = np.random.default_rng(2029)
 
 
-def stations(rng: np.random.Generator, count: int = 20, years: int = 8) -> pd.DataFrame:
-    """Daily log-normal values along a valley: nearer stations are more alike.
+def planted(n_halved: int) -> tuple[pd.DataFrame, pd.Series, int, set[int]]:
+    """From a date, these stations' values are scaled so that half as many pass their threshold."""
+    x = stations(rng, N_STATIONS, YEARS)
+    at, hit = int(len(x) * rng.uniform(0.3, 0.7)), rng.permutation(N_STATIONS)[:n_halved]
+    limits = x.quantile(0.9)
+    x.iloc[at:, hit] *= (limits / x.quantile(0.95)).to_numpy()[hit]
+    return x, limits, at, set(hit.tolist())
 
-    All share a season, good and bad years and a trend; each has slow swings of its own as well.
-    """
-    dates = pd.date_range("2001", periods=int(365.25 * years))
-    size, places = dates.size, rng.random(count)
-    likeness = 0.8 * np.exp(-np.abs(places[:, None] - places)) + 0.2 * np.eye(count)
-    spells, swings = (
-        np.column_stack([red_noise(rng, size, rho) for _ in places]) for rho in (0.6, 0.995)
-    )
-    shared = 0.7 * np.cos(dates.dayofyear.to_numpy() / 58.13) + 0.3 * red_noise(rng, size, 0.99)
-    shared += rng.normal(0, 0.4) * np.arange(size) / size
-    scores = spells @ np.linalg.cholesky(likeness).T + 0.08 * swings + shared[:, None]
-    return pd.DataFrame(np.exp(3 + rng.normal(0, 0.2, count) + 0.4 * scores), dates)
+
+def ours(x: pd.DataFrame, limits: pd.Series) -> Named:
+    return [(f.start, set(f.stations)) for f in cpgen.find_shared_changes(x, limits).findings()]
+
+
+def one_by_one(x: pd.DataFrame, limits: pd.Series) -> Named:
+    search = cpgen.GeneticChangePointSearch(cpgen.Rate(1), random_state=0)
+    results = cpgen.fit_many(search, x / limits)
+    return [(f.start, {k}) for k, result in enumerate(results) for f in result.findings()]
+
+
+def skchange(x: pd.DataFrame, limits: pd.Series, scale: float = 1) -> Named:
+    """ESAC on monthly rates without their seasons. It names no station, so those past 2 errors."""
+    rates = (x > limits).resample("MS").mean() ** 0.5
+    rates -= rates.groupby(rates.index.month).transform("mean")
+    z = (rates / rates.diff().std() * 2**0.5).to_numpy()
+    found = []
+    for k in SeededBinarySegmentation(ESACScore(scale)).fit(z).predict(z):
+        moves = (z[k:].mean(0) - z[:k].mean(0)) * (k * (1 - k / len(z))) ** 0.5
+        found.append((x.index.get_loc(rates.index[k]), set(np.flatnonzero(abs(moves) > 2))))
+    return found
+
+
+def calibrated(n_tables: int = 100) -> Callable[..., Named]:
+    """With the least penalty at which 5% of quiet networks alarm, which no user could know."""
+    quiet, low, high = [planted(0)[:2] for _ in range(n_tables)], 1.0, 200.0
+    while high > 1.05 * low:
+        scale = (low * high) ** 0.5
+        is_loud = np.mean([bool(skchange(*each, scale)) for each in quiet]) > 0.05
+        low, high = (scale, high) if is_loud else (low, scale)
+    return partial(skchange, scale=high)
+
+
+def score(found: Named, at: int, hit: set[int], margin: int) -> float:
+    """Whether there is an alarm; or the F1 of the stations that are named near the true date."""
+    if not hit:
+        return float(bool(found))
+    named = set().union(*(names for start, names in found if abs(start - at) <= margin))
+    return 2 * len(named & hit) / (len(hit) + sum(len(names) for _, names in found))
+
+
+def accuracy(n_tables: int = 60) -> Iterator[Row]:
+    methods = ours, one_by_one, skchange, calibrated()
+    for name, n_halved in HALVED.items():
+        scores = []
+        for x, limits, at, hit in (planted(n_halved) for _ in range(n_tables)):
+            scores.append([score(find(x, limits), at, hit, len(x) // 10) for find in methods])
+        yield name, *(f"{mean:.2f}" for mean in np.mean(scores, axis=0))
+
+
+def sizes(n_tables: int = 60) -> Iterator[Row]:
+    """Counts that are thinned to a half, so that the true ratio is known."""
+    for name, n_halved in list(HALVED.items())[1:]:
+        whole, each = [], []
+        for _ in range(n_tables):
+            means = stations(rng, N_STATIONS, YEARS) / 50
+            at = int(len(means) * rng.uniform(0.3, 0.7))
+            means.iloc[at:, :n_halved] /= 2
+            result = cpgen.find_shared_changes(means.apply(rng.poisson), None)
+            whole += [(f.rate_ratio, f.lower <= 0.5 <= f.upper) for f in result.findings()]
+            each += [row["lower"] <= 0.5 <= row["upper"] for row in result.rows(0.9)]
+        ratios, covers = np.transpose(whole)
+        yield name, f"{np.median(ratios):.2f}", f"{covers.mean():.0%}", f"{np.mean(each):.0%}"
+
+
+def speed() -> Iterator[Row]:
+    x = stations(rng, 100, 30)
+    search = cpgen.GeneticChangePointSearch(cpgen.Rate("90%"), random_state=0)
+    runners = {
+        "find_shared_changes": lambda: cpgen.find_shared_changes(x, "90%"),
+        "fit_many": lambda: cpgen.fit_many(search, x),
+    }
+    times = race(runners, 6)
+    for name, seconds in times.items():
+        yield name, duration(seconds), f"{seconds / times['fit_many']:.2f}"
+
+
+def growth() -> Iterator[Row]:
+    for count in (500, 5000):
+        setup = (
+            "import numpy as np, pandas as pd, cpgen; rng = np.random.default_rng(0)\n"
+            f"x = np.exp(rng.normal(size=(3652, {count})) + rng.normal(size=(3652, 1)))\n"
+            "x[2000:, ::50] *= 1.3; x = pd.DataFrame(x, pd.date_range('2001', periods=3652))"
+        )
+        work, names = "cpgen.find_shared_changes(x, '90%')", {}
+        exec(setup, names)
+        seconds = race({"": partial(exec, work, names)})[""]
+        yield f"{count:,}", duration(seconds), f"{peak_bytes(setup, work) / 1e6:,.0f} MB"
+
+
+def real(path: str, n_tables: int = 100) -> Iterator[Row]:
+    x: Any = pd.read_csv(path, index_col=0, parse_dates=True)
+    found = (cpgen.find_shared_changes(shuffled_years(x, rng), "90%") for _ in range(n_tables))
+    yield x.shape[1], f"{np.mean([bool(result.findings()) for result in found]):.0%}"
+
+
+if __name__ == "__main__":
+    methods = "find_shared_changes", "fit_many", "skchange", "skchange, calibrated"
+    parts = {
+        "accuracy": ("False alarms, and F1", ("what halves", *methods), accuracy),
+        "sizes": ("A ratio of 0.5", ("what halves", "median", "covered", "by station"), sizes),
+        "speed": ("100 stations of 30 years", ("method", "time", "of fit_many's"), speed),
+        "growth": ("Ten daily years", ("stations", "time", "memory"), growth),
+    }
+    for name in sys.argv[1:] or parts:
+        shuffled = "Shuffled years", ("stations", "false alarms"), partial(real, name)
+        title, header, rows = parts.get(name, shuffled)
+        table(title, header, rows())

@@ -74,7 +74,7 @@ AIR_CHANGES = (
         0.5,
         "a lockdown from 23 March to 3 July 2020, 50% lower",
     ),
-    Planted("step", "2022-03-01", "2024-12-31", 0.65, "a policy from 1 March 2022, 35% lower"),
+    Planted("step", "2022-03-01", "2024-12-31", 0.6, "a policy from 1 March 2022, 40% lower"),
 )
 
 

@@ -8,7 +8,7 @@ from functools import partial
 from cpgen.results import report
 from cpgen.results.figures import Figures
 from cpgen.results.limits import limits_of
-from cpgen.results.page import Page
+from cpgen.results.page import Page, as_points
 from cpgen.results.pictures import plot_result
 from cpgen.series.labels import labeller
 
@@ -18,7 +18,7 @@ _MUCH_MISSING = 0.1
 def _limits(result: Figures) -> Iterator[str]:
     process, claims = result._details.process, result._details.claims
     yield from map(str, result.warnings)
-    yield from process.remarks[1:]
+    yield from (remark for remark in process.remarks[1:] if "cannot" in remark)
     yield from limits_of(claims.findings, process.voice(result.index), bool(claims.trend))
     if not process.tells_findings:
         yield "This model has no baseline, so seasons and spells can look like changes to it."
@@ -32,18 +32,19 @@ def page_of(result: Figures, level: float) -> Page:
     changes = [claim for claim in claims.findings if claim.shape != "spike"]
     largest = max(changes or claims.findings, key=lambda c: abs(c.size.extra_events), default=None)
     told = report.sentences(claims, voice) + report.least_found(claims, voice)
+    table = report.finding_table(result, level, labeller(result.index))
     return Page(
         report.qualified_title(result),
         f"{report.tally(result)}, from {voice.period(0, result.n_steps)}",
         told or ["No change was found."],
-        report.finding_table(result, level, labeller(result.index)),
+        table._replace(header=[*table.header[:2], "may have begun", *table.header[3:]]),
         partial(plot_result, result, level),
         "The record, with what was fitted to it as a thick line."
         + " An upright line is a change, and the band at its top shows when it may have begun."
         * bool(changes),
         {
             "Close calls": report.close_calls(claims, voice) or ["None"] * process.tells_findings,
-            "What was allowed for": process.remarks[:1],
+            "What was allowed for": as_points(process.remarks[:1]),
             "Limits": list(_limits(result)),
         },
         result._details.origin,

@@ -35,6 +35,12 @@ class Page(NamedTuple):
     size: float = 0.0  # of that one, by which groups are ordered
 
 
+def as_points(remarks: Iterable[str]) -> list[str]:
+    """A summary's "Allowed for: a; b." as the points of a list."""
+    parts = (remark.partition("Allowed for: ") for remark in remarks)
+    return [point for own, _, rest in parts for point in (rest.split("; ") if rest else [own])]
+
+
 def _text(text: Any) -> str:
     return escape(printable(text))
 
@@ -128,13 +134,14 @@ def _article(page: Page, rank: int, is_drawn: bool = True) -> str:
 
 def _document(title: str, body: str, origin: Origin) -> str:
     style = files(__package__).joinpath("page.css").read_text()
+    assumed = _section("The data, and what was assumed in reading them", origin.assumed, 2)
     how = f", with:</p><pre>{_text(origin.call)}</pre>"
     page = (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<link rel="icon" href="data:,"><title>{_text(title)}</title><style>{style}</style></head>'
-        f"<body><main>{body}{_section('What the reader assumed', origin.assumed, 2)}</main><footer>"
+        f"<body><main>{body}{assumed}</main><footer>"
         f"<p>Made by cpgen {__version__}{how if origin.call else ', from a saved result.</p>'}"
         "</footer></body></html>\n"
     )

@@ -16,6 +16,7 @@ from cpgen.support.text import printable
 DATA, EVENT, FIT, CHANGE = "#9aa3ad", "#d55e00", "#0060a8", "#222222"
 EPISODE = "#8f6bb3"
 _MOST_POINTS = 4000  # more than a picture can show
+_SPIKE_ROOM, _MOST_LABELLED = 0.4, 5  # of the other values' range; spikes beyond that
 _CROWD = 60  # changes; lines for more would hide the series
 
 
@@ -81,6 +82,17 @@ def _episodes(result: Figures) -> Steps:
     return np.array(spans, np.int64).reshape(-1, 2)
 
 
+def _within_view(ax: Any, values: Floats, spikes: list[int]) -> Floats:
+    """Where to ring them. One that would flatten the rest stands at the edge, with its value."""
+    others = np.delete(values, spikes)
+    low, high = np.nanmin(others), np.nanmax(others)
+    room = _SPIKE_ROOM * (high - low)
+    shown = values[spikes].clip(low - room, high + room) if room else values[spikes]
+    if (shown != values[spikes]).any():
+        ax.set_ylim(min(low, shown.min()) - room / 8, max(high, shown.max()) + room / 8)
+    return shown
+
+
 def _mark_findings(result: Figures, ax: Any, places: Any, values: Floats | None) -> None:
     """Shade the episodes, and ring each spike at its value, or else along the top."""
     if not result._details.process.tells_findings:
@@ -94,7 +106,11 @@ def _mark_findings(result: Figures, ax: Any, places: Any, values: Floats | None)
             top = {"transform": ax.get_xaxis_transform(), "scaley": False, "marker": "v"}
             ax.plot(places[spikes], np.full(len(spikes), 0.98), **top, **style)
         else:
-            ax.plot(places[spikes], values[spikes], marker="o", mfc="none", ms=8, **style)
+            shown = _within_view(ax, values, spikes)
+            ax.plot(places[spikes], shown, marker="o", mfc="none", ms=8, **style)
+            for k in np.flatnonzero(shown != values[spikes])[:_MOST_LABELLED]:
+                text, place = f"{values[spikes[k]]:,.6g}", (places[spikes[k]], shown[k])
+                ax.annotate(text, place, (7, -3), textcoords="offset points", fontsize="small")
 
 
 def _mark_changes(result: Figures, ax: Any, places: Any, level: float) -> None:

@@ -26,7 +26,7 @@ def stations(pd, tmp_path, stepped):
 
 def test_demo_and_version(cli, capsys):
     status, out, _ = cli("demo")
-    assert status == 0 and out.startswith("1 change")
+    assert status == 0 and out.startswith("2 changes")
     with pytest.raises(SystemExit, match="0"):
         cli("--version")
     assert capsys.readouterr().out == f"cpgen {cpgen.__version__}\n"
@@ -197,9 +197,19 @@ def test_changes_takes_exposure_and_covariates_as_columns(cli, pd, tmp_path):
     assert weekly["change_points"] == pytest.approx([57], abs=1)
 
 
-def test_the_demo_leads_with_the_front_door(cli):
-    status, out, _ = cli("demo")
-    assert status == 0 and "\nepisode " in out and "Allowed for: a cycle" in out
+@pytest.mark.parametrize("seed", range(3))
+def test_the_demos_record_gives_what_was_planted(seed):
+    values, dates = cpgen.datasets.air_record(seed)
+    findings = cpgen.find_changes(values, cycles=[365.25]).findings(0.99)
+    for found, planted in zip(findings, cpgen.datasets.AIR_CHANGES, strict=True):
+        assert found.shape == planted.shape
+        assert abs(dates[found.start] - np.datetime64(planted.first)).astype(int) <= 14
+        assert found.lower < planted.ratio < found.upper or found.shape == "spike"
+
+
+def test_the_demo_says_what_was_planted(cli):
+    status, out, notes = cli("demo")
+    assert status == 0 and "\nepisode " in out and notes.count("planted: ") == 3
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs FIFOs and permission bits")

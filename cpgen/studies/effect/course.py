@@ -90,6 +90,18 @@ def _is_clear(expectation: Expectation, steps: Steps) -> bool:
     return not ends.min() <= 0 <= ends.max()
 
 
+def _at_once_if_full(stretches: list[Stretch]) -> list[Stretch]:
+    """A first stretch that already has the whole effect of the next built nothing up."""
+    first, *later = stretches
+    if not (first.is_gradual and later and later[0].is_clear):
+        return stretches
+    then, rest = later[0], later[1:]
+    if (first.ratio - then.ratio) * (then.ratio - 1) < 0:
+        return stretches
+    totals = first.observed + then.observed, first.expected + then.expected
+    return [Stretch(first.start, then.end, *totals, False, True), *rest]
+
+
 def course_of(expectation: Expectation) -> Course:
     after, n_steps = expectation.after, expectation.amounts.size
     if not expectation.subject.record.n_events:
@@ -108,4 +120,5 @@ def course_of(expectation: Expectation) -> Course:
     # One that is uncertain, but half as far off as those that are not, is no return to the usual.
     least = min((abs(s.ratio - 1) for s in clear), default=math.inf) / 2
     clear |= {s for s in stretches if abs(s.ratio - 1) > least and s.expected > _FEW_EVENTS}
-    return Course([s._replace(is_clear=s in clear) for s in stretches], changed_at_date)
+    judged = [s._replace(is_clear=s in clear) for s in stretches]
+    return Course(_at_once_if_full(judged), changed_at_date)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen.results.page import Page, as_document, as_fragment
+from cpgen.results.page import Page, as_document, as_fragment, as_points
 from cpgen.results.pictures import (
     CHANGE,
     DATA,
@@ -21,9 +21,9 @@ from cpgen.results.pictures import (
     staircase,
     time_axis,
 )
-from cpgen.results.sentences import percent
+from cpgen.results.sentences import Voice, percent
 from cpgen.series.labels import labeller
-from cpgen.support.arrays import Floats
+from cpgen.support.arrays import Floats, Steps
 from cpgen.support.calls import Origin
 from cpgen.support.text import Table, figure, plural, printable
 
@@ -37,6 +37,14 @@ class Curves(NamedTuple):
 
     observed: Floats
     expected: Floats  # had the time before the date gone on
+
+
+def _from_date(edges: Steps, step: int) -> Steps:
+    """Blocks as long, moved so that one starts at the date: a part of a year has its own season."""
+    lengths, stop = np.diff(edges), edges[-1]
+    width = lengths[1:-1].mean() if lengths.size > 2 else lengths.max()
+    moved = np.arange(step % width, stop, width).round().astype(np.int64)
+    return np.union1d(moved[(moved > width / 2) & (moved < stop - width / 2)], [0, step, stop])
 
 
 def _against(ratio: float) -> str:
@@ -151,7 +159,7 @@ class Effect:
         """Draw observed against expected events, and their difference; return the figure."""
         above, below = new_axes(2, height=3.0)[:, 0]
         places, (edges, unit) = time_axis(self, above), blocks_of(self)
-        edges = np.union1d(edges, [self.step])
+        edges = _from_date(edges, self.step)
         observed, expected = self._curves
         above.fill_between(
             *staircase(places, observed, edges),
@@ -197,13 +205,14 @@ def effect_page(effect: Effect) -> Page:
         title += f" of {percent(effect.rate_ratio)}" * bool(has_ratio and 0 < effect.rate_ratio < 2)
     else:
         title = "No clear change"
+    subject = " in ".join(filter(None, [effect._events or "values", effect.name]))
     limits = [_CAVEAT, "Anything else that changed from that date is in the ratio too."]
     if not effect.controls:
         limits.append("Untreated sites, given as controls, would take out what all of them saw.")
     totals = _count(effect.observed), _count(effect.expected)
     row = label(effect.step), label(effect.n_steps - 1), *totals
     return Page(
-        title + f" in {effect.name}" * bool(effect.name) + f" from {label(effect.step)}",
+        f"{title} in {subject} from {Voice(effect.index, effect.n_steps, None).date(effect.step)}",
         f"The time after against the {plural(effect.step, 'step')} before, carried forward",
         [*effect._figures, *course],
         Table(
@@ -216,7 +225,7 @@ def effect_page(effect: Effect) -> Page:
         " its interval at the end. The upright line is the date.",
         {
             "Controls": controls,
-            "What was allowed for": assumptions,
+            "What was allowed for": as_points(assumptions),
             "Limits": [*map(str, effect.warnings), *limits],
         },
         effect._origin,

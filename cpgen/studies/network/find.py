@@ -27,6 +27,7 @@ from cpgen.support.calls import Origin, call_of
 from cpgen.support.exceptions import ModelWarning, warn_all
 
 _MOST_NOTES = 5
+_WHOLE_SHARE = 0.6  # of the false alarms: no neighbours take the weather out of the total
 
 
 def _departures(panel: Panel, whole: Whole, claims: Sequence[SharedClaim]) -> Floats:
@@ -97,10 +98,9 @@ def find_shared_changes(
     panels = [Panel(layer, periods) for layer in stations.layers]
     block = block_of(panels[0].edges.size - 1, stations.periods.get("year", 0) / panels[0].width)
 
-    half = allowance.false_alarms / 2  # for moves against neighbours, and for the whole
-    shifts = find_shifts(panels, block, half)
-    allowance = allowance._replace(false_alarms=max(half, FALSE_ALARM_RANGE[0]))
-    whole = explain_whole(panels, stations, context, allowance)
+    shifts = find_shifts(panels, block, (1 - _WHOLE_SHARE) * allowance.false_alarms)
+    own = max(_WHOLE_SHARE * allowance.false_alarms, FALSE_ALARM_RANGE[0])
+    whole = explain_whole(panels, stations, context, allowance._replace(false_alarms=own))
     found = shared_claims(Measure(stations, panels[0], block), shifts, whole)
     claims = sorted(found, key=lambda each: (each.claim.start, each.rows))
 

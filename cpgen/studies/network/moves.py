@@ -83,7 +83,7 @@ class Departures:
     def _scatter(windows: list[Floats], excess: Floats, events: Floats) -> Floats:
         """The squares about a level, and what they would be for independent events."""
         squares, products, weights, plain = windows
-        events = np.maximum(events, 1e-300)
+        events = np.maximum(events, 1e-9)
         level = excess / events
         squares = squares - level * (2 * products - level * weights)
         return np.maximum([squares, plain - weights / events], 0)
@@ -120,6 +120,12 @@ class Departures:
         middle += np.log(own / freedom) - digamma(own / 2) + digamma(freedom / 2)
         # Moving totals miss what straddles their ends, and those of half the length twice as much.
         return fast * np.exp(middle), float(freedom), max(float(np.median(2 - half / slow)), 1)
+
+    def sizes(self, boxes: Boxes) -> Floats:
+        """About the log ratio, while that is small."""
+        excess, events = self._totals(boxes.starts, boxes.ends)
+        others = (self.excess[:, -1:] - excess) / (self.events[:, -1:] - events).clip(1e-9)
+        return excess / events.clip(1e-9) - others
 
     def likeness(self, rows: Steps, box: Boxes) -> float:
         """How many times as much these stations vary together as they would independently.

@@ -12,6 +12,7 @@ from cpgen.support.arrays import Floats, Steps
 
 MOST_CELLS = 128  # as for a single series
 _LEAST_OPEN = 0.5  # of its usual size, for a cell to say what the weather was
+_FAR = 8  # times the squares' upper quartile: over three deviations
 _OFF_LEVEL = 0.1  # of a shape's size
 _FLOOR = 0.02  # of the mean rate, which a cell keeps though no neighbour had an event in it
 
@@ -39,6 +40,10 @@ class Panel:
         self.sizes = np.array([np.add.reduceat(row, starts, dtype=float) for row in layer.sizes])
         self.is_open = self.sizes > 0
         n_seen = np.array([np.add.reduceat(row > 0, starts, dtype=int) for row in layer.sizes])
+        self.levels = self.observed.sum(axis=1) / self.sizes.sum(axis=1)
+        self._total = layer.amounts.sum(axis=0)
+        self._usual = np.einsum("k,kt->t", self.levels, layer.sizes, dtype=float)
+        self._weigh_gaps(np.flatnonzero((n_seen % np.diff(self.edges)).any(axis=1)))
         usual = n_seen.sum(axis=1, keepdims=True) / self.is_open.sum(axis=1, keepdims=True)
         self._tells = n_seen >= _LEAST_OPEN * usual
         self.aside = np.zeros(self.sizes.shape, bool)  # no guide to the others there
@@ -48,9 +53,18 @@ class Panel:
         moves = np.diff(self._rates(self.aside))
         seen = self._tells[:, 1:] & self._tells[:, :-1]
         self.weights = mixes(moves, seen | (seen.sum(axis=1, keepdims=True) < 3))
-        levels = self.observed.sum(axis=1) / self.sizes.sum(axis=1)
-        self.levels, self._total = levels, layer.amounts.sum(axis=0)
-        self._usual = np.einsum("k,kt->t", levels, layer.sizes, dtype=float)
+
+    def _weigh_gaps(self, rows: Steps) -> None:
+        """A station that missed some of a cell's steps had only the others' weather."""
+        starts, is_seen = self.edges[:-1], self._usual > 0
+        weather = self._total / self._usual.clip(1e-300) + _FLOOR * is_seen
+        means = np.add.reduceat(weather, starts) / np.add.reduceat(is_seen, starts, dtype=int).clip(
+            1
+        )
+        for k in rows:
+            self.sizes[k] = np.add.reduceat(self.layer.sizes[k] * weather, starts) / means.clip(
+                1e-300
+            )
 
     def _rates(self, aside: Any) -> Floats:
         tells = self._tells & ~aside
@@ -70,14 +84,7 @@ class Panel:
         expected = self.sizes * self.factors * weather * has_others
         observed = self.observed * has_others
         expected *= (observed.sum(axis=1) / expected.sum(axis=1).clip(1e-300))[:, None]
-        waves, n_waves = self._waves, len(self._waves)
-        products = (expected @ (waves[:, None] * waves).reshape(n_waves**2, -1).T).reshape(
-            -1, n_waves, n_waves
-        )
-        # The ridge is a cell's worth, for stations that were open in one season alone.
-        products += np.eye(n_waves) * (expected.mean(axis=1) + 1e-300)[:, None, None]
-        sizes = np.linalg.solve(products, ((observed - expected) @ waves.T)[..., None])[..., 0]
-        return expected * np.maximum(1 + sizes @ waves, _FLOOR)
+        return _with_waves(observed, expected, self._waves)
 
     def cells(self, aside: Any = None) -> Cells:
         return self.cells_of(self.expected(aside))
@@ -114,6 +121,23 @@ def _waves(middles: Floats, periods: list[float], width: float) -> Floats:
     return np.vstack([np.ones(middles.size), np.cos(angles), np.sin(angles)])
 
 
+def _with_waves(observed: Floats, expected: Floats, waves: Floats) -> Floats:
+    """Fitted again with far cells weighed down, or an episode would come round every year."""
+    n_waves, fitted, trust = len(waves), expected, np.ones(expected.shape)
+    pairs, n_open = (waves[:, None] * waves).reshape(n_waves**2, -1).T, (expected > 0).sum(axis=1)
+    for is_first in (True, False):
+        if not is_first:
+            squares = (observed - fitted) ** 2 / (observed + fitted).clip(1e-300)
+            usual = np.sort(squares)[np.arange(n_open.size), -1 - n_open // 4]  # upper quartile
+            trust = 1 / (1 + (squares / (_FAR * usual[:, None] + 1e-30)) ** 2)
+        products = ((trust * expected) @ pairs).reshape(-1, n_waves, n_waves)
+        # The ridge is a cell's worth, for stations that were open in one season alone.
+        products += np.eye(n_waves) * (expected.mean(axis=1) + 1e-300)[:, None, None]
+        sizes = np.linalg.solve(products, (trust * (observed - expected) @ waves.T)[..., None])
+        fitted = expected * np.maximum(1 + sizes[..., 0] @ waves, _FLOOR)
+    return fitted
+
+
 def views_of(panels: list[Panel], cells: list[Cells]) -> list[Cells]:
     """The events; and where values stand behind them, the events given those, and the values.
 
@@ -125,7 +149,7 @@ def views_of(panels: list[Panel], cells: list[Cells]) -> list[Cells]:
     if len(cells) == 1:
         return cells
     (edges, observed, expected), values = cells
-    n_steps = panels[1].sizes.clip(1)
+    n_steps = panels[1].sizes.clip(0.5)
     scores = (values.observed - values.expected) / n_steps
     places = ndtri((expected / n_steps).clip(1e-9, 1 - 1e-3))
     pulls = n_steps * np.exp(-(places**2) / 2) / np.sqrt(2 * np.pi) * scores

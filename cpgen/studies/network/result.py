@@ -8,7 +8,7 @@ from typing import Any
 
 from cpgen.results.findings import Finding
 from cpgen.results.limits import limits_of
-from cpgen.results.page import Page, as_document, as_fragment
+from cpgen.results.page import Page, as_document, as_fragment, as_points
 from cpgen.studies.network import saving, words
 from cpgen.studies.network.findings import Network
 from cpgen.studies.network.picture import plot_network
@@ -69,7 +69,7 @@ def network_page(result: SharedChanges, level: float) -> Page:
         " the start of a finding, and a frame one that ends.",
         {
             "The stations of each group": list(words.members(result)),
-            "What was allowed for": [*result.remarks, *words.left_out(result)],
+            "What was allowed for": [*as_points(result.remarks), *words.left_out(result)],
             "Limits": [*map(str, result.warnings), *limits],
         },
         details.origin,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cpgen._native import rate_priors
-from cpgen.studies.network.moves import Departures, all_boxes
+from cpgen.studies.network.moves import Boxes, Departures, all_boxes
 from cpgen.studies.network.panel import Panel, views_of
 from cpgen.studies.network.shifts import Proposal, Shift, take_out
 from cpgen.support.arrays import Floats, Steps
@@ -16,14 +16,17 @@ from cpgen.support.arrays import Floats, Steps
 _USUAL_Z, _Z_SPREAD = 3.0, 2.0  # of a station that moved: about the least that can be found
 _SMALLEST_GROUP, _LARGEST_SHARE, _N_SHARES = 3, 0.4, 4  # a larger one is the rest moving
 _BESIDES = 2.5  # nats that a group needs without its clearest station: about 5% by chance
+_FURTHER = 1.5  # times a mirror image, which has only a weight's share of the move
 _NEAR = 0.02  # a weight from which a neighbour's move shows at a station
+_MOST_SCATTER = 2.5  # as in real networks' worst years; more is the mirror image of a true move
 _BRIEF = 2  # blocks: a shorter stretch may be one odd year
 _MOST_ROUNDS = 40
 _PRIOR_STATIONS = 3  # that are taken to scatter as usual
 # A Bayes factor passes 1 / chance far less often than that. These take the slack off the bars, and
 # were fitted on quiet networks, with bench/networks.py.
-_STATION_SLACK, _GROUP_SLACK = 3.7, 0.5
-_REGIONAL_WEATHER = 3.5  # nats more for a group's episode, which a wet month in one region also is
+_STATION_SLACK, _GROUP_SLACK = 3.9, 0.8
+_GROUP_DOUBT = 3  # nats of a group's evidence, over which chance makes it e times as rare
+_EPISODE_PRICE = 3.5  # nats: a wet month in one region is an episode too, and so is a blocked inlet
 
 
 def _log_sum(logs: Any, axis: Any = None) -> Any:
@@ -87,15 +90,15 @@ class _Round:
         shares = np.divide([1] + [1 / (len(kinds) - 1)] * (len(kinds) - 1), sizes) / 4
         by_view = [(1 - alone) / 2, alone, (1 - alone) / 2] if len(self.views) > 1 else [1]
         self.priors = np.log(np.outer(np.repeat(by_view, 2), np.repeat(shares, sizes)), dtype="f4")
+        self.priors[:, self.episodes] -= _EPISODE_PRICE
         self.factors = np.empty((len(self.priors), n_stations, len(self.boxes)), "f4")
-        self.scatters = np.ones(self.priors.shape, "f4")
         lengths = np.concatenate([kind.ends - kind.starts for kind in kinds])
-        brief = np.minimum(lengths, self.n_cells - lengths) < _BRIEF * block
+        self.is_brief = np.minimum(lengths, self.n_cells - lengths) < _BRIEF * block
         for k, view in enumerate(self.views):
             rises = np.hstack([view.moves(kind).z.astype("f4") for kind in kinds])
             for reading, z in enumerate((rises, -rises), 2 * k):
-                self.scatters[reading, brief] = _scatter(z[:, brief])
-                self.factors[reading] = _log_factor(z / self.scatters[reading] ** 0.5)
+                z[:, self.is_brief] /= _scatter(z[:, self.is_brief]).clip(1, _MOST_SCATTER) ** 0.5
+                self.factors[reading] = _log_factor(z)
         self.bar = math.log(2 / false_alarms)  # groups and single stations have half each
         self.own_odds = _log_sum(self.factors + self.priors[:, None], (0, 2))
         self.own_odds -= self.bar + math.log(n_stations) - _STATION_SLACK
@@ -112,22 +115,33 @@ class _Round:
                 return found._replace(log_odds=-np.inf)
         return found
 
+    def _culprits(self, reading: int, box: Boxes, rows: Steps) -> Any:
+        """Stations that clearly went the other way, and so far that the rows may only mirror it."""
+        sizes = (-1) ** reading * self.views[reading // 2].sizes(box)[:, 0]
+        return (self.own_odds > 0) & (-sizes > _FURTHER * np.median(sizes[rows]).clip(0))
+
     def _refined(self, reading: int, k: int, breadth: float) -> Proposal:
         """A group passes for weather until its members are kept out of their neighbours' mixes."""
         kind, place = self.boxes[k]
         box, factors = kind.one(place), self.factors[reading, :, k] - self.otherwise
         rows = np.flatnonzero(factors > max(np.quantile(factors, 1 - _LARGEST_SHARE), 0))
+        nothing = Proposal(-np.inf, box, rows, 0)
+        if rows.size == 0:
+            return nothing
+        culprits = self._culprits(reading, box, rows)
         for _ in range(2):
-            aside = np.isin(np.arange(factors.size), rows)[:, None]
+            aside = (np.isin(np.arange(factors.size), rows) | culprits)[:, None]
             cells = [panel.cells(panel.aside | aside) for panel in self.panels]
             view = Departures(views_of(self.panels, cells)[reading // 2])
-            z = (-1) ** reading * view.moves(box).z[:, 0] / self.scatters[reading, k] ** 0.5
-            if (rows := _members(_log_factor(z) - self.otherwise)).size < 2:
-                return self._proposal(-np.inf, reading, k, rows)
+            z = (-1) ** reading * view.moves(box).z
+            z = z[:, 0] / (_scatter(z) ** 0.5 if self.is_brief[k] else 1)
+            rows = _members(_log_factor(z) - self.otherwise)
+            if not 2 <= rows.size <= np.count_nonzero(z) / 2:
+                return nothing
         factors = _log_factor(z / view.likeness(rows, box) ** 0.5) - self.otherwise
         log_odds = _log_sum(_together(factors[:, None])) + breadth - self.bar + _GROUP_SLACK
         besides = _log_sum(_together(np.delete(factors, factors.argmax())[:, None])) - _BESIDES
-        return self._proposal(min(log_odds, besides), reading, k, rows)
+        return self._proposal(min(log_odds, besides) / _GROUP_DOUBT, reading, k, rows)
 
     def group(self) -> Proposal:
         """The best of each view's best step and best episode."""
@@ -137,11 +151,11 @@ class _Round:
             logs = _log_sum(_together(self.factors[readings] - self.otherwise[:, None]), 0)
             logs += self.priors[readings]
             for boxes in (self.steps, self.episodes):
-                sign, k = np.unravel_index(logs[:, boxes].argmax(), logs[:, boxes].shape)
-                reading, k = first + int(sign), int(k) + (boxes.start or 0)
-                breadth = _log_sum(logs[:, boxes]) - logs[sign, k] + self.priors[reading, k]
-                breadth -= _REGIONAL_WEATHER * (boxes is self.episodes)
-                found.append(self._refined(reading, k, float(breadth)))
+                own = logs[:, boxes]
+                for sign, k in enumerate(own.argmax(axis=1) + (boxes.start or 0)):
+                    if logs[sign, k] == own.max() or _log_sum(own[sign]) > 0:
+                        breadth = _log_sum(own[sign]) - logs[sign, k] + self.priors[first, k]
+                        found.append(self._refined(first + sign, int(k), float(breadth)))
         return max(found, key=lambda group: group.log_odds)
 
     def singles(self) -> list[Proposal]:

@@ -76,6 +76,8 @@ class Shift(NamedTuple):
 def _ramp(cells: Cells, box: Shape) -> Shape | None:
     """The contest of a single series says whether a lasting move was gradual."""
     edges, (observed,), (expected,) = cells
+    if np.count_nonzero(expected) < 4 * _REACH:
+        return None
     events = np.where(expected > 0, observed + expected, np.nan)
     shares = (observed - expected) / events
     allowance = Allowance((), NEVER, FALSE_ALARMS)

@@ -22,6 +22,7 @@ from cpgen.support.arrays import Floats, Steps
 _SAME_TIME = 4  # cells, about as near as a weak change can be dated
 _NEARLY_ALL = 0.75  # of the stations that were open, from which a finding is the network's
 _PRIOR_STATIONS = 4  # that are taken to have joined in a change of the whole, and half a one not
+_SHOWN = 0.1  # one-sided
 _MOST_SAMPLED = 1000  # values
 
 
@@ -51,7 +52,7 @@ class Measure:
         base = amounts[row, steps] / np.exp(log * (heights if shape.is_ramp else 1))
         moved = base * np.exp(log)
         seen, within, without = map(scoring.plain, (amounts[row, steps], moved, base))
-        totals = [within.mean(), without.mean()]
+        totals = [max(each.mean(), 1e-3 * abs(seen.mean()), 1e-200) for each in (within, without)]
         if not self.stations.has_ratios:
             # As for one series, the ratio is then of the shares above the median.
             middle, width = np.median(base), np.std(amounts[row][sizes[row] > 0]) / 2
@@ -131,7 +132,8 @@ class Measure:
         if not rows.size:
             return None
         fit = fit_shape(panel, expected, rows, shape)
-        cells = np.flatnonzero(heights_of(shape, panel.edges) >= min(0.5, 0.99 / panel.width))
+        heights = heights_of(shape, panel.edges)
+        cells = np.flatnonzero(heights >= heights.max() / 2)
         box = Boxes(cells[:1], cells[-1:] + 1, min(cells.size, self.block))
         noise = Departures(panel.cells_of(expected)).moves(box)
         variances = noise.inflation[rows, 0] * fit.variances
@@ -200,4 +202,7 @@ def shared_claims(measure: Measure, shifts: Sequence[Shift], whole: Whole) -> It
     for shift in own:
         shape = shift.shape
         until = shape.end if shape.kind == EPISODE else measure.stations.n_steps
-        yield measure.of_shift(shift, expected, until)
+        found = measure.of_shift(shift, expected, until)
+        lower, upper = found.claim.size.interval(_SHOWN, False)
+        if not lower < 1 < upper:  # or the values dated it to where the events do not show it
+            yield found
