@@ -1,7 +1,11 @@
-"""Whole calls at default settings against skchange's FPOP, the fastest peer that is as accurate."""
+"""Whole calls at default settings against skchange's FPOP, which is fast but knows no seasons.
+
+Usage: speed.py [real] [extras] [lengths] [series] [summaries] [others].
+"""
 
 from __future__ import annotations
 
+import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -9,7 +13,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from records import pollution
+import pandas as pd
+from calibration import rbeast
+from records import Record, pollution
 from scoring import duration, f1, peak_bytes, race, table
 from series import alternating, fpop
 
@@ -18,6 +24,11 @@ import cpgen
 Row = tuple[object, ...]
 # Steps, changes, and the series that time and accuracy are averaged over.
 SIZES = ((1096, 3, 200), (10_000, 9, 60), (100_000, 19, 10), (10**6, 19, 4), (10**7, 19, 1))
+REAL: dict[str, dict[str, Any]] = {
+    "30 years, daily": {"years": 30},
+    "10 years, hourly": {"years": 10, "step": "h", "spells": 0.95},
+    "A million hours": {"years": 10**6 / 8766, "step": "h", "spells": 0.95},
+}
 
 
 def front_door(x: Any) -> Any:
@@ -42,6 +53,46 @@ def mean_times(methods: dict[str, Callable[[Any], Any]], inputs: list[Any]) -> d
     return {name: seconds / len(inputs) for name, seconds in times.items()}
 
 
+def real_records(kind: str) -> list[Record]:
+    """One without a change, and one with."""
+    rng = np.random.default_rng(0)
+    return [pollution(rng, shift=shift, **REAL[kind]) for shift in (0, -0.7)]
+
+
+def with_threshold(record: Record) -> Any:
+    return cpgen.find_changes(record.x, record.threshold).findings()
+
+
+def real() -> Iterator[Row]:
+    """FPOP gets the record's events, and Rbeast their monthly means."""
+    methods = {
+        "threshold": with_threshold,
+        "counts": lambda record: cpgen.find_changes(record.x.round(), None).findings(),
+        "values": lambda record: cpgen.find_changes(record.x).findings(),
+        "Rbeast": rbeast,
+        "FPOP": lambda record: fpop((record.x.to_numpy() > record.threshold) * 1.0),
+    }
+    for kind in REAL:
+        times = mean_times(methods, real_records(kind))
+        yield kind, *(f"{duration(t)}, {times['FPOP'] / t:.2g}x" for t in times.values())
+
+
+def extras() -> Iterator[Row]:
+    records = real_records("30 years, daily")
+    dates = records[0].x.index
+    weather = pd.DataFrame(np.random.default_rng(0).normal(size=(dates.size, 3)), dates)
+    methods = {
+        "plain": with_threshold,
+        "three covariates": lambda r: cpgen.find_changes(*r[:2], covariates=weather).findings(),
+        "effect": lambda r: cpgen.effect(r.x, "2005", r.threshold),
+        "a seasonal threshold": lambda r: cpgen.find_changes(r.x, "seasonal 90%").findings(),
+        "to_json": lambda r: cpgen.find_changes(*r[:2]).to_json(),
+    }
+    times = mean_times(methods, records)
+    for name, seconds in times.items():
+        yield name, duration(seconds), f"{seconds / times['plain']:.1f}"
+
+
 def by_size() -> Iterator[Row]:
     for n_steps, n_changes, count in SIZES:
         series = [alternating(n_steps, n_changes, seed)[0] for seed in range(count)]
@@ -63,15 +114,6 @@ def other_series() -> Iterator[Row]:
         times = mean_times({"FPOP": fpop, "ours": front_door}, series)
         found = f"{front_door(series[0]).change_points.size} and {len(fpop(series[0]))}"
         yield name, *map(duration, times.values()), f"{times['FPOP'] / times['ours']:.2f}x", found
-    records = [pollution(rng, years=30, shift=-0.7 * (k % 2)) for k in range(20)]
-    methods = {
-        "FPOP": lambda record: fpop((record.x.to_numpy() > record.threshold) * 1.0),
-        "ours": lambda record: cpgen.find_changes(record.x, record.threshold).change_points,
-    }
-    times = mean_times(methods, records)
-    found = " and ".join(str(len(methods[name](records[1]))) for name in ("ours", "FPOP"))
-    ratio = f"{times['FPOP'] / times['ours']:.2f}x"
-    yield "30 dated years, seasons and spells", *map(duration, times.values()), ratio, found
 
 
 def summaries() -> Iterator[Row]:
@@ -133,12 +175,31 @@ def others() -> Iterator[Row]:
     yield "plot(), drawn", ", ".join(f"{duration(t)} with {j} changes" for j, t in times.items())
 
 
+PARTS = {
+    "real": (
+        "Seasons and spells: the time, and the speed over FPOP",
+        ("record", "with a threshold", "counts", "no threshold", "Rbeast", "FPOP"),
+        real,
+    ),
+    "extras": ("On 30 daily years", ("call", "time", "of the plain one's"), extras),
+    "lengths": (
+        "By length",
+        ("T", "method", "time", "F1", "speed over FPOP", "time over a NumPy pass"),
+        by_size,
+    ),
+    "series": (
+        "Other series",
+        ("series", "FPOP", "find_changes", "speed", "changes found"),
+        other_series,
+    ),
+    "summaries": (
+        "summary()'s time over the fit's",
+        ("T", "find_changes", "with no change", "Weibull", "with no change"),
+        summaries,
+    ),
+    "others": ("Others", ("what", "result"), others),
+}
+
 if __name__ == "__main__":
-    header = ("T", "method", "time", "F1", "speed over FPOP", "time over a NumPy pass")
-    table("By length", header, by_size())
-    table(
-        "Other series", ("series", "FPOP", "find_changes", "speed", "changes found"), other_series()
-    )
-    header = ("T", "find_changes", "with no change", "Weibull", "with no change")
-    table("summary()'s time over the fit's", header, summaries())
-    table("Others", ("what", "result"), others())
+    for title, header, rows in map(PARTS.get, sys.argv[1:] or PARTS):
+        table(title, header, rows())

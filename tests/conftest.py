@@ -17,6 +17,11 @@ def pytest_addoption(parser):
     parser.addoption("--sweeps", action="store_true", help="also run the long random sweeps")
 
 
+def pytest_configure(config):
+    if config.getoption("sweeps"):
+        os.environ["CPGEN_SWEEPS"] = "1"
+
+
 def pytest_collection_modifyitems(config, items):
     if not config.getoption("sweeps"):
         sweeps = [item for item in items if item.get_closest_marker("sweep")]

@@ -1,12 +1,13 @@
 import naive
 import numpy as np
 import pytest
+from sweeps import few
 
 from cpgen import baselines
 from cpgen.datasets import paper_series
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", few(range(25), 5))
 def test_pelt_equals_unpruned_dynamic_programming(seed):
     rng = np.random.default_rng(seed)
     x = rng.normal(rng.normal(0, 2, 15).repeat(8))

@@ -42,11 +42,20 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
             assert shown in capsys.readouterr().out
 
 
+def test_the_readmes_commands_run_on_what_the_demo_writes(cli, tmp_path, monkeypatch):
+    for module in ("pandas", "pyarrow", "filelock"):
+        pytest.importorskip(module)
+    monkeypatch.chdir(tmp_path)
+    demo = re.findall(r"^ +cpgen (demo --data.*)", text_of(ROOT / "run"), re.MULTILINE)
+    commands = re.findall(r"^cpgen (\w+ air.*)", text_of(ROOT / "README.md"), re.MULTILINE)
+    assert [cli(*shlex.split(command))[0] for command in demo + commands] == [0] * 4
+
+
 def test_every_name_and_option_is_documented():
     api, command = text_of(ROOT / "docs/api.md"), text_of(ROOT / "docs/command.md")
     assert [name for name in cpgen.__all__ if f"`{name}" not in api] == ["__version__"]
-    detect = build_parser()._subparsers._group_actions[0].choices["detect"]
-    options = set(re.findall(r"--[a-z-]+", detect.format_usage()))
+    commands = build_parser()._subparsers._group_actions[0].choices.values()
+    options = {name for each in commands for name in re.findall(r"--[a-z-]+", each.format_usage())}
     assert options <= set(re.findall(r"--[a-z-]+", command))
 
 

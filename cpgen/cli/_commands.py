@@ -70,7 +70,7 @@ def _air(arguments: argparse.Namespace) -> tuple[Search, Any, list[str]]:
     """A search, a record, and what was planted in it."""
     values, dates = air_record()
     story = ["this is eight simulated years of daily PM2.5, with seasons and spells of weather"]
-    story += [f"planted: {planted.story}" for planted in AIR_CHANGES]
+    story += [f"planted in it is {planted.story}" for planted in AIR_CHANGES]
     if arguments.data is not None:
         rows = (f"{date},{value}\n" for date, value in zip(dates, values, strict=True))
         write_atomically(arguments.data, "".join(["date,pm25\n", *rows]).encode())

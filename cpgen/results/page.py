@@ -49,10 +49,14 @@ def _paragraphs(texts: Iterable[str]) -> str:
     return "".join(f"<p>{_text(text)}</p>" for text in texts)
 
 
+def _sentence(text: str) -> str:
+    """With a capital and a full stop, unless it starts with a user's name for something."""
+    is_named = ": " in text
+    return (text if is_named else text[:1].upper() + text[1:]).rstrip(".") + "."
+
+
 def _section(heading: str, items: Sequence[str], rank: int) -> str:
-    points = "".join(
-        f"<li>{_text(item[:1].upper() + item[1:]).rstrip('.')}.</li>" for item in items
-    )
+    points = "".join(f"<li>{_text(_sentence(item))}</li>" for item in items)
     return f"<section><h{rank}>{heading}</h{rank}><ul>{points}</ul></section>" if items else ""
 
 
@@ -163,7 +167,7 @@ def groups_as_document(
     notes += [f"The first {_MOST_DRAWN} have pictures."] * (len(names) > _MOST_DRAWN)
     body = f'<h1>{_text(title)}</h1><p class="aside">{" ".join(notes)}</p>'
     body += _table(Table((by, "result", "largest finding"), rows, 3), links=True)
-    body += _section("No result", [f"for {name}: {why}" for name, why in failed.items()], 2)
+    body += _section("No result", [f"{name}: {why}" for name, why in failed.items()], 2)
     for k, name in enumerate(names):
         page = pages[name]._replace(title=f"{name}: {pages[name].title}")
         body += f'<article id="g{k}">{_article(page, 2, k < _MOST_DRAWN)}</article>'

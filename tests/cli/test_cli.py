@@ -209,7 +209,7 @@ def test_the_demos_record_gives_what_was_planted(seed):
 
 def test_the_demo_says_what_was_planted(cli):
     status, out, notes = cli("demo")
-    assert status == 0 and "\nepisode " in out and notes.count("planted: ") == 3
+    assert status == 0 and "\nepisode " in out and notes.count("planted in it is ") == 3
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs FIFOs and permission bits")

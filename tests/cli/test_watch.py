@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from simulated import dated
+from sweeps import few
 
 from cpgen import Monitor
 
@@ -103,7 +104,7 @@ def kill(*_):
     raise KeyboardInterrupt
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", few(range(8), 2))
 def test_any_history_of_a_file_leaves_the_alarms_of_its_final_form(watch, monkeypatch, seed):
     rng, each = np.random.default_rng(seed), 1 + 3 * (seed % 2)
     means = np.repeat([20, *rng.choice([8, 20, 20, 45], 6)], np.array([800] + [70] * 6) * each)

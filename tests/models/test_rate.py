@@ -156,6 +156,7 @@ def test_the_input_is_neither_kept_nor_changed():
     assert result.to_json() == before and x.flags.writeable
 
 
+@pytest.mark.sweep
 def test_forecasts_follow_the_season_and_cover():
     covered = []
     for seed in range(60):

@@ -95,6 +95,7 @@ def test_simulated_rate_comes_back(family, truth):
 
 
 @every_family
+@pytest.mark.sweep
 def test_one_step_and_empty_regimes_at_large_times(family):
     n = 3_000_000
     counts = np.zeros(n)

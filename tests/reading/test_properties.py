@@ -11,6 +11,7 @@ import pytest
 from files import LOGS, PACKERS, follow, read, written
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sweeps import examples
 
 from cpgen import ReadError
 
@@ -142,7 +143,7 @@ KINDS = {long_tables: 150, wide_tables: 30, weeks: 30, logs: 30, ghcn: 20}  # an
 
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
 def test_random_series_read_back(kind):
-    @settings(max_examples=KINDS[kind])
+    @settings(max_examples=examples(KINDS[kind]))
     @given(kind())
     def check(case):
         content, options, expected = case
@@ -169,7 +170,7 @@ def damaged(content, share, damage, byte):
 def test_damaged_files_give_a_series_or_a_clear_error(kind):
     damages = st.sampled_from(["cut", "hole", "flip", "repeat"])
 
-    @settings(max_examples=2 * KINDS[kind])
+    @settings(max_examples=examples(2 * KINDS[kind]))
     @given(kind(), st.tuples(st.floats(0, 1), damages, st.integers(1, 255)))
     def check(case, damage):
         try:
@@ -184,7 +185,7 @@ ODD_CELLS = {"calm": np.nan, "didn't $run": np.nan, "-13": np.nan, "999": np.nan
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@settings(max_examples=40)
+@settings(max_examples=examples(40))
 @given(
     generators,
     st.lists(st.sampled_from(list(ODD_CELLS)), unique=True, max_size=3),

@@ -300,6 +300,7 @@ def test_options_settle_ambiguity():
 
 @pytest.mark.parametrize("form", ["%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%SZ", '"%d/%m/%Y %H:%M"'])
 @pytest.mark.parametrize("aside", ["", "\n", "# a comment\n"])
+@pytest.mark.sweep
 def test_long_files_take_the_quick_path_to_the_same_result(form, aside):
     times = pd.date_range("2021", periods=3000, freq="h", tz="UTC" if "Z" in form else None)
     rows = [f"{time.strftime(form)},{k}\n" for k, time in enumerate(times)]

@@ -5,6 +5,7 @@ import pickle
 from pathlib import Path
 
 import pytest
+from sweeps import few
 
 for extra in (
     "pandas",
@@ -68,7 +69,7 @@ def test_the_second_releases_files_give_what_they_gave(name):
     assert_kept(seen, SECOND["files"][name]["seen"], name)
 
 
-@pytest.mark.parametrize("module", program.NAMES)
+@pytest.mark.parametrize("module", few(program.NAMES, 3))
 def test_each_module_path_imports_in_a_new_process(python, module):
     name = program.NAMES[module].split()[0]
     script = f"import {module}; from {module} import {name}; print({module}.{name} is {name})"

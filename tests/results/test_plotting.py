@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from sweeps import few
 
 from cpgen import NHPP, GeneticChangePointSearch, Rate, Segmentation, ThresholdLadder, plotting
 
@@ -34,7 +35,7 @@ def test_series_and_rate_on_a_date_axis(pd, stepped):
 
 
 @pytest.mark.parametrize("model", [NHPP(), ThresholdLadder()], ids=repr)
-@pytest.mark.parametrize("n_steps", [2, 100, 900])
+@pytest.mark.parametrize("n_steps", few([100, 2, 900]))
 def test_the_papers_four_panels(stepped, model, n_steps):
     search = GeneticChangePointSearch(model, random_state=0).fit(stepped[:n_steps])
     figure = plotting.plot_search(search)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sweeps import examples
 
 from cpgen import (
     NHPP,
@@ -75,7 +76,7 @@ odd_values = st.one_of(
 )
 
 
-@settings(max_examples=400)
+@settings(max_examples=examples(400))
 @given(
     x=odd_values,
     model=st.sampled_from(

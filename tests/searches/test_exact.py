@@ -92,6 +92,7 @@ def test_pruning_changes_nothing(model):
 
 
 @pytest.mark.parametrize("settings", [{"prune": False}, {"n_change_points": 5000}])
+@pytest.mark.sweep
 def test_hours_of_work_are_refused(settings):
     x = np.random.default_rng(3).random(1_000_000)
     with pytest.raises(ValueError, match=r"GeneticChangePointSearch.*max_seconds=None"):

@@ -3,6 +3,8 @@ import decimal
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from cpgen import (
     NHPP,
@@ -222,3 +224,15 @@ def test_seasonal_threshold_hides_seasons_but_not_changes(pd):
     assert abs(change - pd.Timestamp("2016")).days < 40
     with pytest.raises(ValueError, match="two years"):
         seasonal_threshold(x[:500])
+
+
+@given(st.integers(0, 999), st.floats(0, 100), st.integers(0, 182))
+def test_a_seasonal_threshold_is_numpys_percentile_of_the_days_nearby(seed, percentile, window):
+    pd = pytest.importorskip("pandas")
+    rng = np.random.default_rng(seed)
+    x = pd.Series(rng.normal(size=1095).round(seed % 3), pd.date_range("2001", periods=1095))
+    x[rng.random(1095) < 0.1] = np.nan
+    day = rng.choice(np.flatnonzero(x.notna()))
+    near = x[abs((np.arange(1095) - day + 182) % 365 - 182) <= window]
+    expected = np.percentile(near.dropna(), percentile)
+    assert seasonal_threshold(x, percentile, window).iloc[day] == expected

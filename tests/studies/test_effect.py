@@ -79,6 +79,7 @@ def test_a_weak_season_is_allowed_for_over_a_part_of_the_year(pd):
     assert "yearly" in words(effect(x, 1450, 1)) and "yearly" not in words(effect(x, 700, 1))
 
 
+@pytest.mark.sweep
 def test_a_control_site_narrows_the_interval():
     widths, covered = [], []
     for rng in map(np.random.default_rng, range(40)):
@@ -247,6 +248,7 @@ def test_values_give_the_ratio_of_their_means():
 
 @pytest.mark.parametrize("n_steps", [1, 4])
 @pytest.mark.parametrize("is_first", [False, True])
+@pytest.mark.sweep
 def test_a_few_steps_get_an_honest_interval(n_steps, is_first):
     at = n_steps if is_first else 300 - n_steps
     draws = (np.random.default_rng(seed).poisson(8, 300) for seed in range(100))

@@ -76,6 +76,7 @@ def test_very_many_changes_are_not_taken_for_spells():
     assert find_changes(coin(0, [0.1, 0.5] * 100, 200), 0.5).change_points.size > 190
 
 
+@pytest.mark.sweep
 def test_intervals_cover_under_seasons_and_spells():
     from scipy.special import ndtr
 
@@ -109,6 +110,7 @@ def test_the_summary_says_what_was_allowed_for(pd):
 
 
 @pytest.mark.parametrize("n_changes", [2, 20, 50])
+@pytest.mark.sweep
 def test_without_a_threshold_the_papers_changes_are_found_as_by_the_plain_ladder(n_changes):
     plain = GeneticChangePointSearch(ThresholdLadder(), random_state=0)
     series = [paper_series(n_changes, seed)[0] for seed in range(20)]

@@ -107,6 +107,7 @@ def test_plain_values_have_ratios_of_means_and_curves_that_follow():
 
 
 @pytest.mark.parametrize("means", [60 - T / 40, 60 * np.exp(-T / 1200), 400 * np.exp(T / 600)])
+@pytest.mark.sweep
 def test_a_steady_trend_in_plain_values_is_no_finding(means):
     results = [find_changes(np.random.default_rng(seed).poisson(means)) for seed in range(16)]
     assert sum(bool(result.findings()) for result in results) <= 3
@@ -216,7 +217,12 @@ def test_the_picture_shades_an_episode_and_marks_a_spike():
     ).plot()
     drawn = {artist.get_label(): artist for artist in figure.axes[0].get_children()}
     assert set(drawn["episode"].get_paths()[0].vertices[:, 0]) == {500, 560}
-    assert drawn["spike"].get_xdata().tolist() == [100] and drawn["spike"].get_ydata()[0] > 900
+    assert drawn["spike"].get_xdata().tolist() == [100]
+    assert (
+        figure.axes[0].get_ylim()[1]
+        < 1000
+        < float(figure.axes[0].texts[0].get_text().replace(",", ""))
+    )
     pyplot.close(figure)
 
 

@@ -113,6 +113,7 @@ def test_dask_is_lazy_and_indifferent_to_chunks(chunks):
     assert results == expected
 
 
+@pytest.mark.sweep
 def test_every_result_arrives_when_a_worker_dies():
     distributed = pytest.importorskip("distributed")
     import dask.array as da

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from simulated import air, coin, dated, overdispersed
+from sweeps import examples
 
 from cpgen import Monitor
 
@@ -23,6 +24,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:the history is shorter")
         (lambda seed: overdispersed(seed, np.full(7300, 50.0)), None),
     ],
 )
+@pytest.mark.sweep
 def test_false_alarms_are_no_more_than_asked_for(make, threshold):
     series = [make(seed) for seed in range(40)]
     alarms = sum(
@@ -57,7 +59,7 @@ SWINGS = air(3, 9) + np.repeat([0, 0, 0, 0, 0, 2, -2, 2, 0], 366)[:3287]
 SWINGS[2000:2020] = np.nan
 
 
-@settings(max_examples=25)
+@settings(max_examples=examples(25))
 @given(st.lists(st.integers(1800, 3287), max_size=6).map(sorted))
 def test_any_batches_and_any_saves_give_the_same_alarms(cuts):
     whole = Monitor(SWINGS[:1800], 1, cycles=YEAR)

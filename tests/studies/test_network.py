@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from simulated import red_noise
+from sweeps import examples
 
 from cpgen import SharedChanges, find_shared_changes
 from cpgen.studies.network.moves import Boxes, Departures
@@ -147,7 +148,7 @@ def test_bad_input_is_named(edit, threshold, cause):
         find_shared_changes(edit(network(0)), threshold)
 
 
-@settings(max_examples=25)
+@settings(max_examples=examples(100))
 @given(
     st.integers(0, 10**6),
     st.integers(16, 300),
