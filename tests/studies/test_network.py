@@ -62,6 +62,20 @@ def test_episodes_drifts_and_spikes():
     assert (only(counts, None).shape, only(counts, None).start) == ("spike", 900)
 
 
+def test_one_step_of_plain_values_has_its_whole_size():
+    months = network(3).resample("MS").mean()
+    months.iloc[40, 2] *= 3
+    found = only(months)
+    assert (found.shape, found.stations) == ("spike", ("s2",)) and found.lower < 3 < found.upper
+
+
+def test_a_station_that_goes_against_the_network_is_told():
+    table = network(3)
+    table.iloc[1400:] *= [1.5] + [0.6] * 11
+    rise, fall = sorted(find_shared_changes(table).findings(), key=lambda f: len(f.stations))
+    assert rise.stations == ("s0",) and len(fall.stations) == 11 and fall.lower < 0.6 < fall.upper
+
+
 def test_a_majority_is_named_and_not_the_rest():
     table = network(3)
     table.iloc[1400:, :8] *= 0.6
@@ -84,6 +98,14 @@ def test_opening_and_closing_is_no_change():
 @pytest.mark.sweep
 def test_false_alarms_of_a_network():
     assert sum(bool(find_shared_changes(network(s), "90%").findings()) for s in range(60)) <= 5
+
+
+@pytest.mark.sweep
+def test_among_hundreds_only_the_true_group_is_found():
+    rng = np.random.default_rng(1)
+    table = np.exp(rng.normal(size=(3652, 600)) + rng.normal(size=(3652, 1)))
+    table[2000:, ::50] *= 1.4
+    assert len(set(only(table, "90%").stations) ^ set(range(0, 600, 50))) <= 2
 
 
 @pytest.mark.parametrize("role", ["exposure", "trials"])

@@ -73,7 +73,8 @@ class Departures:
         if block not in self._moments:
             excess, events = (x[:, block:] - x[:, :-block] for x in (self.excess, self.events))
             moments = excess**2, excess * events, events**2, events
-            self._moments[block] = list(map(_sums, moments))
+            latest = {known: self._moments[known] for known in list(self._moments)[-2:]}
+            self._moments = latest | {block: list(map(_sums, moments))}
         last = self.n_cells - block + 1
         starts = np.minimum(starts, last)
         ends = np.maximum(ends - block + 1, starts)

@@ -58,13 +58,10 @@ class Panel:
         """A station that missed some of a cell's steps had only the others' weather."""
         starts, is_seen = self.edges[:-1], self._usual > 0
         weather = self._total / self._usual.clip(1e-300) + _FLOOR * is_seen
-        means = np.add.reduceat(weather, starts) / np.add.reduceat(is_seen, starts, dtype=int).clip(
-            1
-        )
+        n_seen = np.add.reduceat(is_seen, starts, dtype=int)
+        means = (np.add.reduceat(weather, starts) / n_seen.clip(1)).clip(1e-300)
         for k in rows:
-            self.sizes[k] = np.add.reduceat(self.layer.sizes[k] * weather, starts) / means.clip(
-                1e-300
-            )
+            self.sizes[k] = np.add.reduceat(self.layer.sizes[k] * weather, starts) / means
 
     def _rates(self, aside: Any) -> Floats:
         tells = self._tells & ~aside

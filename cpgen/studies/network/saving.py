@@ -90,7 +90,7 @@ def restore(saved: Any) -> Network:
         stations,
         {_name(name): str(why) for name, why in saved["left_out"]},
         n_steps,
-        saved["index"] and load_index(saved["index"], n_steps),
+        None if saved["index"] is None else load_index(saved["index"], n_steps),
         None if saved["trend"] is None else text(saved, "trend"),
         texts(saved, "remarks"),
         tuple(map(ModelWarning, texts(saved, "warnings"))),

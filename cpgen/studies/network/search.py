@@ -8,70 +8,32 @@ from typing import Any
 import numpy as np
 
 from cpgen._native import rate_priors
+from cpgen.studies.network.evidence import (
+    LARGEST_SHARE,
+    log_factor,
+    log_sum,
+    members,
+    scatter,
+    together,
+)
 from cpgen.studies.network.moves import Boxes, Departures, all_boxes
 from cpgen.studies.network.panel import Panel, views_of
 from cpgen.studies.network.shifts import Proposal, Shift, take_out
-from cpgen.support.arrays import Floats, Steps
+from cpgen.support.arrays import Steps
 
-_USUAL_Z, _Z_SPREAD = 3.0, 2.0  # of a station that moved: about the least that can be found
-_SMALLEST_GROUP, _LARGEST_SHARE, _N_SHARES = 3, 0.4, 4  # a larger one is the rest moving
 _BESIDES = 2.5  # nats that a group needs without its clearest station: about 5% by chance
 _FURTHER = 1.5  # times a mirror image, which has only a weight's share of the move
 _NEAR = 0.02  # a weight from which a neighbour's move shows at a station
 _MOST_SCATTER = 2.5  # as in real networks' worst years; more is the mirror image of a true move
 _BRIEF = 2  # blocks: a shorter stretch may be one odd year
 _MOST_ROUNDS = 40
-_PRIOR_STATIONS = 3  # that are taken to scatter as usual
+_VALUES = 2  # their place among the views
 # A Bayes factor passes 1 / chance far less often than that. These take the slack off the bars, and
 # were fitted on quiet networks, with bench/networks.py.
-_STATION_SLACK, _GROUP_SLACK = 3.9, 0.8
+_STATION_SLACK, _GROUP_SLACK = 3.9, 2.0
+_MISFIT = 0.05  # nats a station: among hundreds, a law that is a little off would make a group
 _GROUP_DOUBT = 3  # nats of a group's evidence, over which chance makes it e times as rare
 _EPISODE_PRICE = 3.5  # nats: a wet month in one region is an episode too, and so is a blocked inlet
-
-
-def _log_sum(logs: Any, axis: Any = None) -> Any:
-    top = logs.max(axis, keepdims=True)
-    return np.log(np.exp(logs - top).sum(axis)) + top.squeeze(axis)
-
-
-def _log_factor(z: Floats) -> Floats:
-    """Of a rise against no move."""
-    spread = 1 + _Z_SPREAD**2
-    logs = np.maximum(z, 0) ** 2 - (z - _USUAL_Z) ** 2 / spread - math.log(spread)
-    return logs / 2 * (z != 0)
-
-
-def _scatter(z: Floats) -> Floats:
-    """For each box: the variance of the stations on the other side of the median, or 1.
-
-    For a while stations may disagree both ways, as when instruments were new. That is no episode.
-    """
-    ordered, n_told = np.sort(np.where(z == 0, np.nan, z), axis=0), np.count_nonzero(z, axis=0)
-    middles = np.take_along_axis(ordered, np.array([n_told - 1, n_told]) // 2, 0).mean(axis=0)
-    squares = (np.fmin(ordered - middles, 0) ** 2).sum(axis=0)
-    return np.maximum((squares + _PRIOR_STATIONS) / (n_told / 2 + _PRIOR_STATIONS), 1).astype(
-        z.dtype
-    )
-
-
-def _shares(n_stations: int) -> Floats:
-    least = min(_SMALLEST_GROUP / n_stations, _LARGEST_SHARE / 2)
-    return np.geomspace(least, _LARGEST_SHARE, _N_SHARES)
-
-
-def _together(factors: Any) -> Any:
-    """The log Bayes factor of a group with each share of the stations, which run along axis -2."""
-    rises, odds = np.maximum(factors, 0), np.exp(-np.abs(factors))
-    without, within = np.where(factors > 0, odds, 1), np.where(factors > 0, 1, odds)
-    shares = _shares(factors.shape[-2]).tolist()
-    logs = [np.log((1 - share) * without + share * within).sum(axis=-2) for share in shares]
-    return np.array(logs) + rises.sum(axis=-2) - math.log(_N_SHARES)
-
-
-def _members(factors: Floats) -> Steps:
-    logs, shares = _together(factors[:, None])[:, 0], _shares(factors.size)
-    odds = np.log(shares / (1 - shares))[:, None] + factors
-    return np.flatnonzero(np.exp(logs - _log_sum(logs)) @ np.tanh(odds / 2) > 0)
 
 
 class _Round:
@@ -97,10 +59,10 @@ class _Round:
         for k, view in enumerate(self.views):
             rises = np.hstack([view.moves(kind).z.astype("f4") for kind in kinds])
             for reading, z in enumerate((rises, -rises), 2 * k):
-                z[:, self.is_brief] /= _scatter(z[:, self.is_brief]).clip(1, _MOST_SCATTER) ** 0.5
-                self.factors[reading] = _log_factor(z)
+                z[:, self.is_brief] /= scatter(z[:, self.is_brief]).clip(1, _MOST_SCATTER) ** 0.5
+                self.factors[reading] = log_factor(z)
         self.bar = math.log(2 / false_alarms)  # groups and single stations have half each
-        self.own_odds = _log_sum(self.factors + self.priors[:, None], (0, 2))
+        self.own_odds = log_sum(self.factors + self.priors[:, None], (0, 2))
         self.own_odds -= self.bar + math.log(n_stations) - _STATION_SLACK
         # A station with a clear change of its own says nothing for a group's at another time.
         self.otherwise = np.logaddexp(0, self.own_odds)
@@ -108,7 +70,7 @@ class _Round:
     def _proposal(self, log_odds: Any, reading: int, k: int, rows: Steps) -> Proposal:
         """One that only the values show is none, since it is the events that were asked about."""
         kind, place = self.boxes[k]
-        found = Proposal(float(log_odds), kind.one(place), rows, reading // 4)
+        found = Proposal(float(log_odds), kind.one(place), rows, int(reading // 2 == _VALUES))
         if len(self.views) > 1 and rows.size:
             z = Departures(self.views[0].cells.pooled(rows)).moves(found.box).z[0, 0]
             if z * (-1) ** reading < math.sqrt(2 * rate_priors.current()["confirmation"]):
@@ -124,7 +86,7 @@ class _Round:
         """A group passes for weather until its members are kept out of their neighbours' mixes."""
         kind, place = self.boxes[k]
         box, factors = kind.one(place), self.factors[reading, :, k] - self.otherwise
-        rows = np.flatnonzero(factors > max(np.quantile(factors, 1 - _LARGEST_SHARE), 0))
+        rows = np.flatnonzero(factors > max(np.quantile(factors, 1 - LARGEST_SHARE), 0))
         nothing = Proposal(-np.inf, box, rows, 0)
         if rows.size == 0:
             return nothing
@@ -134,13 +96,14 @@ class _Round:
             cells = [panel.cells(panel.aside | aside) for panel in self.panels]
             view = Departures(views_of(self.panels, cells)[reading // 2])
             z = (-1) ** reading * view.moves(box).z
-            z = z[:, 0] / (_scatter(z) ** 0.5 if self.is_brief[k] else 1)
-            rows = _members(_log_factor(z) - self.otherwise)
+            z = z[:, 0] / (scatter(z) ** 0.5 if self.is_brief[k] else 1)
+            rows = members(log_factor(z) - self.otherwise)
             if not 2 <= rows.size <= np.count_nonzero(z) / 2:
                 return nothing
-        factors = _log_factor(z / view.likeness(rows, box) ** 0.5) - self.otherwise
-        log_odds = _log_sum(_together(factors[:, None])) + breadth - self.bar + _GROUP_SLACK
-        besides = _log_sum(_together(np.delete(factors, factors.argmax())[:, None])) - _BESIDES
+        factors = log_factor(z / view.likeness(rows, box) ** 0.5) - self.otherwise
+        log_odds = log_sum(together(factors[:, None])) + breadth - self.bar + _GROUP_SLACK
+        log_odds -= _MISFIT * np.count_nonzero(z)
+        besides = log_sum(together(np.delete(factors, factors.argmax())[:, None])) - _BESIDES
         return self._proposal(min(log_odds, besides) / _GROUP_DOUBT, reading, k, rows)
 
     def group(self) -> Proposal:
@@ -148,13 +111,13 @@ class _Round:
         found = []
         for first in range(0, len(self.priors), 2):
             readings = slice(first, first + 2)
-            logs = _log_sum(_together(self.factors[readings] - self.otherwise[:, None]), 0)
+            logs = log_sum(together(self.factors[readings] - self.otherwise[:, None]), 0)
             logs += self.priors[readings]
             for boxes in (self.steps, self.episodes):
                 own = logs[:, boxes]
                 for sign, k in enumerate(own.argmax(axis=1) + (boxes.start or 0)):
-                    if logs[sign, k] == own.max() or _log_sum(own[sign]) > 0:
-                        breadth = _log_sum(own[sign]) - logs[sign, k] + self.priors[first, k]
+                    if logs[sign, k] == own.max() or log_sum(own[sign]) > 0:
+                        breadth = log_sum(own[sign]) - logs[sign, k] + self.priors[first, k]
                         found.append(self._refined(first + sign, int(k), float(breadth)))
         return max(found, key=lambda group: group.log_odds)
 

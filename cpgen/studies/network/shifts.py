@@ -161,14 +161,14 @@ def take_out(panels: list[Panel], found: Sequence[Proposal], known: Sequence[Shi
         shape = _shaped(panels[layer], cells[layer], rows, box)
         if _repeats(shape, rows, known, edges):
             continue
-        factors = []
-        for panel, (_, _, expected) in zip(panels, cells, strict=True):
-            factors.append(_factors(fit_shape(panel, expected, rows, shape), edges))
-            panel.factors[rows] *= factors[-1]
+        fits = [fit_shape(p, c.expected, rows, shape) for p, c in zip(panels, cells, strict=True)]
+        factors = [_factors(fit, edges) for fit in fits]
+        for panel, own in zip(panels, factors, strict=True):
+            panel.factors[rows] *= own
             panel.aside = panel.with_aside(rows, heights_of(shape, edges))
         moves = noise.moves(box)
         shared = noise.likeness(rows, box)
-        shape = shape._replace(log_odds=float(log_odds))
+        shape = shape._replace(log_odds=log_odds, size=float(fits[0].logs.mean()))
         freedom = float(np.median(moves.freedom[rows]))
         shifts.append(Shift(shape, rows, moves.inflation[rows, 0], shared, freedom, factors[0]))
     return shifts

@@ -22,7 +22,8 @@ from cpgen.support.arrays import Floats, Steps
 _SAME_TIME = 4  # cells, about as near as a weak change can be dated
 _NEARLY_ALL = 0.75  # of the stations that were open, from which a finding is the network's
 _PRIOR_STATIONS = 4  # that are taken to have joined in a change of the whole, and half a one not
-_SHOWN = 0.1  # one-sided
+_AGAINST = 1.5  # times the whole's move; a station that only stayed put has 1
+_SHOWN = 0.1  # the one-sided level at which events must show a shift once it is dated
 _MOST_SAMPLED = 1000  # values
 
 
@@ -180,26 +181,28 @@ def shape_of(claim: Claim, n_steps: int) -> Shape:
     return Shape(GRADUAL if claim.shape == "gradual" else EPISODE, claim.start, claim.end)
 
 
-def _is_part(shift: Shift, claim: Claim, reach: float) -> bool:
-    """Whether it only says that some stations moved more, or less, in a change of the whole."""
-    shape = shift.shape
-    end = shape.start if shape.kind == STEP else shape.end
-    is_alike = (shape.kind == EPISODE) == (claim.shape in ("episode", "spike"))
-    return is_alike and claim.start - reach <= shape.start and end <= claim.end + reach
+def _is_at_once(shift: Shift, claim: Claim, width: float) -> bool:
+    shape, is_brief = shift.shape, claim.shape in ("episode", "spike")
+    end, reach = shape.start if shape.kind == STEP else shape.end, width * (is_brief or _SAME_TIME)
+    is_near = claim.start - reach <= shape.start and end <= claim.end + reach
+    return is_near and (shape.kind == EPISODE) == is_brief
 
 
 def shared_claims(measure: Measure, shifts: Sequence[Shift], whole: Whole) -> Iterator[SharedClaim]:
-    panel, own = measure.panel, list(shifts)
+    """A shift that only says that some stations moved more or less with the whole is part of it."""
+    panel, own = measure.panel, dict(enumerate(shifts))
     expected = panel.expected()
     for claim in whole.claims:
-        reach = panel.width * (1 if claim.shape in ("episode", "spike") else _SAME_TIME)
+        parts = {k: shift for k, shift in own.items() if _is_at_once(shift, claim, panel.width)}
         without = expected.copy()
-        for shift in (shift for shift in own if _is_part(shift, claim, reach)):
+        for shift in parts.values():
             without[shift.rows] /= shift.factors
         if found := measure.of_whole(claim, without, whole.freedom):
-            own = [shift for shift in own if not _is_part(shift, claim, reach)]
             yield found
-    for shift in own:
+            for k, shift in parts.items():
+                if shift.shape.size / np.log(claim.size.ratio) > -_AGAINST:
+                    del own[k]
+    for shift in own.values():
         shape = shift.shape
         until = shape.end if shape.kind == EPISODE else measure.stations.n_steps
         found = measure.of_shift(shift, expected, until)

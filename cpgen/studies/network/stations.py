@@ -26,13 +26,14 @@ from cpgen.support.arrays import Floats, is_pandas
 from cpgen.support.exceptions import ReadError
 from cpgen.support.extras import require
 
-MOST_STATIONS, MOST_VALUES = 10_000, 100_000_000  # about a minute, and 3 GB
+MOST_STATIONS, MOST_VALUES = 10_000, 100_000_000  # some minutes, and about 4 GB
 FEWEST_STATIONS = 3  # of two, either could be the one that moved
 _FEWEST_STEPS = 16  # below which a station's variance is off by over a third
 _FEWEST_EVENTS = 3
 # Plain values become amounts of exp(this much of their score). So near to 1 a ratio is a
 # difference, and the search for events serves them too.
 SCORE_UNIT = 1e-3
+_MANY = 1024.0  # times that, beside which the half event of a prior is nothing
 _FURTHEST_SCORE = 10_000.0
 
 
@@ -50,10 +51,10 @@ class Scoring(NamedTuple):
         scores = scale.even(series.values)
         deviation = float(np.abs(np.diff(scores[~np.isnan(scores)])).mean()) or 1.0
         scores = (scores / deviation).clip(-_FURTHEST_SCORE, _FURTHEST_SCORE)
-        return cls(scale, deviation, series.lowest < 0), np.exp(sign * SCORE_UNIT * scores)
+        return cls(scale, deviation, series.lowest < 0), _MANY * np.exp(sign * SCORE_UNIT * scores)
 
     def plain(self, amounts: Floats) -> Floats:
-        return self.scale.plain(np.log(amounts) / SCORE_UNIT * self.deviation)
+        return self.scale.plain(np.log(amounts / _MANY) / SCORE_UNIT * self.deviation)
 
 
 class Station(NamedTuple):
