@@ -29,7 +29,7 @@ rng = np.random.default_rng(2029)
 
 def planted(n_halved: int) -> tuple[pd.DataFrame, pd.Series, int, set[int]]:
     """From a date, these stations' values are scaled so that half as many pass their threshold."""
-    x = stations(rng, N_STATIONS, YEARS)
+    x = stations(rng, N_STATIONS, YEARS, trend=0)
     at, hit = int(len(x) * rng.uniform(0.3, 0.7)), rng.permutation(N_STATIONS)[:n_halved]
     limits = x.quantile(0.9)
     x.iloc[at:, hit] *= (limits / x.quantile(0.95)).to_numpy()[hit]
@@ -86,16 +86,19 @@ def accuracy(n_tables: int = 60) -> Iterator[Row]:
 
 
 def sizes(n_tables: int = 60) -> Iterator[Row]:
-    """Counts that are thinned to a half, so that the true ratio is known."""
+    """Counts whose means halve, so that the ratio is known; of the findings near the date."""
     for name, n_halved in list(HALVED.items())[1:]:
         whole, each = [], []
         for _ in range(n_tables):
-            means = stations(rng, N_STATIONS, YEARS) / 50
+            means = stations(rng, N_STATIONS, YEARS, trend=0) / 50
             at = int(len(means) * rng.uniform(0.3, 0.7))
             means.iloc[at:, :n_halved] /= 2
             result = cpgen.find_shared_changes(means.apply(rng.poisson), None)
-            whole += [(f.rate_ratio, f.lower <= 0.5 <= f.upper) for f in result.findings()]
-            each += [row["lower"] <= 0.5 <= row["upper"] for row in result.rows(0.9)]
+            for k, found in enumerate(result.findings()):
+                if abs(found.start - at) < len(means) / 10:
+                    whole.append((found.rate_ratio, found.lower <= 0.5 <= found.upper))
+                    rows = (row for row in result.rows(0.9) if row["finding"] == k)
+                    each += [row["lower"] <= 0.5 <= row["upper"] for row in rows]
         ratios, covers = np.transpose(whole)
         yield name, f"{np.median(ratios):.2f}", f"{covers.mean():.0%}", f"{np.mean(each):.0%}"
 

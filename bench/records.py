@@ -101,7 +101,9 @@ def coin(rng: np.random.Generator, size: int, rate: float, ratio: float = 1) -> 
     return Record(events * 1.0, 0.5, None if ratio == 1 else at, ratio, False)
 
 
-def stations(rng: np.random.Generator, count: int = 20, years: int = 8) -> pd.DataFrame:
+def stations(
+    rng: np.random.Generator, count: int = 20, years: int = 8, trend: float = 0.4
+) -> pd.DataFrame:
     """Daily log-normal values along a valley: nearer stations are more alike.
 
     All share a season, good and bad years and a trend; each has slow swings of its own as well.
@@ -113,7 +115,7 @@ def stations(rng: np.random.Generator, count: int = 20, years: int = 8) -> pd.Da
         np.column_stack([red_noise(rng, size, rho) for _ in places]) for rho in (0.6, 0.995)
     )
     shared = 0.7 * np.cos(dates.dayofyear.to_numpy() / 58.13) + 0.3 * red_noise(rng, size, 0.99)
-    shared += rng.normal(0, 0.4) * np.arange(size) / size
+    shared += rng.normal(0, trend) * np.arange(size) / size
     scores = spells @ np.linalg.cholesky(likeness).T + 0.08 * swings + shared[:, None]
     return pd.DataFrame(np.exp(3 + rng.normal(0, 0.2, count) + 0.4 * scores), dates)
 

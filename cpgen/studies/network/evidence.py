@@ -11,6 +11,7 @@ from cpgen.support.arrays import Floats, Steps
 
 _USUAL_Z, _Z_SPREAD = 3.0, 2.0  # of a station that moved: about the least that can be found
 _SMALLEST_GROUP, LARGEST_SHARE, _N_SHARES = 3, 0.4, 4  # a larger one is the rest moving
+_SIZE_SPREAD = 0.3  # of the usual size in a group, by which its members differ
 _PRIOR_STATIONS = 3  # that are taken to scatter as usual
 
 
@@ -55,3 +56,11 @@ def members(factors: Floats) -> Steps:
     logs, shares = together(factors[:, None])[:, 0], _shares(factors.size)
     odds = np.log(shares / (1 - shares))[:, None] + factors
     return np.flatnonzero(np.exp(logs - log_sum(logs)) @ np.tanh(odds / 2) > 0)
+
+
+def alike(sizes: Floats, z: Floats, share: float) -> Any:
+    """Which members moved about as far as the others. A far smaller move came along by chance."""
+    usual, errors = np.median(sizes), np.abs(sizes / z)
+    spreads = np.hypot(errors, _SIZE_SPREAD * usual)
+    short = np.minimum(sizes - usual, 0) / spreads
+    return (z**2 - short**2) / 2 + np.log(errors / spreads + 1e-300) > math.log((1 - share) / share)

@@ -10,6 +10,7 @@ import numpy as np
 from cpgen._native import rate_priors
 from cpgen.studies.network.evidence import (
     LARGEST_SHARE,
+    alike,
     log_factor,
     log_sum,
     members,
@@ -104,6 +105,9 @@ class _Round:
         log_odds = log_sum(together(factors[:, None])) + breadth - self.bar + _GROUP_SLACK
         log_odds -= _MISFIT * np.count_nonzero(z)
         besides = log_sum(together(np.delete(factors, factors.argmax())[:, None])) - _BESIDES
+        sizes = (-1) ** reading * view.sizes(box)[rows, 0]
+        kept = rows[alike(sizes, z[rows], max(rows.size / z.size, LARGEST_SHARE / 2))]
+        rows = kept if kept.size > 1 else rows
         return self._proposal(min(log_odds, besides) / _GROUP_DOUBT, reading, k, rows)
 
     def group(self) -> Proposal:

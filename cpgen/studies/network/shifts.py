@@ -16,6 +16,7 @@ from cpgen.support.arrays import Floats, Steps
 
 _REACH = 2  # cells on either side of an edge, within which it is dated
 _ALIKE = 0.8  # the correlation from which two shapes are readings of one change
+_RAMP_PRICE = 5  # nats over the step: about the log of the cells, for its further date
 _PRIOR_EVENTS = 0.5  # on each side, which keep a ratio finite
 
 
@@ -84,14 +85,22 @@ def _ramp(cells: Cells, box: Shape) -> Shape | None:
     record = record_from(shares / (np.nanstd(shares) or 1), Noise.NORMAL, allowance, {}, -np.inf)
     record.precisions = np.nan_to_num(events / np.nanmean(events), nan=1).clip(0.1, 10)
     record.calibrate()
-    own = heights_of(box, edges)
+    own, seen = heights_of(box, edges), ~np.isnan(shares)
+
+    def squares(heights: Floats) -> float:
+        fit = np.polyfit(heights[seen], shares[seen], 1, w=events[seen] ** 0.5, full=True)
+        return float(np.sum(fit[1])) + 1e-300
+
     for shape in record.account.shapes if record.account else ():
         ramp = Shape(GRADUAL, int(edges[shape.start]), int(edges[shape.end]))
-        is_long = (
-            shape.is_ramp and shape.end - shape.start > 2 * _REACH
-        )  # or it is a step in a cell
-        if is_long and np.corrcoef(own, heights_of(ramp, edges))[0, 1] > _ALIKE:
-            return ramp
+        heights = heights_of(ramp, edges)
+        is_long = shape.is_ramp and shape.end - shape.start > 2 * _REACH  # or a step within a cell
+        if is_long and np.corrcoef(own, heights)[0, 1] > _ALIKE:
+            return (
+                ramp
+                if seen.sum() * np.log(squares(own) / squares(heights)) > 2 * _RAMP_PRICE
+                else None
+            )
     return None
 
 
@@ -156,7 +165,9 @@ def take_out(panels: list[Panel], found: Sequence[Proposal], known: Sequence[Shi
         for panel in panels:
             panel.aside = panel.with_aside(rows, heights)
     cells = [panel.cells() for panel in panels]
-    noise = Departures(cells[0])
+    # The noise is that of the comparison which gives the size: against those that did not move.
+    moved = np.isin(np.arange(len(cells[0].observed)), np.concatenate([own.rows for own in found]))
+    noise = Departures(panels[0].cells(panels[0].aside | moved[:, None]))
     for log_odds, box, rows, layer in found:
         shape = _shaped(panels[layer], cells[layer], rows, box)
         if _repeats(shape, rows, known, edges):
