@@ -56,6 +56,8 @@ cdef struct Problem:
     Costs floor
     Costs rough  # a cheap stand-in for fit, to scan with
     CutCosts cut  # may be NULL
+    # A(t), if a fit is minus the most of t S - A(t) W over the inflation, plus its price; or NULL.
+    double (*cumulant)(const Problem* problem, double parameter) noexcept nogil
     Tally tally  # to look for bursts with; its totals are NULL if the model has none
     double brevity  # the fit charges a regime this times ln(the series' length over its own)
     double scan_threshold  # a gain in rough cost that noise seldom reaches

@@ -43,6 +43,7 @@ cdef struct Sweep:  # value[c] = min over a of source[a] + cost(a, c), plus a ch
     int n_groups
     Group awake
     double n_fits  # work done
+    int next_thinning  # the anchor from which starts are thinned again
 
 
 cdef void prepare_block(const Grid* grid, int anchor, Block* block) noexcept nogil

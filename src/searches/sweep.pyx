@@ -9,11 +9,15 @@ like the digits of a binary counter, so there are only ever about log n of them.
 from libc.math cimport INFINITY, fabs, log
 from libc.stdlib cimport free
 
+from cpgen._native.hulls cimport Starts, thin_starts
 from cpgen._native.problem cimport is_legal, length, regime_costs, regime_floors
-from cpgen._native.runtime cimport grow, has_failed, parallel_for
+from cpgen._native.runtime cimport (
+    Ints, count_up_to, grow, has_failed, parallel_for, push, release, sort_unique,
+)
 
 cdef enum:
     QUEUE = 256
+    LONG_REGIME = 256  # places; in a shorter one, thinning costs more than it saves
 
 cdef double LIGHT_SLEEP = 1  # when a group is searched, starts this close to waking wake too
 
@@ -245,6 +249,32 @@ cdef void consult_earlier_starts(Front* front) noexcept nogil:
     merge_groups(grid, sweep, floors)
 
 
+cdef void thin_sleepers(const Grid* grid, Sweep* sweep, int anchor) noexcept nogil:
+    """In a long regime too many starts sleep lightly, so those that can never win are dropped."""
+    cdef int leader = sweep.previous[anchor]
+    cdef Starts starts = Starts(grid.problem, grid.nodes, sweep.source, leader, anchor)
+    cdef Ints places = Ints(NULL, 0, 0)
+    cdef Group* group
+    cdef Py_ssize_t k, size, count
+    cdef int g, start
+    for g in range(sweep.n_groups):
+        for k in range(sweep.groups[g].size):
+            if sweep.groups[g].sleepers[k].start > leader:
+                push(&places, sweep.groups[g].sleepers[k].start, grid.problem.control)
+    sort_unique(&places)
+    thin_starts(&starts, &places)
+    for g in range(sweep.n_groups):
+        group, size = &sweep.groups[g], sweep.groups[g].size
+        group.size, group.lowest = 0, INFINITY
+        for k in range(size):
+            start = group.sleepers[k].start
+            count = count_up_to(places.items, places.size, start)
+            if start <= leader or (count and places.items[count - 1] == start):
+                add_sleeper(grid, group, start, group.sleepers[k].key)
+    sweep.next_thinning = <int>min(anchor + max(places.size, <Py_ssize_t>LONG_REGIME), grid.last)
+    release(&places)
+
+
 cdef void advance(const Grid* grid, const Block* block, Sweep* sweep) noexcept nogil:
     """Settle the next block's stops, then put its starts to sleep."""
     cdef Front front
@@ -252,6 +282,11 @@ cdef void advance(const Grid* grid, const Block* block, Sweep* sweep) noexcept n
     front.grid, front.block, front.sweep, front.size, front.improved = grid, block, sweep, 0, True
     for i in range(block.size + 1):
         front.best[i], front.origin[i] = INFINITY, -1
+    if grid.problem.cumulant != NULL and grid.problem.floor != NULL and (
+        block.anchor > sweep.next_thinning
+        and 0 <= sweep.previous[block.anchor] < block.anchor - LONG_REGIME
+    ):
+        thin_sleepers(grid, sweep, block.anchor)
     if block.anchor > 0:
         consult_earlier_starts(&front)
     if front.improved:

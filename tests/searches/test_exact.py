@@ -1,6 +1,7 @@
 import naive
 import numpy as np
 import pytest
+from sweeps import few
 
 from cpgen import NHPP, ExactChangePointSearch, Rate, ThresholdLadder
 
@@ -89,6 +90,24 @@ def test_pruning_changes_nothing(model):
         assert search.set_params(prune=False).fit(counts).objective_ == pytest.approx(
             pruned, abs=1e-6
         )
+
+
+@pytest.mark.parametrize("seed", few(range(120), 8))
+def test_functional_pruning_changes_nothing_in_long_regimes(seed):
+    """With lenient prices and faint changes, so that many starts nearly win."""
+    rng, size = np.random.default_rng(seed), 4000
+    levels = np.exp(rng.normal(0, rng.choice([0, 0.1, 0.3]), 4)).repeat(size // 4)
+    means = rng.choice([0.15, 0.4, 5]) * levels * np.exp(seed % 2 * np.sin(np.arange(size) / 8))
+    counts = rng.poisson(means * rng.gamma(shape := rng.choice([2, 1e6]), 1 / shape, size)) * 1.0
+    counts[rng.random(size) < rng.choice([0, 0.2])] = np.nan
+    threshold, cycles = None if seed % 4 < 2 else np.nanmedian(counts), [16 * np.pi] * (seed % 2)
+    search = ExactChangePointSearch(
+        Rate(threshold, cycles=cycles, false_alarms=rng.choice([0.05, 0.5])),
+        min_size=int(rng.choice([1, 1, 300])),
+        **random_limits(rng),
+    )
+    pruned = search.fit(counts).objective_
+    assert search.set_params(prune=False).fit(counts).objective_ == pytest.approx(pruned, abs=1e-6)
 
 
 @pytest.mark.parametrize("settings", [{"prune": False}, {"n_change_points": 5000}])

@@ -4,9 +4,9 @@ A regime earns its likelihood ratio against the whole series' level, over the in
 being short, since noise has more chances to mimic a short regime than a long one.
 """
 
-from libc.math cimport log
+from libc.math cimport INFINITY, expm1, log, log1p
 
-from cpgen._native.kernels cimport Pricing, kernels
+from cpgen._native.kernels cimport BINARY, NORMAL, Pricing, kernels
 from cpgen._native.rate_priors cimport PRIORS
 from cpgen._native.totals cimport Rate
 
@@ -40,9 +40,21 @@ cdef bint cut(
     return True
 
 
+cdef double cumulant(const Problem* problem, double parameter) noexcept nogil:
+    """Of one unit of weight, where the parameter is 0 at the whole series' level."""
+    cdef double mean = problem.tally.mean, shape = problem.tally.shape
+    if problem.tally.noise == BINARY:
+        return log1p(mean * expm1(parameter))
+    if problem.tally.noise == NORMAL:
+        return parameter * (mean + parameter / 2)
+    cdef double used = mean / shape * expm1(parameter * shape / (shape + 1))
+    return -(shape + 1) * log1p(-used) if used < 1 else INFINITY
+
+
 cdef void attach_costs(Problem* problem, double false_alarms) noexcept nogil:
     """The constants were set by simulation; bench/calibration.py checks them."""
     problem.fit, problem.floor, problem.rough, problem.cut = fits, losses, losses, cut
+    problem.cumulant = cumulant
     cdef Rate* model = <Rate*>problem.model
     cdef double strictness = log(0.05 / false_alarms), log_steps = log(model.record.n_observed)
     cdef double lenience = max(-strictness, 0.0)
