@@ -20,7 +20,7 @@ def _limits(result: Figures) -> Iterator[str]:
     yield from map(str, result.warnings)
     yield from (remark for remark in process.remarks[1:] if "cannot" in remark)
     yield from limits_of(claims.findings, process.voice(result.index), bool(claims.trend))
-    if not process.tells_findings:
+    if not process.remarks:
         yield "This model has no baseline, so seasons and spells can look like changes to it."
     if (missing := 1 - result.n_observed / result.n_steps) > _MUCH_MISSING:
         yield f"{missing:.0%} of the steps are missing, and are taken to be like the rest."

@@ -115,3 +115,8 @@ def test_the_call_reproduces_the_result():
         cpgen.fit_many(search, names["table"])[0],
     ):
         assert eval(result._details.origin.call, names) == result
+
+
+def test_a_plain_ladders_ratio_is_not_told_as_one_of_values(stepped):
+    page = cpgen.ThresholdLadder().evaluate(stepped, [300, 600]).to_html()
+    assert "times as many exceedances of its thresholds" in page

@@ -6,7 +6,7 @@ import pytest
 from scipy import special
 from simulated import air, coin, dated, overdispersed, red_noise
 
-from cpgen import ModelWarning, effect, find_changes
+from cpgen import ModelWarning, datasets, effect, find_changes
 
 YEAR = [365.25]
 
@@ -357,3 +357,8 @@ def test_the_command_follows_the_files_order(cli, pd, tmp_path, form, step):
     options = "--threshold", 0.5, "--at", "01.06.2001", "--json"
     status, out, errors = cli("effect", tmp_path / "a.csv", *options)
     assert json.loads(out)["step"] == step if step else status and "could be" in errors
+
+
+def test_a_fall_to_next_to_nothing_came_at_once(pd):
+    record = pd.Series(*datasets.air_record())
+    assert "It came at once." in effect(record, "2022-03-01", 37).summary()

@@ -248,7 +248,7 @@ def test_the_command_takes_long_and_wide_files(cli, tmp_path):
         tmp_path / "a.csv",
     )
     wide = cli("changes", tmp_path / "wide.csv", *words)
-    assert wide[0] == 0 and "At =1+1 alone" in wide[1]
+    assert wide[0] == 0 and "At station =1+1 alone" in wide[1]
     assert cli("changes", tmp_path / "long.csv", "--by", "site", *words)[:2] == wide[:2]
     assert pd.read_csv(tmp_path / "a.csv").station.tolist() == ["'=1+1"]
     three = cli("changes", tmp_path / "wide.csv", "--shared", "--column", "s1,s3,s4", "--json")[1]

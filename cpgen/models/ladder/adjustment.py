@@ -78,7 +78,9 @@ class Adjustment(ValuesFit):
 
     def _residuals(self, ruler: Ruler) -> Floats:
         """A sample, in order, without the spikes."""
-        steps = np.setdiff1d(np.flatnonzero(~np.isnan(self.scores)), ruler.fitted.spikes)
+        is_usual = ~np.isnan(self.scores)
+        is_usual[list(ruler.fitted.spikes)] = False
+        steps = np.flatnonzero(is_usual)
         steps = steps[scattered(steps.size, _MOST_RESIDUALS)]
         return np.sort(self.scores[steps] - ruler.predictor(steps))
 

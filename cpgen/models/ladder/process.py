@@ -100,7 +100,8 @@ class LadderProcess(CurveProcess, model="ladder"):
         )
 
     def voice(self, index: Any) -> Voice:
-        return Voice(index, self.events.n_steps, None, not self.is_signed)
+        counted = None if self.tells_findings else "exceedances of its thresholds"
+        return Voice(index, self.events.n_steps, counted, not self.is_signed)
 
     def _tilt_at(self, t: Any) -> Any:
         return 1.0 if self.tilt is None else np.interp(t, self.tilt[0], self.tilt[1])

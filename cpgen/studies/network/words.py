@@ -39,7 +39,7 @@ def _who(network: Network, each: SharedClaim) -> str:
         return f"Across the network ({len(names):,} of {n_all:,} stations)"
     if each.scope == "group":
         return f"In a group of {len(names):,} ({listed(names)})"
-    return f"At {names[0]} alone, against its neighbours"
+    return f"At station {names[0]} alone, against its neighbours"
 
 
 def sentences(network: Network) -> Iterator[str]:
