@@ -27,7 +27,7 @@ SETTINGS = {"as they are": USUAL} | {
     for name, value in USUAL._asdict().items()
     for factor in (0.5, 2)
 }
-KINDS = "Seasons and", "Long spells", "Hourly", "Rain", "Counts with seasons", "Monthly counts"
+KINDS = "Seasons and", "Long spells", "Rain", "Counts with seasons", "Monthly counts"
 SPACINGS = 1000, 10_000
 
 

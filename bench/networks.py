@@ -76,7 +76,7 @@ def score(found: Named, at: int, hit: set[int], margin: int) -> float:
     return 2 * len(named & hit) / (len(hit) + sum(len(names) for _, names in found))
 
 
-def accuracy(n_tables: int = 60) -> Iterator[Row]:
+def accuracy(n_tables: int = 40) -> Iterator[Row]:
     methods = ours, one_by_one, skchange, calibrated()
     for name, n_halved in HALVED.items():
         scores = []
@@ -128,10 +128,15 @@ def growth() -> Iterator[Row]:
         yield f"{count:,}", duration(seconds), f"{peak_bytes(setup, work) / 1e6:,.0f} MB"
 
 
-def real(path: str, n_tables: int = 100) -> Iterator[Row]:
+def real(path: str, n_tables: int = 200) -> Iterator[Row]:
     x: Any = pd.read_csv(path, index_col=0, parse_dates=True)
     found = (cpgen.find_shared_changes(shuffled_years(x, rng), "90%") for _ in range(n_tables))
-    yield x.shape[1], f"{np.mean([bool(result.findings()) for result in found]):.0%}"
+    shapes = [{each.shape for each in result.findings()} for result in found]
+    # Shuffling leaves a station's brief faults in place, so an episode may be a true one.
+    yield (
+        x.shape[1],
+        *(f"{np.mean([bool(s - but) for s in shapes]):.1%}" for but in (set(), {"episode"})),
+    )
 
 
 if __name__ == "__main__":
@@ -143,6 +148,10 @@ if __name__ == "__main__":
         "growth": ("Ten daily years", ("stations", "time", "memory"), growth),
     }
     for name in sys.argv[1:] or parts:
-        shuffled = "Shuffled years", ("stations", "false alarms"), partial(real, name)
+        shuffled = (
+            "Shuffled years",
+            ("stations", "any finding", "but episodes"),
+            partial(real, name),
+        )
         title, header, rows = parts.get(name, shuffled)
         table(title, header, rows())

@@ -48,7 +48,8 @@ def mean_times(methods: dict[str, Callable[[Any], Any]], inputs: list[Any]) -> d
         for x in inputs:
             method(x)
 
-    over_all(next(iter(methods.values())))
+    for method in methods.values():  # FPOP is compiled on its first call
+        method(inputs[0])
     times = race({name: partial(over_all, method) for name, method in methods.items()}, 3)
     return {name: seconds / len(inputs) for name, seconds in times.items()}
 

@@ -27,7 +27,6 @@ from cpgen.support.calls import Origin, call_of
 from cpgen.support.exceptions import ModelWarning, warn_all
 
 _MOST_NOTES = 5
-_WHOLE_SHARE = 0.6  # of the false alarms: no neighbours take the weather out of the total
 
 
 def _departures(panel: Panel, whole: Whole, claims: Sequence[SharedClaim]) -> Floats:
@@ -98,8 +97,8 @@ def find_shared_changes(
     panels = [Panel(layer, periods) for layer in stations.layers]
     block = block_of(panels[0].edges.size - 1, stations.periods.get("year", 0) / panels[0].width)
 
-    shifts = find_shifts(panels, block, (1 - _WHOLE_SHARE) * allowance.false_alarms)
-    own = max(_WHOLE_SHARE * allowance.false_alarms, FALSE_ALARM_RANGE[0])
+    half = allowance.false_alarms / 2  # for moves against neighbours, and for the whole
+    shifts, own = find_shifts(panels, block, half), max(half, FALSE_ALARM_RANGE[0])
     whole = explain_whole(panels, stations, context, allowance._replace(false_alarms=own))
     found = shared_claims(Measure(stations, panels[0], block), shifts, whole)
     claims = sorted(found, key=lambda each: (each.claim.start, each.rows))

@@ -26,12 +26,12 @@ _BESIDES = 2.5  # nats that a group needs without its clearest station: about 5%
 _FURTHER = 1.5  # times a mirror image, which has only a weight's share of the move
 _NEAR = 0.02  # a weight from which a neighbour's move shows at a station
 _MOST_SCATTER = 2.5  # as in real networks' worst years; more is the mirror image of a true move
-_BRIEF = 2  # blocks: a shorter stretch may be one odd year
+_BRIEF = 2.4  # blocks: a shorter stretch may be an odd year or two
 _MOST_ROUNDS = 40
 _VALUES = 2  # their place among the views
 # A Bayes factor passes 1 / chance far less often than that. These take the slack off the bars, and
 # were fitted on quiet networks, with bench/networks.py.
-_STATION_SLACK, _GROUP_SLACK = 3.9, 2.0
+_STATION_SLACK, _GROUP_SLACK = 3.7, 1.0
 _MISFIT = 0.05  # nats a station: among hundreds, a law that is a little off would make a group
 _GROUP_DOUBT = 3  # nats of a group's evidence, over which chance makes it e times as rare
 _EPISODE_PRICE = 3.5  # nats: a wet month in one region is an episode too, and so is a blocked inlet
