@@ -11,12 +11,12 @@ from cpgen.cli._input import context_of, notes_of, read_file, say_notes, say_tro
 from cpgen.cli._models import allowance_of, threshold_of
 from cpgen.cli._output import write_report
 from cpgen.cli._terminal import progress
+from cpgen.series.tables import side_by_side
 from cpgen.studies.changes import Unset
 from cpgen.studies.network.find import find_shared_changes
 from cpgen.studies.network.result import COLUMNS, SharedChanges, network_page
 from cpgen.studies.network.saving import with_text_labels
 from cpgen.support.exceptions import ReadError
-from cpgen.support.extras import require
 from cpgen.support.settings import tail_probability
 
 _MOST_NOTES = 12  # on single stations
@@ -38,7 +38,7 @@ def _find(groups: dict[Any, Any], arguments: argparse.Namespace) -> SharedChange
     first = next(iter(read.values()))
     if first.exposure is not None:
         each = {name: own.exposure for name, own in read.items()}
-        first = first._replace(exposure=require("pandas", "cli").DataFrame(each))
+        first = first._replace(exposure=side_by_side(each))
     with progress("searching"), warnings.catch_warnings(action="ignore"):
         return find_shared_changes(
             {name: getattr(own, "series", own) for name, own in groups.items()},

@@ -11,6 +11,7 @@ from cpgen.series.frames import as_pandas
 from cpgen.series.grids import is_xarray, one_series, time_of
 from cpgen.series.values import MOST_STEPS_KEPT, as_floats
 from cpgen.support.arrays import Floats, is_pandas
+from cpgen.support.extras import require
 
 # Copies of short columns spend their time on page faults, which NumPy spares a large block.
 # A kept column keeps its block alive, so blocks are no larger than they need be.
@@ -30,6 +31,15 @@ def labelled_table(given: Any) -> Any:
     time, index = time_of(given)
     table = given.transpose(time, ...).to_pandas()
     return table if index is None else table.set_axis(index)
+
+
+def side_by_side(columns: Mapping[Any, Any]) -> Any:
+    """As a DataFrame. Dates lose their frequency, with which pandas 2.2 joins them wrongly."""
+    own = dict(columns)
+    for name, column in own.items():
+        if is_pandas(column, "Series") and is_pandas(column.index, "DatetimeIndex"):
+            own[name] = column.set_axis(type(column.index)(column.index, freq=None))
+    return require("pandas", "cli").DataFrame(own)
 
 
 def named_columns(given: Any, noun: str) -> list[tuple[str, Any]]:

@@ -42,6 +42,7 @@ class Details(NamedTuple):
     edges: Steps  # of the cells
     departures: Floats  # by station and cell, in standard errors
     origin: Origin = Origin()
+    index_record: Any = None  # as it was saved, for a reader without pandas
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,7 +60,7 @@ def save(network: Network) -> dict[str, Any]:
         "has_ratios": network._details.has_ratios,
         "edges": network._details.edges.tolist(),
         "departures": with_nulls(network._details.departures, float),
-        "index": save_index(network.index),
+        "index": network._details.index_record or save_index(network.index),
     }
 
 
@@ -100,5 +100,6 @@ def restore(saved: Any) -> Network:
             saved["has_ratios"] is True,
             edges.astype(np.int64),
             numbers(saved, "departures", len(stations), edges.size - 1, gaps=True),
+            index_record=saved["index"],
         ),
     )

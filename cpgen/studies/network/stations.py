@@ -17,14 +17,13 @@ from cpgen.models.rate.records import events_record
 from cpgen.series.exposure import as_whole_steps
 from cpgen.series.frames import as_pandas
 from cpgen.series.grids import is_dask, is_xarray, time_of, unmasked
-from cpgen.series.tables import column_of, labelled_table
+from cpgen.series.tables import column_of, labelled_table, side_by_side
 from cpgen.series.thresholds import check_limits, threshold_rule
 from cpgen.series.values import Labels, Series, as_floats, checked_series
 from cpgen.studies.changes import Unset
 from cpgen.studies.columns import check_table, flattened, matched, own_context
 from cpgen.support.arrays import Floats, is_pandas
 from cpgen.support.exceptions import ReadError
-from cpgen.support.extras import require
 
 MOST_STATIONS, MOST_VALUES = 10_000, 100_000_000  # some minutes, and about 4 GB
 FEWEST_STATIONS = 3  # of two, either could be the one that moved
@@ -172,19 +171,13 @@ def read_stations(
     given = dict(table) if isinstance(table, Mapping) and not is_xarray(table) else {}
     unread = {name: str(own) for name, own in given.items() if isinstance(own, ReadError)}
     if given:
-        columns = {name: own for name, own in given.items() if name not in unread}
-        table = require("pandas", "cli").DataFrame(columns)
+        table = side_by_side({name: own for name, own in given.items() if name not in unread})
     table, names, index, context = _opened(table, context)
     labels = None if index is None else Labels.of(index)
     shape = len(names), len(table) if labels is None else len(labels.steps)
-    amounts, behind, sizes, has_values = (
-        np.zeros(shape),
-        np.zeros(shape),
-        np.zeros(shape, "f4"),
-        True,
-    )
+    amounts, behind, sizes = np.zeros(shape), np.zeros(shape), np.zeros(shape, "f4")
     found = Stations([], labels and labels.steps, {}, [], [], [], unread)
-    context, firsts = context._replace(covariates=None), dict[bytes, Any]()
+    context, firsts, has_values = context._replace(covariates=None), dict[bytes, Any](), True
     for k, own in enumerate(_own_thresholds(threshold, names, len(table))):
         name, row, column = names[k], len(found.names), column_of(table, k)
         try:
