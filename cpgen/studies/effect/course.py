@@ -120,5 +120,5 @@ def course_of(expectation: Expectation) -> Course:
     # One that is uncertain, but half as far off as those that are not, is no return to the usual.
     least = min((abs(s.ratio - 1) for s in clear), default=math.inf) / 2
     clear |= {s for s in stretches if abs(s.ratio - 1) > least and s.expected > _FEW_EVENTS}
-    judged = [s._replace(is_clear=s in clear) for s in stretches]
-    return Course(_at_once_if_full(judged), changed_at_date)
+    judged = _at_once_if_full([s._replace(is_clear=s in clear) for s in stretches])
+    return Course(judged, changed_at_date or len(judged) < len(stretches))
