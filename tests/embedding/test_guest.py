@@ -190,7 +190,7 @@ except KeyboardInterrupt:
         "GeneticChangePointSearch(NHPP(intensity='goel-okumoto'), generations=2)",
         "GeneticChangePointSearch.paper(generations=2)",
         "ExactChangePointSearch(n_change_points=2)",
-        "ExactChangePointSearch(Rate(0.5, cycles=[7]), candidates='all')",
+        "ExactChangePointSearch(Rate(0.5, cycles=[7]), candidates='all', n_change_points=4)",
         "ExactChangePointSearch(ThresholdLadder(autocorrelation=0))",
     ],
 )

@@ -96,10 +96,9 @@ def test_a_million_steps_make_a_small_page():
 
 
 def test_a_notebook_shows_text_with_or_without_matplotlib(monkeypatch):
-    result = cpgen.find_changes(air(), 37)
-    assert (
-        "<img alt=" in result._repr_html_() and not sys.modules["matplotlib.pyplot"].get_fignums()
-    )
+    result, pyplot = cpgen.find_changes(air(), 37), pytest.importorskip("matplotlib.pyplot")
+    open_before = pyplot.get_fignums()
+    assert "<img alt=" in result._repr_html_() and pyplot.get_fignums() == open_before
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     for text in (result._repr_html_(), cpgen.Segmentation.from_json(result.to_json()).to_html()):
         assert "fewer events above 37" in text and "<img" not in text
