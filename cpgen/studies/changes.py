@@ -40,6 +40,11 @@ def front_model(threshold: Any, side: str, **allowance: Any) -> Model:
     return ThresholdLadder(adjust=True, **allowance)
 
 
+def check_plain_values(context: Context, side: str) -> None:
+    if side != "above" or context.exposure is not None or context.trials is not None:
+        raise ValueError("side, exposure and trials need a threshold, or None for counts")
+
+
 def _plan(
     threshold: Any, side: str, cycles: Any, trend: Any, false_alarms: float, n_threads: int
 ) -> Plan:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 import numbers
 from collections.abc import Collection
@@ -12,6 +13,7 @@ class Configurable:
     """An object whose constructor only stores its arguments. They are checked when used."""
 
     @classmethod
+    @functools.cache  # every fit records its own repr
     def _defaults(cls) -> dict[str, Any]:
         return {name: p.default for name, p in inspect.signature(cls).parameters.items()}
 

@@ -19,7 +19,7 @@ from cpgen.series.exposure import as_whole_steps
 from cpgen.series.holidays import Holidays
 from cpgen.series.thresholds import check_limits, check_side, threshold_rule
 from cpgen.series.values import Series
-from cpgen.studies.changes import Explanation, Unset, explain
+from cpgen.studies.changes import Explanation, Unset, check_plain_values, explain
 from cpgen.studies.effect.periods import cut_at
 from cpgen.support.arrays import Floats
 from cpgen.support.exceptions import ModelWarning
@@ -150,8 +150,7 @@ def subject_of(
     series: Series, context: Context, threshold: Any, side: str, allowance: Allowance
 ) -> Subject:
     if threshold is Unset.THRESHOLD:
-        if side != "above" or context.exposure is not None or context.trials is not None:
-            raise ValueError("side, exposure and trials need a threshold, or None for counts")
+        check_plain_values(context, side)
         series = as_whole_steps(series)
         record = record_of(series, series.values, Noise.NORMAL, allowance, -np.inf)
         if context.covariates is not None:

@@ -12,7 +12,7 @@ from cpgen.models.base import Context
 from cpgen.models.baseline.record import check_allowance
 from cpgen.results.process import describe_condition
 from cpgen.series.thresholds import check_side
-from cpgen.studies.changes import Unset
+from cpgen.studies.changes import Unset, check_plain_values
 from cpgen.studies.network.findings import Details, SharedClaim
 from cpgen.studies.network.moves import block_of
 from cpgen.studies.network.panel import Panel
@@ -90,8 +90,8 @@ def find_shared_changes(
     call = call_of(find_shared_changes, locals())
     allowance = check_allowance(cycles, trend, false_alarms)
     context, side = Context(exposure, covariates, holidays, trials), check_side(side, threshold)
-    if threshold is Unset.THRESHOLD and not (side == "above" and exposure is trials is None):
-        raise ValueError("side, exposure and trials need a threshold, or None for counts")
+    if threshold is Unset.THRESHOLD:
+        check_plain_values(context, side)
     stations = read_stations(table, threshold, side, context, allowance)
     periods = [p for p in stations.periods.values() if allowance.covers(p, stations.n_steps)]
     panels = [Panel(layer, periods) for layer in stations.layers]
