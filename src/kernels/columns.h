@@ -26,6 +26,31 @@ INLINE void dot(const double *x, const double *y, int size, double *out) {
     *out = (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
 
+/* The products of x with some columns that lie `stride` apart. Four share each load of x. */
+INLINE void dots(const double *x, const double *columns, int stride, int count, int size,
+                 double *out) {
+    for (; count >= 4; count -= 4, columns += 4 * stride, out += 4) {
+        double partial[4][WIDTH];
+        for (int k = 0; k < 4; k++)
+            for (int lane = 0; lane < WIDTH; lane++) partial[k][lane] = -0.0;
+        for (int64_t i = 0; i < size; i += WIDTH)
+            for (int k = 0; k < 4; k++) add_products(partial[k], x + i, columns + k * stride + i);
+        add_up(partial, 4, out);
+    }
+    for (int k = 0; k < count; k++) dot(x, columns + k * stride, size, out + k);
+}
+
+/* Adds some columns, each times its factor. Four share each store. */
+INLINE void add_columns(const double *restrict factors, const double *restrict columns, int stride,
+                        int count, int size, double *restrict out) {
+    for (; count >= 4; count -= 4, columns += 4 * stride, factors += 4) {
+        const double *a = columns, *b = a + stride, *c = b + stride, *d = c + stride;
+        EACH_STEP out[i] = out[i] + factors[0] * a[i] + factors[1] * b[i] + factors[2] * c[i]
+            + factors[3] * d[i];
+    }
+    for (int k = 0; k < count; k++, columns += stride) EACH_STEP out[i] += factors[k] * columns[i];
+}
+
 INLINE void combine(double a, const double *x, double b, const double *y, int size, double *out) {
     EACH_STEP out[i] = a * x[i] + b * y[i];
 }
@@ -53,6 +78,29 @@ INLINE void scores(Noise noise, double dispersion, const double *restrict y,
         slopes[i] = trust * (y[i] - mean[i]);
         weights[i] = trust * (noise == COUNTS ? mean[i] : 1);
     }
+}
+
+/* The Pearson residuals of totals y, of weights w, and the roots of their information. */
+INLINE void pearson(const Tally *tally, const double *restrict y, const double *restrict w,
+                    const double *restrict mean, int size, double *restrict residuals,
+                    double *restrict roots) {
+    double shape = tally->shape;
+    if (tally->noise == BINARY) EACH_STEP {
+        roots[i] = sqrt(w[i] * mean[i] * (1 - mean[i]));
+        residuals[i] = (y[i] - w[i] * mean[i]) / larger(roots[i], TINY);
+    } else if (tally->noise == COUNTS) EACH_STEP {
+        double trust = (shape + 1) / (shape + mean[i]);
+        roots[i] = sqrt(w[i] * mean[i] * trust);
+        residuals[i] = trust * (y[i] - w[i] * mean[i]) / larger(roots[i], TINY);
+    } else EACH_STEP {
+        roots[i] = sqrt(w[i]);
+        residuals[i] = (y[i] - w[i] * mean[i]) / larger(roots[i], TINY);
+    }
+}
+
+/* Makes deviance residuals of any others. */
+INLINE void signed_roots(const double *restrict deviances, int size, double *restrict residuals) {
+    EACH_STEP residuals[i] = copysign(sqrt(2 * larger(deviances[i], 0)), residuals[i]);
 }
 
 INLINE double surprise(double y, double fitted) {

@@ -7,6 +7,7 @@
 #include "passes.h"
 #include "rates.h"
 #include "swings.h"
+#include "pairs.h"
 
 #define DEFINE_KERNEL(set, TARGET, name, parameters, arguments) \
     TARGET static void set##_##name parameters { name arguments; }

@@ -9,7 +9,9 @@ cdef extern from "kernels/types.h" nogil:
         MAX_WINDOWS
         POISSON_SHAPE  # of counts' variance: as good as infinite
         MAX_CELLS
+        MAX_EDGES  # of the cells, with padding
         MAX_REGRESSORS  # on cells
+        NEGLIGIBLE  # nats behind the best placement of a shape
 
     ctypedef struct Points:  # weighted times, to sum a function over
         double* time
@@ -75,29 +77,46 @@ cdef extern from "kernels/types.h" nogil:
         double[MAX_WINDOWS] old_weights
         int size
 
-    ctypedef struct Gls:  # a regression on cells, whose noise is white plus two AR(1) swings
+    ctypedef struct Filter:  # Kalman's, for cells whose noise is white plus two AR(1) swings
         int n_cells
-        int n_columns
-        const double* columns  # MAX_CELLS apart, and then the response
         const double* roots  # of each cell's information, by which a swing shows in it
-        const double* fast_decays  # from the cell before
+        const double* fast_decays  # to the next cell
         const double* slow_decays
         double fast_variance
         double[WIDTH] slow_variances
-        double* scratch  # out: each cell's two gains and precision, then the LDL' factor
-        double[WIDTH] squares  # out: of the residuals
+        double[MAX_CELLS][3][WIDTH] gains  # out: the two swings', and the trust in an innovation
         double[WIDTH] log_determinant  # out: of the noise's covariance
-        double[MAX_REGRESSORS][WIDTH] pivots  # out: their logarithms
 
-    ctypedef struct Edges:  # of the cells, each with the column of a step or a kink there
-        double[MAX_CELLS + 1] steps
-        double[MAX_CELLS + 1] widths  # the steps that each stands for
-        double[MAX_CELLS + 1] squares  # of its column
-        double[MAX_CELLS + 1] pulls  # its product with the residuals
-        double[MAX_CELLS + 1] kinships  # and with the shape in hand
-        double least_kinship  # squared, over a shape's own square
+    ctypedef struct Gls:  # a regression under a filter
+        double[(MAX_REGRESSORS + 1) * (MAX_REGRESSORS + 1)][WIDTH] factor  # LDL', response last
+        double[MAX_REGRESSORS][WIDTH] log_pivots
+        double[WIDTH] squares  # of the residuals
+
+    ctypedef struct Link:  # one cell, under one lane of a filter
+        double root
+        double pace  # how far a unit of a new shape moves its residual
+        double width  # in usual cells
+        double fast_decay
+        double slow_decay
+        double fast_gain
+        double slow_gain
+        double sharpness  # the root of the trust
+
+    ctypedef struct Basis:  # the steps at all edges of the cells, or the kinks
+        # With each orthonormal regressor, then the residuals, and then the shape in hand.
+        double[MAX_REGRESSORS + 2][MAX_EDGES] products
+        double[MAX_EDGES] squares  # of what the regressors leave of each
+
+    ctypedef struct Pairs:  # shapes from an edge to others
+        int[MAX_EDGES] firsts  # the range of those others
+        int[MAX_EDGES] stops
+        float[MAX_EDGES] widths  # the steps that each edge stands for
+        int n_regressors
+        double least_kinship  # squared product with the shape in hand, over a shape's own square
         double scale  # of the noise's variance
         double shrink  # of the prior on z: one over its scale squared
+        double[MAX_CELLS + 1][MAX_EDGES] fits  # out: z squared, or -1 for a shape that is no use
+        double[MAX_EDGES] tops  # out: of each row
 
     ctypedef const uint64_t* Bits
     ctypedef const double* In
@@ -113,10 +132,14 @@ cdef extern from "kernels/types.h" nogil:
         void (*weibull_fits)(WeibullBatch*, const Prior*) noexcept nogil
         void (*weibull_floors)(WeibullBatch*, const Prior*) noexcept nogil
         void (*dot)(In, In, int, Out) noexcept nogil
+        void (*dots)(In, In, int, int, int, Out) noexcept nogil
+        void (*add_columns)(In, In, int, int, int, Out) noexcept nogil
         void (*combine)(double, In, double, In, int, Out) noexcept nogil
         void (*multiply)(In, In, int, Out) noexcept nogil
         void (*means)(Noise, In, double, int, Out) noexcept nogil
         void (*scores)(Noise, double, In, In, In, int, Out, Out) noexcept nogil
+        void (*pearson)(const Tally*, In, In, In, int, Out, Out) noexcept nogil
+        void (*signed_roots)(In, int, Out) noexcept nogil
         void (*deviances)(Noise, double, In, In, In, int, Out) noexcept nogil
         void (*pack)(In, double, double, int64_t, uint64_t*, uint64_t*) noexcept nogil
         void (*survey)(In, int64_t, Out) noexcept nogil
@@ -127,9 +150,12 @@ cdef extern from "kernels/types.h" nogil:
             const float*, const float*, int, int, const Limits*, int*, int*
         ) noexcept nogil
         void (*extend_windows)(Windows*, double, double, double, double, int*, int*) noexcept nogil
-        void (*fit_swings)(Gls*) noexcept nogil
-        void (*pair_fits)(const Edges*, int, int, int, Out, Out) noexcept nogil
-        void (*pair_masses)(const Edges*, int, int, int, In, double, Out) noexcept nogil
+        void (*filter_gains)(Filter*) noexcept nogil
+        void (*fit_swings)(const Filter*, In, int, Gls*) noexcept nogil
+        void (*whiten)(const Link*, int, Out, int) noexcept nogil
+        void (*edge_products)(const Link*, int, In, int, Basis*) noexcept nogil
+        void (*pair_fits)(const Link*, int, const Basis*, int, Pairs*) noexcept nogil
+        void (*pair_masses)(const Pairs*, Nodes, int, double, Out) noexcept nogil
         void (*rate_costs)(
             const Tally*, Nodes, const Pricing*, Nodes, Nodes, int, Out
         ) noexcept nogil
@@ -142,6 +168,12 @@ cdef enum:
     WORTH_THE_GIL = 50000  # steps; one pass over fewer is quicker than handing the GIL over
 
 cdef const Kernels* kernels() noexcept nogil
+
+
+cdef inline double dot(const double* x, const double* y, int size) noexcept nogil:
+    cdef double total
+    kernels().dot(x, y, size, &total)
+    return total
 
 
 cdef inline void set_mean(Tally* tally, double mean) noexcept nogil:

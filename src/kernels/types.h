@@ -4,7 +4,13 @@
 #include <stdint.h>
 
 enum { WIDTH = 8, LANES = 32, MAX_WINDOWS = 96, POISSON_SHAPE = 1000000000 };
-enum { MAX_CELLS = 232, MAX_REGRESSORS = 44 };
+enum { MAX_CELLS = 232, MAX_EDGES = 240, MAX_REGRESSORS = 44, NEGLIGIBLE = 20 };
+
+#if defined(__GNUC__) /* on a cache line */
+#define ALIGNED __attribute__((aligned(64)))
+#else
+#define ALIGNED __declspec(align(64))
+#endif
 
 typedef struct {
     double *time, *log_time, *weight;
@@ -51,17 +57,33 @@ typedef struct {
 } Windows;
 
 typedef struct {
-    int n_cells, n_columns;
-    const double *columns, *roots, *fast_decays, *slow_decays;
-    double fast_variance, slow_variances[WIDTH], *scratch;
-    double squares[WIDTH], log_determinant[WIDTH], pivots[MAX_REGRESSORS][WIDTH];
+    ALIGNED double gains[MAX_CELLS][3][WIDTH];
+    double slow_variances[WIDTH], log_determinant[WIDTH], fast_variance;
+    const double *roots, *fast_decays, *slow_decays;
+    int n_cells;
+} Filter;
+
+typedef struct {
+    ALIGNED double factor[(MAX_REGRESSORS + 1) * (MAX_REGRESSORS + 1)][WIDTH];
+    double log_pivots[MAX_REGRESSORS][WIDTH], squares[WIDTH];
 } Gls;
 
 typedef struct {
-    double steps[MAX_CELLS + 1], widths[MAX_CELLS + 1];
-    double squares[MAX_CELLS + 1], pulls[MAX_CELLS + 1], kinships[MAX_CELLS + 1];
+    double root, pace, width, fast_decay, slow_decay, fast_gain, slow_gain, sharpness;
+} Link;
+
+typedef struct {
+    ALIGNED double products[MAX_REGRESSORS + 2][MAX_EDGES];
+    double squares[MAX_EDGES], states[MAX_EDGES][4];
+} Basis;
+
+typedef struct {
+    ALIGNED double fits[MAX_CELLS + 1][MAX_EDGES];
+    double tops[MAX_EDGES];
+    float widths[MAX_EDGES];
+    int firsts[MAX_EDGES], stops[MAX_EDGES], n_regressors;
     double least_kinship, scale, shrink;
-} Edges;
+} Pairs;
 
 typedef const uint64_t *Bits;
 typedef const double *In;
@@ -77,11 +99,16 @@ typedef double *Out;
     DO(s, T, weibull_fits, (WeibullBatch *b, const Prior *p), (b, p)) \
     DO(s, T, weibull_floors, (WeibullBatch *b, const Prior *p), (b, p)) \
     DO(s, T, dot, (In x, In y, int n, Out o), (x, y, n, o)) \
+    DO(s, T, dots, (In x, In y, int d, int k, int n, Out o), (x, y, d, k, n, o)) \
+    DO(s, T, add_columns, (In a, In x, int d, int k, int n, Out o), (a, x, d, k, n, o)) \
     DO(s, T, combine, (double a, In x, double b, In y, int n, Out o), (a, x, b, y, n, o)) \
     DO(s, T, multiply, (In x, In y, int n, Out o), (x, y, n, o)) \
     DO(s, T, means, (Noise k, In x, double a, int n, Out o), (k, x, a, n, o)) \
     DO(s, T, scores, (Noise k, double a, In x, In y, In z, int n, Out o, Out w), \
        (k, a, x, y, z, n, o, w)) \
+    DO(s, T, pearson, (const Tally *t, In x, In y, In z, int n, Out o, Out w), \
+       (t, x, y, z, n, o, w)) \
+    DO(s, T, signed_roots, (In x, int n, Out o), (x, n, o)) \
     DO(s, T, deviances, (Noise k, double a, In x, In y, In z, int n, Out o), \
        (k, a, x, y, z, n, o)) \
     DO(s, T, pack, (In x, double a, double b, int64_t n, uint64_t *e, uint64_t *o), \
@@ -97,10 +124,12 @@ typedef double *Out;
        (x, y, n, w, l, o, k)) \
     DO(s, T, extend_windows, (Windows *x, double a, double b, double c, double d, int *o, int *k), \
        (x, a, b, c, d, o, k)) \
-    DO(s, T, fit_swings, (Gls *g), (g)) \
-    DO(s, T, pair_fits, (const Edges *e, int a, int b, int c, Out x, Out o), (e, a, b, c, x, o)) \
-    DO(s, T, pair_masses, (const Edges *e, int a, int b, int c, In x, double t, Out o), \
-       (e, a, b, c, x, t, o)) \
+    DO(s, T, filter_gains, (Filter *f), (f)) \
+    DO(s, T, fit_swings, (const Filter *f, In x, int n, Gls *g), (f, x, n, g)) \
+    DO(s, T, whiten, (const Link *l, int n, Out x, int k), (l, n, x, k)) \
+    DO(s, T, edge_products, (const Link *l, int n, In x, int k, Basis *o), (l, n, x, k, o)) \
+    DO(s, T, pair_fits, (const Link *l, int n, const Basis *b, int r, Pairs *p), (l, n, b, r, p)) \
+    DO(s, T, pair_masses, (const Pairs *p, Nodes x, int n, double t, Out o), (p, x, n, t, o)) \
     DO(s, T, rate_costs, \
        (const Tally *t, Nodes x, const Pricing *p, Nodes a, Nodes b, int n, Out o), \
        (t, x, p, a, b, n, o)) \

@@ -47,6 +47,8 @@ cdef void fail(Control* control, Status status) noexcept nogil
 cdef bint stopped(Control* control) noexcept nogil
 cdef void* allocate(Py_ssize_t count, size_t size, Control* control) noexcept nogil
 cdef void* reserve_memory(Py_ssize_t count, size_t size, Control* control) noexcept nogil
+cdef void* reserve_lines(size_t size, Control* control) noexcept nogil
+cdef void free_lines(void* lines) noexcept nogil
 cdef bint grow(
     void** items, Py_ssize_t* capacity, Py_ssize_t needed, size_t size, Control* control
 ) noexcept nogil

@@ -141,6 +141,21 @@ cdef void* reserve_memory(Py_ssize_t count, size_t size, Control* control) noexc
     return memory
 
 
+cdef void* reserve_lines(size_t size, Control* control) noexcept nogil:
+    """As `reserve_memory`, from the start of a cache line. Only `free_lines` gives it back."""
+    cdef void* memory = reserve_memory(1, size + 64, control)
+    if memory == NULL:
+        return NULL
+    cdef void** lines = <void**>((<size_t>memory | 63) + 1)
+    (lines - 1)[0] = memory
+    return lines
+
+
+cdef void free_lines(void* lines) noexcept nogil:
+    if lines != NULL:
+        free((<void**>lines - 1)[0])
+
+
 cdef bint grow(
     void** items, Py_ssize_t* capacity, Py_ssize_t needed, size_t size, Control* control
 ) noexcept nogil:

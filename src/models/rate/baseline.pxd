@@ -89,6 +89,6 @@ cdef inline int width_of(const Design* design, int term) noexcept nogil:
     return 1 + (is_wave(design, term) and design.frequencies[term - 1] < 0.5)
 
 
-cdef inline double trend_at(double t, int n_steps) noexcept nogil:
-    """Runs from -1/2 at the start of the series to 1/2 at its end."""
-    return t / n_steps - 0.5
+cdef inline double trend_at(double t, double pace) noexcept nogil:
+    """Runs from -1/2 at the start of the series to 1/2 at its end, by `pace` a step."""
+    return t * pace - 0.5

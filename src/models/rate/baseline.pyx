@@ -114,7 +114,7 @@ cdef void fill_term(const Sheet* sheet, int term, double* columns) noexcept nogi
     cdef const Design* design = sheet.design
     cdef const Shape* ramp
     cdef int i, n_steps = sheet.record.n_steps
-    cdef double start = trend_at(sheet.first + 0.5, n_steps), pace = 1.0 / n_steps
+    cdef double pace = 1.0 / n_steps, start = trend_at(sheet.first + 0.5, pace)
     cdef Py_ssize_t covariate = term - 1 - design.n_waves
     if term == TREND:
         for i in range(CHUNK):

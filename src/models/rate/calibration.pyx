@@ -1,7 +1,6 @@
 """Learns the baseline, the noise and the best account of a series, each given the others."""
 
 from libc.math cimport fabs
-from libc.stdlib cimport free
 from libc.string cimport memset
 
 from cpgen._native.baseline cimport ALWAYS, IF_IT_PAYS, Baseline, Sheet, close_sheet, open_sheet
@@ -10,7 +9,7 @@ from cpgen._native.dates cimport list_dates
 from cpgen._native.judge cimport Judge
 from cpgen._native.kernels cimport BINARY, NORMAL
 from cpgen._native.refit cimport fit_baseline, has_moved, offer_slopes
-from cpgen._native.runtime cimport Ints, assign, release, reserve_memory, stopped
+from cpgen._native.runtime cimport Ints, assign, free_lines, release, reserve_lines, stopped
 from cpgen._native.score cimport score_account
 from cpgen._native.shapes cimport TURN
 from cpgen._native.study cimport Study, hold_contest, model_of, plain_account, propose_steps, recut
@@ -26,7 +25,7 @@ cdef bint open_study(Study* study, Problem* problem, Pilot pilot) noexcept nogil
     memset(study, 0, sizeof(Study))
     study.problem, study.pilot, study.n_cells = problem, pilot, GRID_CELLS
     study.account = plain_account(study)
-    study.judge = <Judge*>reserve_memory(1, sizeof(Judge), problem.control)
+    study.judge = <Judge*>reserve_lines(sizeof(Judge), problem.control)
     if study.judge != NULL:
         study.judge.problem, study.judge.change_price = problem, model_of(study).change_price
         study.judge.trend_price = model_of(study).trend_price
@@ -51,7 +50,7 @@ cdef void close_study(Study* study) noexcept nogil:
         close_sheet(&sheet)
     study.problem.tally.inflation = model.calibration.inflation
     release(&study.dates)
-    free(study.judge)
+    free_lines(study.judge)
 
 
 cdef void calibrate(Problem* problem, Pilot pilot) noexcept nogil:

@@ -11,7 +11,7 @@ from cpgen._native.baseline cimport (
     CHUNK, MAX_TERMS, TREND, add_products, count_columns, count_terms, first_ramp, is_wave, load,
     score, width_of,
 )
-from cpgen._native.kernels cimport BINARY, NORMAL, kernels
+from cpgen._native.kernels cimport BINARY, NORMAL, dot, kernels
 from cpgen._native.rate_priors cimport PRIORS
 from cpgen._native.runtime cimport allocate, stopped
 
@@ -45,12 +45,6 @@ cdef bint open_regression(
 cdef void close_regression(Regression* fit) noexcept nogil:
     free(fit.bounds)
     free(fit.levels)
-
-
-cdef inline double dot(const double* x, const double* y, int size) noexcept nogil:
-    cdef double total
-    kernels().dot(x, y, size, &total)
-    return total
 
 
 cdef inline bint is_optional(const Design* design, int term) noexcept nogil:

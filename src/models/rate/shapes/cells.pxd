@@ -1,4 +1,4 @@
-from cpgen._native.kernels cimport MAX_CELLS, Tally
+from cpgen._native.kernels cimport MAX_CELLS, MAX_EDGES, Tally
 from cpgen._native.problem cimport Problem
 from cpgen._native.runtime cimport Ints
 
@@ -15,7 +15,7 @@ cdef struct Mark:  # the running totals at some step
 
 cdef struct Cells:  # stretches of about equal information, cut again where a change is proposed
     int size
-    int[MAX_CELLS + 1] edges
+    int[MAX_EDGES] edges
     double[MAX_CELLS] totals
     double[MAX_CELLS] weights
     double[MAX_CELLS] times  # of their middles

@@ -1,12 +1,11 @@
 """The grid of noises on one set of cells, and the prior of each."""
 
-from libc.math cimport M_PI, cos, exp, log, sin, sqrt
+from libc.math cimport M_PI, cos, exp, log, log1p, sin, sqrt
 from libc.string cimport memset
 
 from cpgen._native.cells cimport information_at
-from cpgen._native.kernels cimport COUNTS, NORMAL, Noise
+from cpgen._native.kernels cimport COUNTS, NORMAL, Noise, kernels
 from cpgen._native.rate_priors cimport PRIORS
-from cpgen._native.shapes cimport MAX_SHAPES
 from cpgen._native.totals cimport Rate
 
 cdef enum:
@@ -32,6 +31,21 @@ cdef double swing_variance(const Judge* judge, int setting, bint slow) noexcept 
     return swing_power(setting, slow) * judge.unit_variances[memory_index(setting, slow)]
 
 
+cdef const Filter* filter_for(Judge* judge, int setting) noexcept nogil:
+    """That of the setting's block."""
+    cdef int lane, first = setting % N_SETTINGS - lane_of(setting)
+    cdef Filter* made = &judge.filters[first // WIDTH]
+    if made.n_cells == 0:
+        made.n_cells, made.roots = judge.cells.size, judge.loadings
+        made.fast_decays, made.slow_decays = judge.decays[0], judge.decays[memory_index(first, True)]
+        made.fast_variance = swing_variance(judge, first, False)
+        for lane in range(WIDTH):
+            made.slow_variances[lane] = swing_variance(judge, first + lane, True)
+        memset(made.gains[made.n_cells], 0, (-made.n_cells & 3) * sizeof(made.gains[0]))
+        kernels().filter_gains(made)
+    return made
+
+
 cdef double chance_of_swings(const Judge* judge, int setting) noexcept nogil:
     """They come with spells; but real counts may wander by a few percent without any."""
     cdef double deviation = sqrt(
@@ -44,16 +58,34 @@ cdef double chance_of_swings(const Judge* judge, int setting) noexcept nogil:
 
 
 cdef void set_noise_priors(Judge* judge) noexcept nogil:
-    cdef double chance, total = 0, ratio = PRIORS.larger_swing
+    cdef double[WIDTH] shares
+    cdef double chance, total = 0, ratio = PRIORS.larger_swing, freedom = free_cells(judge)
+    cdef double price = log1p(freedom / 2) / 2
     cdef int setting, lane
+    shares[0] = PRIORS.no_slow_swing
+    shares[1] = (1 - shares[0]) * (1 - ratio) / (1 - ratio ** (WIDTH - 1))
+    for lane in range(2, WIDTH):
+        shares[lane] = ratio * shares[lane - 1]
     for setting in range(N_SETTINGS):
-        lane, chance = lane_of(setting), PRIORS.no_slow_swing
-        if lane > 0:
-            chance = (1 - chance) * ratio ** (lane - 1) * (1 - ratio) / (1 - ratio ** (WIDTH - 1))
-        chance *= PRIORS.longer_swing if setting >= 4 * WIDTH else 1 - PRIORS.longer_swing
-        chance *= chance_of_swings(judge, setting) / 4
-        judge.log_priors[setting], total = log(chance), total + chance
-    judge.log_priors[INDEPENDENT] = log(max(1 - total, 1e-12))
+        chance = PRIORS.longer_swing if setting >= 4 * WIDTH else 1 - PRIORS.longer_swing
+        chance *= shares[lane_of(setting)] * chance_of_swings(judge, setting) / 4
+        judge.log_priors[setting], total = log(chance) - price, total + chance
+    price = log1p(freedom / (judge.evidence.freedom + 2)) / 2
+    judge.log_priors[INDEPENDENT] = log(max(1 - total, 1e-12)) - price
+
+
+cdef void set_least_scales(Judge* judge) noexcept nogil:
+    """Swings take their part of what one step differs from the next."""
+    cdef double[3] jitters  # what a swing of variance 1 adds to that, over a step's own variance
+    cdef double jitter, per_step = judge.cells.information / judge.cells.length
+    cdef int k, setting
+    for k in range(3):
+        jitters[k] = (1 - exp(-1 / judge.memories[k])) * per_step
+    for setting in range(N_SETTINGS + 1):
+        jitter = 1
+        for k in range(2):
+            jitter += jitters[memory_index(setting, k)] * swing_variance(judge, setting, k)
+        judge.least_scales[setting] = judge.evidence.least_scale / jitter
 
 
 cdef void add_slow_waves(Judge* judge) noexcept nogil:
@@ -96,23 +128,27 @@ cdef void open_judge(Judge* judge) noexcept nogil:
     cdef const Cells* cells = &judge.cells
     cdef double information = information_at(&judge.problem.tally, cells.mean)
     cdef double decay, span = cells.edges[cells.size] - cells.edges[0]
+    cdef double[MAX_CELLS] gaps
     cdef int i, k
     for k in range(MAX_REGRESSORS):
-        memset(judge.regressors[k] + cells.size, 0, WIDTH * sizeof(double))
-    memset(judge.roots, 0, sizeof(judge.roots))
+        memset(judge.regressors[k] + cells.size, 0, (-cells.size & (WIDTH - 1)) * sizeof(double))
+    for k in range(N_BLOCKS):
+        judge.filters[k].n_cells = 0
+    memset(gaps, 0, sizeof(gaps))
+    memset(judge.loadings, 0, sizeof(judge.loadings))
+    for i in range(cells.size):
+        judge.regressors[0][i] = 1
+        judge.loadings[i] = sqrt(cells.weights[i] * information)
+        gaps[i] = cells.times[min(i + 1, cells.size - 1)] - cells.times[i]
     judge.memories[0] = FAST_MEMORY * cells.length
     judge.memories[1] = max(PRIORS.slow_memory * span, judge.memories[0])
     judge.memories[2] = max(PRIORS.longer_memory * span, judge.memories[0])
     for k in range(3):
         decay = exp(-cells.length / judge.memories[k])
         judge.unit_variances[k] = (1 - decay) / (1 + decay) / cells.information
-        judge.jitters[k] = (1 - exp(-1 / judge.memories[k])) * cells.information / cells.length
-        judge.decays[k][0] = 0
-        for i in range(1, cells.size):
-            judge.decays[k][i] = exp((cells.times[i - 1] - cells.times[i]) / judge.memories[k])
-    for i in range(cells.size):
-        judge.regressors[0][i] = 1
-        judge.loadings[i] = sqrt(cells.weights[i] * information)
-    judge.n_fixed, judge.freedom = 1, count_lively(judge)
+        kernels().combine(-1 / judge.memories[k], gaps, 0, gaps, cells.size, judge.decays[k])
+        kernels().means(COUNTS, judge.decays[k], 0, cells.size, judge.decays[k])
+    judge.n_fixed, judge.freedom, judge.n_weighed = 1, count_lively(judge), 0
     add_slow_waves(judge)
     set_noise_priors(judge)
+    set_least_scales(judge)

@@ -47,6 +47,19 @@ cdef inline double height_at(const Shape* shape, double t) noexcept nogil:
     return shape.start <= t < shape.end
 
 
+cdef inline void fill_heights(
+    const Shape* shape, const double* times, int size, double* out
+) noexcept nogil:
+    cdef double start = shape.start, end = shape.end, pace = 1 / (end - start)
+    cdef int i
+    if is_ramp(shape.kind):
+        for i in range(size):
+            out[i] = min(max((times[i] - start) * pace, 0.0), 1.0)
+    else:
+        for i in range(size):
+            out[i] = 1.0 if (start <= times[i]) & (times[i] < end) else 0.0
+
+
 cdef inline Shape new_shape(Kind kind, int start, int end) noexcept nogil:
     return Shape(kind, start, end, 0, 0, 0, 0, 0, False)
 

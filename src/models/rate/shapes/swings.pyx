@@ -30,7 +30,7 @@ cdef inline double half_span(const Judge* judge) noexcept nogil:
 cdef void set_swings(const Judge* judge, int setting, Swings* swings) noexcept nogil:
     cdef int slow
     memset(swings, 0, sizeof(Swings))
-    swings.white, swings.cell = judge.scales[setting], judge.cells.length
+    swings.white, swings.cell = judge.latest.scales[setting], judge.cells.length
     memcpy(swings.memories, judge.memories, sizeof(judge.memories))
     for slow in range(2):
         swings.powers[memory_index(setting, slow)] = swings.white * swing_power(setting, slow)
@@ -44,18 +44,25 @@ cdef double average_swings(const Judge* judge, Swings* mean) noexcept nogil:
     cdef double[N_SETTINGS + 1] weights
     cdef double top = -INFINITY, total = 0, logs = 0, squares = 0, doubt = 0, share, own
     cdef Swings swings
+    cdef double[3] shown
     cdef int k, setting
+    for k in range(3):
+        shown[k] = showing(half_span(judge), judge.memories[k])
     for setting in range(N_SETTINGS + 1):
-        weights[setting] = judge.log_posteriors[setting] + judge.absorbed[setting] / 2
+        weights[setting] = judge.latest.log_posteriors[setting] + judge.latest.absorbed[setting] / 2
         top = max(top, weights[setting])
     for setting in range(N_SETTINGS + 1):
-        weights[setting] = exp(weights[setting] - top)
+        weights[setting] = exp(max(weights[setting] - top, -60.0))
         total += weights[setting]
     set_swings(judge, INDEPENDENT, mean)
     mean.white = 0
     for setting in range(N_SETTINGS + 1):  # each part's share, and the whole's logarithm
+        if weights[setting] < 1e-12:
+            continue
         set_swings(judge, setting, &swings)
-        share, own = weights[setting] / total, inflation_over(&swings, half_span(judge))
+        share, own = weights[setting] / total, swings.white
+        for k in range(3):
+            own += swings.powers[k] * shown[k]
         logs, squares = logs + share * log(own), squares + share * log(own) ** 2
         doubt += share * 2 / (1 + judge.freedom + (setting == INDEPENDENT) * judge.evidence.freedom)
         mean.white += share * swings.white / own
