@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cpgen._native.runtime import Listener
-from cpgen.support.arrays import Floats, Steps
+from cpgen.support.arrays import Floats, Rungs, Steps
 
 class Fit:
     def constrain(
@@ -13,6 +13,7 @@ class Fit:
     ) -> None: ...
     def plan_given(self, change_points: NDArray[np.intc]) -> None: ...
     def plan_calibration(self) -> None: ...
+    def take_answer(self) -> None: ...
     def plan_exact(self, prune: bool, max_seconds: float) -> None: ...
     def plan_genetic(
         self,
@@ -59,7 +60,7 @@ class NhppFit(Fit):
 
 class LadderFit(Fit):
     def __init__(
-        self, rungs: Floats, n_rungs: int, concentration: float, penalty: float, /
+        self, rungs: Rungs, n_rungs: int, concentration: float, penalty: float, spacing: int, /
     ) -> None: ...
 
 class NormalFit(Fit):

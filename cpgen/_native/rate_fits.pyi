@@ -16,6 +16,7 @@ FALSE_ALARM_RANGE: tuple[float, float]
 
 Claim: TypeAlias = tuple[int, int, int, float, float, bool, int]
 
+def add_waves(total: Floats, waves: Iterable[tuple[float, float, float]]) -> None: ...
 def pack(values: Floats, sign: float, threshold: float) -> tuple[bytes, int, int]: ...
 
 class RateFit(Fit):

@@ -46,6 +46,7 @@ class BoundModel(ABC):
 
     n_events: int
     settings: dict[str, Any]  # what a result says of the model
+    takes_shapes = False  # whether the account that its fit finds will be the answer
 
     def __init__(self, series: Series, threshold: Any, side: str = "above") -> None:
         check_limits(series.limits, threshold, side)
@@ -119,8 +120,12 @@ class FittedDetails:
         return self.bound.uncertainty(PricedUncertainty(self._prices, bounds, self.bound.reading()))
 
     @cached_property
+    def bare_claims(self) -> Claims:
+        return self.process.claims(self.uncertainty)
+
+    @cached_property
     def claims(self) -> Claims:
-        return self.process.claims(self.uncertainty, self.index)
+        return self.process.qualified(self.bare_claims, self.index)
 
     def _prices(self) -> Callable[..., Floats]:
         fit = self.bound.compile()

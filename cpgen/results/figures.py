@@ -49,6 +49,9 @@ class Details(Protocol):
 
     @property
     def claims(self) -> Claims: ...
+    @property
+    def bare_claims(self) -> Claims:
+        """The findings alone, which cost less."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,12 +97,12 @@ class Figures:
 
     def _at_level(self, claims: tuple[Claim, ...], level: float) -> list[Finding]:
         tail = tail_probability(level)
-        tail = self._details.claims.tail_for(tail) if claims else tail
+        tail = self._details.bare_claims.tail_for(tail) if claims else tail
         return [claim.finding(tail, self.index) for claim in claims]
 
     def findings(self, level: float = 0.9) -> list[Finding]:
         """The steps, episodes, gradual changes, turns and spikes, in order of time."""
-        return self._at_level(self._details.claims.findings, level)
+        return self._at_level(self._details.bare_claims.findings, level)
 
     def close_calls(self, level: float = 0.9) -> list[Finding]:
         """At most three more that fell short, likeliest first."""

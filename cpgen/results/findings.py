@@ -55,12 +55,13 @@ class Size(NamedTuple):
 
         a, b = (min(max(events, 1e-3), 1e12) for events in self[1:3])
         log_ratio, error = math.log(self.ratio), math.sqrt(1 / a + 1 / b)
-        shares = betaincinv([a + 0.5, b + 0.5], [b + 0.5, a + 0.5], tail).clip(1e-15, 1 - 1e-15)
-        below, above = np.log(shares / (1 - shares)) * [1, -1] + math.log(b / a)
-        bias = searched * flattery(log_ratio, error) * min(a, b, 1)
-        ends = min(below, 0) - max(bias, 0), max(above, 0) - min(bias, 0)
-        lower, upper = self.ratio * np.exp(np.clip(ends, -_FURTHEST, _FURTHEST))
-        return float(lower), float(upper)
+        shares = betaincinv((a + 0.5, b + 0.5), (b + 0.5, a + 0.5), tail).tolist()
+        below, above = (math.log(1 / min(max(each, 1e-15), 1 - 1e-15) - 1) for each in shares)
+        below, above = math.log(b / a) - below, math.log(b / a) + above
+        bias = searched * float(flattery(log_ratio, error)) * min(a, b, 1)
+        lower = max(min(below, 0) - max(bias, 0), -_FURTHEST)
+        upper = min(max(above, 0) - min(bias, 0), _FURTHEST)
+        return self.ratio * math.exp(lower), self.ratio * math.exp(upper)
 
 
 class Claim(NamedTuple):

@@ -66,7 +66,11 @@ class SavedDetails:
     @cached_property
     def claims(self) -> Claims:
         """Read from the changes, unless the file has its own."""
-        return self.process.claims(self.uncertainty, self.index)
+        return self.process.qualified(self.process.claims(self.uncertainty), self.index)
+
+    @property
+    def bare_claims(self) -> Claims:
+        return self.claims
 
 
 def _events(saved: dict[str, Any]) -> SavedEvents:

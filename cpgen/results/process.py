@@ -130,7 +130,7 @@ class Process(ABC):
             ratios = (rates[1:] / rates[:-1])[:, None] * np.exp(reach[:, None] * [0, -1, 1])
         return np.minimum(ratios, 1e300)
 
-    def claims(self, uncertainty: Uncertainty, index: Any) -> Claims:
+    def claims(self, uncertainty: Uncertainty) -> Claims:
         """Each change as a step between mean rates, or two that undo each other as an episode."""
         regimes, presence = self.regimes, uncertainty.changes.presence
         rates = [max(regime.mean_rate, 0.5 / regime.n_observed) for regime in regimes]
@@ -142,6 +142,10 @@ class Process(ABC):
             end, chance = regimes[last + 1].start, float(presence[[first, last]].min())
             found.append(Claim(SHAPES[last - first], own.start, end, chance, size, own.stop))
         return Claims(tuple(found))
+
+    def qualified(self, claims: Claims, index: Any) -> Claims:
+        """With all that is said beside the findings."""
+        return claims
 
     def voice(self, index: Any) -> Voice:
         counted = self.events.threshold is None

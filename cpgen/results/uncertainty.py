@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from cpgen.support.arrays import Floats, Steps
+from cpgen.support.arrays import Floats, Steps, ranges
 
 _NEGLIGIBLE = 1e-9
 _OUT_OF_REACH = 26  # nats above the best step, at a probe
@@ -82,11 +82,6 @@ def _spread_out(changes: Changes, n_steps: int) -> Floats:
     return every
 
 
-def _ranges(firsts: Steps, sizes: Steps) -> Steps:
-    """The steps of several ranges, end to end."""
-    return np.arange(sizes.sum()) + np.repeat(firsts - (sizes.cumsum() - sizes), sizes)
-
-
 @dataclass(eq=False)
 class PricedUncertainty:
     # Makes a function of (spans, sizes, steps, other changes) that gives each cut's rise.
@@ -128,7 +123,7 @@ class PricedUncertainty:
         price, spans = self.open_prices(), np.column_stack([self.bounds[:-2], self.bounds[2:]])
         firsts, lasts = self._windows(price, spans)
         sizes = lasts + 1 - firsts
-        rises = price(spans, sizes, _ranges(firsts, sizes), points.size - 1)
+        rises = price(spans, sizes, ranges(firsts, sizes), points.size - 1)
         chances, presence = self._weigh(rises, sizes)
         starts = sizes.cumsum() - sizes
         evidence = -rises[starts + points - firsts]
@@ -144,7 +139,7 @@ class PricedUncertainty:
         spans = np.column_stack([self.bounds[:-1], self.bounds[1:]])[np.diff(self.bounds) > 1]
         if spans.size:
             sizes = spans[:, 1] - spans[:, 0] - 1
-            steps = _ranges(spans[:, 0] + 1, sizes)
+            steps = ranges(spans[:, 0] + 1, sizes)
             rises = self.open_prices()(spans, sizes, steps, self.bounds.size - 2)
             chances, presence = self._weigh(rises, sizes)
             every[steps] += chances * np.repeat(presence, sizes)

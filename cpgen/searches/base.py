@@ -42,6 +42,7 @@ class Plan(NamedTuple):
     n_threads: int
     planner: Planner
     takes_shapes: bool
+    keeps_history: bool = True  # if not, an account of shapes spares the search
 
     def prepare(self, series: Series, context: Context) -> tuple[BoundModel, fits.Fit]:
         if self.min_size > series.n_observed:
@@ -54,6 +55,8 @@ class Plan(NamedTuple):
         limits = (self.min_changes, self.max_changes) if bound.n_events else (0, 0)
         fit.constrain(self.candidates, self.min_size, *limits)
         self.planner(fit, series.values.size)
+        if self.takes_shapes and bound.takes_shapes and not self.keeps_history:
+            fit.take_answer()
         return bound, fit
 
     def run(self, x: Any, context: Context) -> tuple[fits.Fit, Segmentation]:
@@ -175,5 +178,5 @@ class Search(Configurable, ABC):
 
 
 def plan_of(search: Search) -> Plan:
-    """Check a search's settings, for code that runs it on series of its own."""
-    return search._plan()
+    """Check a search's settings, for code that wants only its results on series of its own."""
+    return search._plan()._replace(keeps_history=False)

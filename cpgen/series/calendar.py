@@ -70,9 +70,8 @@ def step_seconds(index: Any) -> float | None:
     return 7 * DAY / 5 if workdays else seconds
 
 
-def implied_cycles(index: Any) -> dict[str, float]:
+def cycles_of(seconds: float | None) -> dict[str, float]:
     """The period in steps of each cycle that steps of this size can show, longest first."""
-    seconds = step_seconds(index)
     periods = {name: length / seconds for name, length in CYCLE_SECONDS.items()} if seconds else {}
     return {name: round(period, 9) for name, period in periods.items() if period > 1.999}
 

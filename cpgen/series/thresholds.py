@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from cpgen._native.kernels import has_fractions
 from cpgen._native.runtime import MOST_COUNTED
 from cpgen.series.alignment import rows_by_step, take
 from cpgen.series.calendar import as_dates, days_of_year
@@ -69,6 +70,8 @@ def check_limits(limits: Any, threshold: Any, side: str = "above") -> None:
 
 def check_counts(series: Series) -> None:
     values = series.values
+    if series.lowest >= 0 and series.highest <= MOST_COUNTED and not has_fractions(values):
+        return
     for wrong, kind in (
         (values < 0, "negative"),
         (values != np.floor(values), "fractional"),

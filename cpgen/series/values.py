@@ -15,6 +15,7 @@ from cpgen._native.kernels import survey
 from cpgen._native.runtime import MOST_STEPS
 from cpgen.series.frames import as_pandas
 from cpgen.series.grids import is_dask, is_xarray, one_series
+from cpgen.series.local_times import Timing
 from cpgen.support.arrays import Floats, Steps, is_pandas
 
 _FLOAT = np.dtype(np.float64)
@@ -39,6 +40,13 @@ class Series:
     notes: tuple[str, ...] = ()  # on what could not be used
     assumed: tuple[str, ...] = ()  # by the reader of its file
     is_copy: bool = False  # if not, the values may be the caller's own
+    known_timing: Timing | None = None  # which the columns of a table share
+
+    @property
+    def timing(self) -> Timing:
+        if self.known_timing is None or self.known_timing.index is not self.index:
+            self.known_timing = Timing(self.index)
+        return self.known_timing
 
     def values_to_keep(self) -> Floats | None:
         """Values that the caller cannot change later, unless there are too many."""
@@ -154,12 +162,14 @@ class Labels(NamedTuple):
     given: Any
     steps: Any
     positions: Steps | None
+    timing: Timing
 
     @classmethod
     def of(cls, index: Any) -> Labels:
         from cpgen.series.timeline import regular_index
 
-        return cls(index, *regular_index(index))
+        steps, positions = regular_index(index)
+        return cls(index, steps, positions, Timing(steps))
 
     def series(self, values: Floats, name: Any, marked: Any = None) -> Series:
         """`marked` is the pandas object whose `attrs` may say more of the values."""
@@ -173,7 +183,7 @@ class Labels(NamedTuple):
             coverage,
             attrs.get("limits"),
         )
-        series.date_order = attrs.get("date_order")
+        series.date_order, series.known_timing = attrs.get("date_order"), self.timing
         if isinstance(notes := attrs.get("notes"), list):
             series.assumed = tuple(map(str, notes))
         if self.positions is None:

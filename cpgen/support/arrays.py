@@ -1,6 +1,7 @@
 """The kinds of array that pass between layers."""
 
 import sys
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Steps = NDArray[np.int64]
+Rungs = NDArray[np.uint8]
 
 
 def is_pandas(x: Any, *kinds: str) -> bool:
@@ -15,3 +17,18 @@ def is_pandas(x: Any, *kinds: str) -> bool:
     if pandas is None or x is None or type(x) is np.ndarray:
         return False
     return isinstance(x, tuple([getattr(pandas, kind) for kind in kinds]))
+
+
+@lru_cache(8)
+def _golden_shares(count: int) -> Floats:
+    return (np.arange(count) * 0.6180339887498949 + 0.5 / max(count, 1)) % 1
+
+
+def scattered(size: int, most: int) -> Steps:
+    """Up to `most` of so many positions. An even stride could keep time with a cycle."""
+    return np.arange(size) if size <= most else (_golden_shares(most) * size).astype(np.int64)
+
+
+def ranges(firsts: Steps, sizes: Steps) -> Steps:
+    """The steps of several ranges, end to end."""
+    return np.arange(sizes.sum()) + np.repeat(firsts - (sizes.cumsum() - sizes), sizes)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpython.bytes cimport PyBytes_FromStringAndSize
-from libc.stdint cimport int64_t, uint64_t, uintptr_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t, uintptr_t
 from libc.stdlib cimport free
 
 from cpgen._core cimport Odds, Population
@@ -91,6 +91,10 @@ cdef class Fit:
 
     def plan_calibration(self):
         self.job.method = CALIBRATION
+
+    def take_answer(self):
+        """Search only if the calibration has no answer of its own."""
+        self.job.takes_answer = True
 
     def plan_exact(self, bint prune, double max_seconds):
         self.job.method, self.job.prune, self.job.max_seconds = EXACT, prune, max_seconds
@@ -255,9 +259,12 @@ cdef class NhppFit(Fit):
 
 cdef class LadderFit(Fit):
     cdef Ladder model
+    cdef const uint8_t[::1] rungs
 
-    def __init__(self, rungs, int n_rungs, double concentration, double penalty):
-        self.hold(rungs)
+    def __init__(self, rungs, int n_rungs, double concentration, double penalty, int spacing):
+        self.rungs = rungs
+        open_job(&self.job, NULL, <int>self.rungs.shape[0])
+        self.model.rungs, self.model.spacing = &self.rungs[0], spacing
         self.model.n_rungs, self.model.concentration = n_rungs, concentration
         attach_ladder(&self.job.problem, &self.model, penalty)
 

@@ -5,10 +5,11 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
 from cpgen._native.baseline cimport (
-    MAX_COVARIATES, MAX_CYCLES, TREND, Choice, Design, Sheet, add_cycle, close_sheet, count_terms,
-    first_ramp, open_sheet,
+    MAX_COVARIATES, MAX_CYCLES, TREND, Baseline, Choice, Design, Sheet, add_cycle, close_sheet,
+    copy_padded, count_terms, first_ramp, has_blocks,
 )
 from cpgen._native.bits cimport words_for
+from cpgen._native.blocks cimport gather_blocks
 from cpgen._native.fits cimport Fit, to_array
 from cpgen._native.job cimport open_job
 from cpgen._native.kernels cimport MAX_CELLS, NORMAL, WORTH_THE_GIL, Noise
@@ -16,11 +17,13 @@ from cpgen._native.rate cimport (
     FEWEST_CYCLES, FEWEST_FALSE_ALARMS, MOST_FALSE_ALARMS, USUAL_FALSE_ALARMS, attach_rate,
 )
 from cpgen._native.record cimport Record, Spike, Spikes, pack_record
-from cpgen._native.refit cimport offer_slopes, open_levels
-from cpgen._native.regression cimport Regression, close_regression, regress
-from cpgen._native.runtime cimport Ints
+from cpgen._native.refit cimport offer_slopes
+from cpgen._native.regression cimport (
+    Regression, close_regression, open_regression, regress, start_levels,
+)
 from cpgen._native.shapes cimport GRADUAL, MAX_SHAPES, Account, Shape, add_shape, new_shape
-from cpgen._native.totals cimport Calibration, Claim, Rate, Swings, Verdict
+from cpgen._native.totals cimport Calibration, Claim, Rate, Swings, Verdict, sheet_of
+from cpgen._native.waves cimport CHUNK, add_wave, fill_wave
 
 MOST_COVARIATES = MAX_COVARIATES
 MOST_SHAPES = MAX_SHAPES
@@ -43,6 +46,25 @@ def pack(const double[::1] values, double sign, double threshold):
         with nogil:
             pack_record(&values[0], sign, threshold, words, words + n_words, &record)
     return bits, int(record.n_events), record.n_observed
+
+
+def add_waves(double[::1] total, waves):
+    """Add each (turns a step, cosine's size, sine's size) at the steps from 0."""
+    cdef double[2 * CHUNK] table
+    cdef double[CHUNK] part
+    cdef double[2] sizes
+    cdef double frequency
+    cdef Py_ssize_t first, size
+    for frequency, sizes[0], sizes[1] in waves:
+        fill_wave(frequency, 1, table)
+        for first in range(0, total.shape[0], CHUNK):
+            size = min(total.shape[0] - first, <int>CHUNK)
+            if size == CHUNK:
+                add_wave(table, frequency * first, sizes, CHUNK, &total[first])
+            else:  # the kernels need padding
+                copy_padded(&total[first], <int>size, part)
+                add_wave(table, frequency * first, sizes, <int>size, part)
+                memcpy(&total[first], part, size * sizeof(double))
 
 
 cdef const double* address(const double[::1] values) except? NULL:
@@ -184,31 +206,31 @@ cdef class RateFit(Fit):
         each regime the next that shares its level. Returns the levels, their information, the
         regimes' centres and the terms' covariance.
         """
-        cdef Ints dates = Ints(NULL, change_points.shape[0], 0)
         cdef Regression fit
-        cdef Sheet sheet
         cdef Account slopes
-        cdef Py_ssize_t j
-        if dates.size:
-            dates.items = <int*>&change_points[0]
-        self.open_every_step()
-        fit.bounds, fit.levels, sheet.memory = NULL, NULL, NULL
+        cdef Baseline* baseline = &self.model.calibration.baseline
+        cdef Py_ssize_t j, n = change_points.shape[0] + 1
+        self.listen()
+        cdef Sheet* sheet = sheet_of(&self.job.problem)
+        fit.bounds, fit.levels = NULL, NULL
         try:
-            slopes.sloped, slopes.n_shapes = sloped, 0
-            slopes.slope = self.model.calibration.baseline.coefficients[TREND][0]
+            slopes.sloped, slopes.n_shapes, slopes.slope = sloped, 0, baseline.coefficients[TREND][0]
             for start, end in ramps[:MAX_SHAPES]:
                 add_shape(&slopes, new_shape(GRADUAL, start, end))
             offer_slopes(&self.model, &slopes)
-            if open_sheet(
-                &sheet, &self.model.record, &self.model.design, &self.model.calibration.baseline,
-                &self.job.control,
-            ) and open_levels(&fit, &self.job.problem, &sheet, &dates):
-                for j in range(min(len(twins), fit.n_regimes)):
-                    fit.twins[j] = twins[j] if j < twins[j] < fit.n_regimes else 0
+            if sheet != NULL and open_regression(&fit, sheet, baseline, <int>n, &self.job.control):
+                fit.dispersion = self.model.calibration.dispersion
+                for j in range(n):
+                    fit.bounds[j + 1] = change_points[j] if j < n - 1 else sheet.record.n_steps
+                for j in range(min(len(twins), n)):
+                    fit.twins[j] = twins[j] if j < twins[j] < n else 0
                 with nogil:
+                    if has_blocks(sheet):
+                        gather_blocks(sheet, fit.dispersion, fit.control)
+                    start_levels(&fit)
                     regress(&fit, 1e-9)
             self.check()
-            n, p = fit.n_regimes, fit.n_columns
+            p = fit.n_columns
             return (
                 to_array(fit.levels, 8 * n, float), to_array(fit.information, 8 * n, float),
                 to_array(fit.centres, 8 * n * p, float).reshape(n, p),
@@ -216,4 +238,4 @@ cdef class RateFit(Fit):
             )
         finally:
             close_regression(&fit)
-            close_sheet(&sheet)
+            close_sheet(&self.model.sheet)

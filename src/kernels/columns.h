@@ -1,8 +1,13 @@
 /* Arithmetic on columns of steps, for the rate model. Sizes round up to a multiple of WIDTH. */
 
 #define PADDED(size) (((size) + WIDTH - 1) & -WIDTH)
-#define EACH_STEP for (int i = 0; i < PADDED(size); i++)
+#define EACH_STEP for (int64_t i = 0; i < PADDED((int64_t)size); i++)
 #define TINY 1e-100
+#if defined(__GNUC__) && !defined(__clang__)
+#define IN_PLACE _Pragma("GCC ivdep") /* an output may be an input, but is never shifted from it */
+#else
+#define IN_PLACE
+#endif
 
 INLINE void add_products(double *sums, const double *x, const double *y) {
 #ifdef __GNUC__ /* left to itself, the compiler keeps the sums in memory */
@@ -40,23 +45,36 @@ INLINE void dots(const double *x, const double *columns, int stride, int count, 
     for (int k = 0; k < count; k++) dot(x, columns + k * stride, size, out + k);
 }
 
-/* Adds some columns, each times its factor. Four share each store. */
-INLINE void add_columns(const double *restrict factors, const double *restrict columns, int stride,
-                        int count, int size, double *restrict out) {
-    for (; count >= 4; count -= 4, columns += 4 * stride, factors += 4) {
-        const double *a = columns, *b = a + stride, *c = b + stride, *d = c + stride;
-        EACH_STEP out[i] = out[i] + factors[0] * a[i] + factors[1] * b[i] + factors[2] * c[i]
-            + factors[3] * d[i];
+/* x plus some columns, each times its factor. Up to four share each store. */
+INLINE void add_columns(const double *x, const double *restrict factors,
+                        const double *restrict columns, int64_t stride, int64_t count, int64_t size,
+                        double *out) {
+    const double *a = columns, *b = a + stride, *c = b + stride, *d = c + stride, *f = factors;
+    if (count % 4 == 1) IN_PLACE EACH_STEP out[i] = x[i] + f[0] * a[i];
+    else if (count % 4 == 2) IN_PLACE EACH_STEP out[i] = x[i] + f[0] * a[i] + f[1] * b[i];
+    else if (count % 4 == 3) IN_PLACE EACH_STEP out[i] = x[i] + f[0] * a[i] + f[1] * b[i] + f[2] * c[i];
+    else if (x != out) IN_PLACE EACH_STEP out[i] = x[i];
+    for (int64_t k = count % 4; k < count; k += 4) {
+        a = columns + k * stride, b = a + stride, c = b + stride, d = c + stride, f = factors + k;
+        EACH_STEP out[i] = out[i] + f[0] * a[i] + f[1] * b[i] + f[2] * c[i] + f[3] * d[i];
     }
-    for (int k = 0; k < count; k++, columns += stride) EACH_STEP out[i] += factors[k] * columns[i];
 }
 
 INLINE void combine(double a, const double *x, double b, const double *y, int size, double *out) {
-    EACH_STEP out[i] = a * x[i] + b * y[i];
+    IN_PLACE EACH_STEP out[i] = a * x[i] + b * y[i];
 }
 
 INLINE void multiply(const double *x, const double *y, int size, double *out) {
-    EACH_STEP out[i] = x[i] * y[i];
+    IN_PLACE EACH_STEP out[i] = x[i] * y[i];
+}
+
+/* Exactly `size` values, with 0 for NaN; and 1 for each that is a number. */
+INLINE void observe(const double *restrict values, int64_t size, double *restrict amounts,
+                    double *restrict seen) {
+    for (int64_t i = 0; i < size; i++) {
+        double is_number = seen[i] = values[i] == values[i] ? 1 : 0;
+        amounts[i] = pick(is_number, values[i], 0);
+    }
 }
 
 /* The mean at each value of the linear predictor plus a level. */
@@ -73,10 +91,12 @@ INLINE void scores(Noise noise, double dispersion, const double *restrict y,
     if (noise == BINARY) EACH_STEP {
         slopes[i] = seen[i] * (y[i] - mean[i]);
         weights[i] = seen[i] * mean[i] * (1 - mean[i]);
+    } else if (noise == COUNTS) EACH_STEP {
+        double trust = seen[i] / (1 + dispersion * mean[i]);
+        slopes[i] = trust * (y[i] - mean[i]), weights[i] = trust * mean[i];
     } else EACH_STEP {
-        double trust = seen[i] / (noise == COUNTS ? 1 + dispersion * mean[i] : dispersion);
-        slopes[i] = trust * (y[i] - mean[i]);
-        weights[i] = trust * (noise == COUNTS ? mean[i] : 1);
+        weights[i] = seen[i] * (1 / dispersion);
+        slopes[i] = weights[i] * (y[i] - mean[i]);
     }
 }
 

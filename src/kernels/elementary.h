@@ -30,6 +30,8 @@ INLINE double from_bits(uint64_t bits) {
 
 INLINE double smaller(double x, double y) { return x < y ? x : y; }
 INLINE double larger(double x, double y) { return x > y ? x : y; }
+INLINE float lesser(float x, float y) { return x < y ? x : y; }
+INLINE float greater(float x, float y) { return x > y ? x : y; }
 /* x where the condition is positive, else y. Unlike ?: it never becomes a masked store. */
 INLINE double pick(double condition, double x, double y) {
     uint64_t mask = to_bits(condition > 0 ? from_bits(~(uint64_t)0) : 0.0);

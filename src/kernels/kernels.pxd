@@ -1,5 +1,5 @@
 from libc.math cimport log
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 
 cdef extern from "kernels/types.h" nogil:
@@ -84,7 +84,7 @@ cdef extern from "kernels/types.h" nogil:
         const double* slow_decays
         double fast_variance
         double[WIDTH] slow_variances
-        double[MAX_CELLS][3][WIDTH] gains  # out: the two swings', and the trust in an innovation
+        double[MAX_CELLS][3][WIDTH] gains  # out: the two swings', and an innovation's sharpness
         double[WIDTH] log_determinant  # out: of the noise's covariance
 
     ctypedef struct Gls:  # a regression under a filter
@@ -100,7 +100,7 @@ cdef extern from "kernels/types.h" nogil:
         double slow_decay
         double fast_gain
         double slow_gain
-        double sharpness  # the root of the trust
+        double sharpness  # one over its innovation's deviation
 
     ctypedef struct Basis:  # the steps at all edges of the cells, or the kinks
         # With each orthonormal regressor, then the residuals, and then the shape in hand.
@@ -133,9 +133,12 @@ cdef extern from "kernels/types.h" nogil:
         void (*weibull_floors)(WeibullBatch*, const Prior*) noexcept nogil
         void (*dot)(In, In, int, Out) noexcept nogil
         void (*dots)(In, In, int, int, int, Out) noexcept nogil
-        void (*add_columns)(In, In, int, int, int, Out) noexcept nogil
+        void (*add_columns)(In, In, In, int, int, int, Out) noexcept nogil
         void (*combine)(double, In, double, In, int, Out) noexcept nogil
         void (*multiply)(In, In, int, Out) noexcept nogil
+        void (*observe)(In, int, Out, Out) noexcept nogil
+        void (*even_residuals)(Noise, In, In, int, float*) noexcept nogil
+        void (*stands_out)(const float*, int, float, int*) noexcept nogil
         void (*means)(Noise, In, double, int, Out) noexcept nogil
         void (*scores)(Noise, double, In, In, In, int, Out, Out) noexcept nogil
         void (*pearson)(const Tally*, In, In, In, int, Out, Out) noexcept nogil
@@ -143,6 +146,8 @@ cdef extern from "kernels/types.h" nogil:
         void (*deviances)(Noise, double, In, In, In, int, Out) noexcept nogil
         void (*pack)(In, double, double, int64_t, uint64_t*, uint64_t*) noexcept nogil
         void (*survey)(In, int64_t, Out) noexcept nogil
+        void (*climb)(In, int64_t, In, int, uint8_t*) noexcept nogil
+        void (*any_fraction)(In, int64_t, int*) noexcept nogil
         void (*list_nodes)(Bits, Bits, Bits, int, int, Listing*) noexcept nogil
         void (*list_below)(In, int, double, int*, int*) noexcept nogil
         void (*running_excess)(const Tally*, Nodes, int, int, double, float*, float*) noexcept nogil

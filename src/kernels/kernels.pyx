@@ -43,3 +43,15 @@ def survey(const double[::1] values):
         with nogil:
             kernels().survey(&values[0], values.shape[0], found)
     return found[0], found[1], <Py_ssize_t>found[2]
+
+
+def has_fractions(const double[::1] values):
+    """Of values that are NaN, or from 0 to 2**51."""
+    cdef int found
+    kernels().any_fraction(&values[0], values.shape[0], &found)
+    return found != 0
+
+
+def climb(const double[::1] values, const double[::1] cuts, uint8_t[::1] rungs):
+    """Fill in how many of the cuts each value lies above; one more than all of them for NaN."""
+    kernels().climb(&values[0], values.shape[0], &cuts[0], <int>cuts.shape[0], &rungs[0])

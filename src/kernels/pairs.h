@@ -26,29 +26,33 @@ INLINE void whiten(const Link *restrict links, int n_cells, double *restrict col
         }
 }
 
-/* The products of each edge's step and kink with themselves, and with some whitened columns. */
-INLINE void edge_products(const Link *restrict links, int n_cells, const double *restrict columns,
-                          int count, Basis *restrict bases) {
-    double with[4][MAX_REGRESSORS + 2] = {{0}}, own[4][4] = {{0}}, half[4][4];
+/* The products of each edge's step and kink with themselves. */
+INLINE void own_products(const Link *restrict links, int n_cells, Basis *restrict bases) {
+    double own[4][4] = {{0}};
     for (int a = n_cells - 1; a >= 0; a--) {
         const Link link = links[a];
+        double trust = link.sharpness * link.sharpness;
         double reading[4] = {-link.root, -link.root, link.pace, link.pace * link.width / 2};
-        for (int k = 0; k < count; k++) {
-            double news = link.sharpness * columns[k * MAX_CELLS + a];
-            carry_back(&link, news, with[0] + k, with[1] + k, with[2] + k, with[3] + k);
-            bases[0].products[k][a] = with[2][k], bases[1].products[k][a] = with[3][k];
-        }
-        for (int j = 0; j < 4; j++) carry_back(&link, 0, own[0] + j, own[1] + j, own[2] + j, own[3] + j);
-        for (int j = 0; j < 4; j++)
-            for (int k = 0; k < 4; k++) half[j][k] = own[k][j];
-        for (int j = 0; j < 4; j++) {
-            double news = link.sharpness * link.sharpness * reading[j];
-            carry_back(&link, news, half[0] + j, half[1] + j, half[2] + j, half[3] + j);
-        }
-        memcpy(own, half, sizeof own);
-        for (int ramps = 0; ramps < 2; ramps++) {
-            memcpy(bases[ramps].states[a], own[2 + ramps], sizeof own[0]);
-            bases[ramps].squares[a] = own[2 + ramps][2 + ramps];
+        UNROLLED for (int j = 0; j < 4; j++)
+            carry_back(&link, 0, &own[0][j], &own[1][j], &own[2][j], &own[3][j]);
+        UNROLLED for (int j = 0; j < 4; j++)
+            carry_back(&link, trust * reading[j], &own[j][0], &own[j][1], &own[j][2], &own[j][3]);
+        UNROLLED for (int j = 0; j < 8; j++) bases[j / 4].states[a][j % 4] = own[2 + j / 4][j % 4];
+        bases[0].squares[a] = own[2][2], bases[1].squares[a] = own[3][3];
+    }
+}
+
+/* Those, less what orthonormal regressors explain; and their products with all whitened columns,
+   of which two more follow the regressors. */
+INLINE void edge_products(const Link *restrict links, int n_cells, const double *restrict columns,
+                          int count, Basis *restrict bases) {
+    own_products(links, n_cells, bases);
+    for (int64_t k = 0; k < count; k++) {
+        double fast = 0, slow = 0, height = 0, slope = 0;
+        for (int64_t a = n_cells - 1; a >= 0; a--) {
+            double news = links[a].sharpness * columns[k * MAX_CELLS + a];
+            carry_back(links + a, news, &fast, &slow, &height, &slope);
+            bases[0].products[k][a] = height, bases[1].products[k][a] = slope;
         }
     }
     for (Basis *basis = bases; basis < bases + 2; basis++) {
@@ -62,35 +66,29 @@ INLINE void edge_products(const Link *restrict links, int n_cells, const double 
     }
 }
 
-#define EACH_END(first, stop) \
-    for (int64_t base = (first) & -WIDTH; base < (stop); base += WIDTH) \
-        KEEP_LOOP for (int64_t b = base, lane = 0; lane < WIDTH; b++, lane++)
-
 /* Turns edge a's products with other edges into the z squared of the shapes between them; -1 for
    one that says nothing new, or is too unlike the shape in hand. */
 INLINE void row_fits(const Basis *restrict basis, int a, const double *restrict products,
                      Pairs *restrict pairs) {
-    int64_t first = pairs->firsts[a], stop = pairs->stops[a], k, n = pairs->n_regressors;
-    const double *pulls = basis->products[n], *kinships = basis->products[n + 1];
-    double *fits = pairs->fits[a], least = pairs->least_kinship, trust = 1 / pairs->scale;
+    int64_t low = pairs->firsts[a] & -WIDTH, first = pairs->firsts[a] - low;
+    int64_t size = pairs->stops[a] - low, n = pairs->n_regressors, best = 0;
+    const double *restrict pulls = basis->products[n], *restrict kinships = basis->products[n + 1];
+    const double *restrict squares = basis->squares + low;
+    double *restrict fits = pairs->fits[a] + low, shares[MAX_REGRESSORS];
     double own = basis->squares[a], pull = pulls[a], kinship = kinships[a];
-    Lanes tops = {0};
-    for (int64_t base = first & -WIDTH; base < stop; base += WIDTH) {
-        Lanes left;
-        EACH_LANE left[l] = products[base + l];
-        for (k = 0; k < n; k++) EACH_LANE left[l] -= basis->products[k][a] * basis->products[k][base + l];
-        EACH_LANE {
-            int64_t b = base + l;
-            double both = own + basis->squares[b], square = both - 2 * left[l];
-            double apart = pull - pulls[b], akin = kinship - kinships[b];
-            double fit = trust * apart * apart / larger(square, 1e-5);
-            int64_t counts = (square > 1e-9 * both + 1e-5) & (akin * akin >= least * square);
-            fits[b] = fit = counts & (b >= first) & (b < stop) ? fit : -1;
-            tops[l] = larger(tops[l], fit);
-        }
+    double least = pairs->least_kinship, trust = 1 / pairs->scale;
+    for (int k = 0; k < n; k++) shares[k] = -basis->products[k][a];
+    add_columns(products + low, shares, basis->products[0] + low, MAX_EDGES, n, size, fits);
+    EACH_STEP {
+        double both = own + squares[i], square = both - 2 * fits[i];
+        double apart = pull - pulls[low + i], akin = kinship - kinships[low + i];
+        double fit = trust * apart * apart / larger(square, 1e-5);
+        fit = square > 1e-9 * both + 1e-5 ? fit : -1;
+        fit = akin * akin >= least * square ? fit : -1;
+        fits[i] = fit = (i >= first) & (i < size) ? fit : -1;
+        best = (int64_t)to_bits(fit) > best ? (int64_t)to_bits(fit) : best; /* this vectorises */
     }
-    pairs->tops[a] = larger(larger(larger(tops[0], tops[4]), larger(tops[2], tops[6])),
-                            larger(larger(tops[1], tops[5]), larger(tops[3], tops[7])));
+    pairs->tops[a] = from_bits(best);
 }
 
 /* Fills in the fits of all shapes that are asked for. The last edge's column is 0. */
@@ -104,16 +102,17 @@ INLINE void pair_fits(const Link *restrict links, int n_cells, const Basis *rest
     row_fits(basis, n_cells, height, pairs);
     for (int a = n_cells - 1; a >= 0; a--) {
         const Link link = links[a];
-        EACH_END(a + 1, reaches[a]) carry_back(&link, 0, fast + b, slow + b, height + b, slope + b);
         const double *own = basis->states[a];
-        fast[a] = own[0], slow[a] = own[1], height[a] = own[2], slope[a] = own[3];
+        int64_t low = (a + 1) & -WIDTH, size = reaches[a] - low;
+        EACH_STEP carry_back(&link, 0, fast + low + i, slow + low + i, height + low + i, slope + low + i);
         row_fits(basis, a, ramps ? slope : height, pairs);
+        fast[a] = own[0], slow[a] = own[1], height[a] = own[2], slope[a] = own[3];
     }
 }
 
 /* For x up to 0, to a part in 10,000. */
 INLINE float rough_exp(float x) {
-    float twos = (x > -60 ? x : -60) * 1.442695f, shifted = twos + 12582912.f, power;
+    float twos = greater(x, -60) * 1.442695f, shifted = twos + 12582912.f, power;
     float r = twos - (shifted - 12582912.f);
     uint32_t bits;
     memcpy(&bits, &shifted, sizeof bits);
@@ -128,17 +127,15 @@ INLINE void pair_masses(const Pairs *restrict pairs, const int *restrict edges, 
     ALIGNED float masses[MAX_EDGES] = {0};
     float shrink = (float)pairs->shrink, best = (float)top;
     for (int a = 1; a < n_cells; a++) {
-        int first = pairs->firsts[a], stop = pairs->stops[a], start = edges[a];
-        float width = pairs->widths[a];
+        int64_t low = pairs->firsts[a] & -WIDTH, size = pairs->stops[a] - low;
+        const double *restrict fits = pairs->fits[a] + low;
+        const float *restrict widths = pairs->widths + low, width = pairs->widths[a];
         if (!(pairs->tops[a] > larger(top - 2 * NEGLIGIBLE, 0))) continue;
-        for (int base = first & -2 * WIDTH; base < stop; base += 2 * WIDTH)
-            KEEP_LOOP for (int b = base, lane = 0; lane < 2 * WIDTH; b++, lane++) {
-                float fit = (float)pairs->fits[a][b], half = (float)(edges[b] - start) / 2;
-                float places = (width < half ? width : half)
-                    * (pairs->widths[b] < half ? pairs->widths[b] : half);
-                float mass = places * rough_exp((fit - best) / 2) / (2 * half * (1 + shrink * fit));
-                masses[b] += (fit >= 0) & (b >= first) & (b < stop) ? mass : 0;
-            }
+        EACH_STEP {
+            float fit = (float)fits[i], half = greater((float)(edges[low + i] - edges[a]) / 2, 0.5f);
+            float places = lesser(width, half) * lesser(widths[i], half) * (fit >= 0 ? 0.5f : 0);
+            masses[low + i] += places * rough_exp((fit - best) / 2) / (half * (1 + shrink * fit));
+        }
     }
     *out = 0;
     for (int b = 0; b < n_cells; b++) *out += masses[b];

@@ -37,6 +37,26 @@ INLINE void pack(const double *values, double sign, double limit, int64_t n_word
     }
 }
 
+/* How many of the cuts each value lies above; one more than all of them for NaN. */
+INLINE void climb(const double *restrict values, int64_t size, const double *restrict cuts,
+                  int n_cuts, uint8_t *restrict rungs) {
+    double counts[256];
+    for (; size > 0; size -= 256, values += 256, rungs += 256) {
+        int64_t n = size < 256 ? size : 256;
+        for (int64_t i = 0; i < n; i++) counts[i] = values[i] == values[i] ? 0 : n_cuts + 1;
+        for (int k = 0; k < n_cuts; k++)
+            for (int64_t i = 0; i < n; i++) counts[i] += values[i] > cuts[k] ? 1 : 0;
+        for (int64_t i = 0; i < n; i++) rungs[i] = (uint8_t)(int)counts[i];
+    }
+}
+
+/* Whether any value has a fraction. They are NaN, or from 0 to 2^51. */
+INLINE void any_fraction(const double *values, int64_t size, int *found) {
+    int64_t any = 0;
+    for (int64_t i = 0; i < size; i++) any |= fabs((values[i] + ROUNDER) - ROUNDER - values[i]) > 0;
+    *found = (int)any;
+}
+
 /* The step of each set bit of `nodes`, and the events and observed steps before it. `observed` is
    NULL if every step is. */
 INLINE void list_nodes(const uint64_t *nodes, const uint64_t *events, const uint64_t *observed,
@@ -57,6 +77,28 @@ INLINE void list_nodes(const uint64_t *nodes, const uint64_t *events, const uint
         out->n_observed += count_bits(observed[word]);
     }
     out->steps = steps, out->observed = seen, out->totals = totals, out->n_events = n_events;
+}
+
+/* Even residuals: the roots of counts less those of their means, or any other difference. */
+INLINE void even_residuals(Noise noise, const double *restrict y, const double *restrict mean,
+                           int64_t size, float *restrict out) {
+    if (noise == COUNTS)
+        for (int64_t i = 0; i < size; i++) {
+            float roots = sqrtf((float)y[i] + 0.375f) + sqrtf((float)mean[i] + 0.375f);
+            out[i] = 2 * (float)(y[i] - mean[i]) / roots;
+        }
+    else for (int64_t i = 0; i < size; i++) out[i] = (float)(y[i] - mean[i]);
+}
+
+/* Whether any value is further than the bar from the median of the two on either side of it. */
+INLINE void stands_out(const float *values, int64_t size, float bar, int *found) {
+    int any = 0;
+    for (const float *x = values; x < values + size; x++) {
+        float low = greater(lesser(x[-2], x[-1]), lesser(x[1], x[2]));
+        float high = lesser(greater(x[-2], x[-1]), greater(x[1], x[2]));
+        any |= fabsf(x[0] - (low + high) / 2) > bar;
+    }
+    *found = any;
 }
 
 /* The places of the values under a limit. A branch on each would often be mispredicted, and a

@@ -4,8 +4,10 @@
 
 #if defined(__GNUC__) && !defined(__clang__)
 #define KEEP_LOOP _Pragma("GCC unroll 1") /* once unrolled, GCC no longer vectorises it */
+#define UNROLLED _Pragma("GCC unroll 8")
 #else
 #define KEEP_LOOP
+#define UNROLLED
 #endif
 
 #define EACH_POINT(points) \

@@ -100,9 +100,12 @@ typedef double *Out;
     DO(s, T, weibull_floors, (WeibullBatch *b, const Prior *p), (b, p)) \
     DO(s, T, dot, (In x, In y, int n, Out o), (x, y, n, o)) \
     DO(s, T, dots, (In x, In y, int d, int k, int n, Out o), (x, y, d, k, n, o)) \
-    DO(s, T, add_columns, (In a, In x, int d, int k, int n, Out o), (a, x, d, k, n, o)) \
+    DO(s, T, add_columns, (In x, In a, In y, int d, int k, int n, Out o), (x, a, y, d, k, n, o)) \
     DO(s, T, combine, (double a, In x, double b, In y, int n, Out o), (a, x, b, y, n, o)) \
     DO(s, T, multiply, (In x, In y, int n, Out o), (x, y, n, o)) \
+    DO(s, T, observe, (In x, int n, Out o, Out w), (x, n, o, w)) \
+    DO(s, T, even_residuals, (Noise k, In x, In y, int n, float *o), (k, x, y, n, o)) \
+    DO(s, T, stands_out, (const float *x, int n, float a, int *o), (x, n, a, o)) \
     DO(s, T, means, (Noise k, In x, double a, int n, Out o), (k, x, a, n, o)) \
     DO(s, T, scores, (Noise k, double a, In x, In y, In z, int n, Out o, Out w), \
        (k, a, x, y, z, n, o, w)) \
@@ -114,6 +117,8 @@ typedef double *Out;
     DO(s, T, pack, (In x, double a, double b, int64_t n, uint64_t *e, uint64_t *o), \
        (x, a, b, n, e, o)) \
     DO(s, T, survey, (In x, int64_t n, Out o), (x, n, o)) \
+    DO(s, T, climb, (In x, int64_t n, In y, int k, uint8_t *o), (x, n, y, k, o)) \
+    DO(s, T, any_fraction, (In x, int64_t n, int *o), (x, n, o)) \
     DO(s, T, list_nodes, (Bits x, Bits y, Bits z, int a, int n, Listing *o), (x, y, z, a, n, o)) \
     DO(s, T, list_below, (In x, int n, double a, int *o, int *k), (x, n, a, o, k)) \
     DO(s, T, running_excess, \

@@ -38,8 +38,9 @@ cdef struct Problem:
     void* model  # the model's own settings and tables
     void (*build)(Problem* problem, Candidates candidates) noexcept nogil
     void (*release)(Problem* problem) noexcept nogil
-    # Learns the objective from the series, once built on EDGES. NULL if there is nothing to learn.
-    void (*calibrate)(Problem* problem, Pilot pilot) noexcept nogil
+    # Learns the objective from the series, and may leave the problem built on EDGES. True if it has
+    # an answer of its own, whose steps it adds to `dates`. NULL if there is nothing to learn.
+    bint (*calibrate)(Problem* problem, Pilot pilot, Ints* dates) noexcept nogil
     const uint64_t* listed  # a bit for each step
     Control* control
     int min_size  # fewest observed steps in a regime
@@ -78,6 +79,7 @@ cdef struct Problem:
 
 cdef void find_gaps(Problem* problem) noexcept nogil
 cdef bint place_nodes(Problem* problem, Ints* steps) noexcept nogil
+cdef bint place_listed_nodes(Problem* problem) noexcept nogil
 cdef bint place_every_node(Problem* problem, Candidates candidates) noexcept nogil
 cdef void release_problem(Problem* problem) noexcept nogil
 cdef void regime_costs(

@@ -16,6 +16,7 @@ cdef struct Job:  # one series, from its values to its fitted regimes
     Method method
     Candidates candidates
     Genetic genetic
+    bint takes_answer  # whether a calibration that has one spares the search
     bint prune  # for EXACT
     double max_seconds  # for EXACT
 

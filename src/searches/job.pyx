@@ -12,7 +12,7 @@ from cpgen._native.genetic cimport genetic_search, release_history
 from cpgen._native.memetic cimport Memetic, close_memetic, pilot
 from cpgen._native.problem cimport EDGES, LISTED, boundary, length, penalties, release_problem
 from cpgen._native.runtime cimport (
-    INFEASIBLE, allocate, count_up_to, fail, parallel_for, release, stopped,
+    INFEASIBLE, allocate, assign, count_up_to, fail, parallel_for, release, stopped,
 )
 
 
@@ -59,15 +59,18 @@ cdef void search(Job* job) noexcept nogil:
         exact_search(problem, job.max_seconds, &job.change_points)
 
 
-cdef void calibrate(Problem* problem) noexcept nogil:
+cdef void calibrate(Job* job) noexcept nogil:
     """The objective must not depend on the search, so its constraints are lifted meanwhile."""
+    cdef Problem* problem = &job.problem
     cdef int min_size = problem.min_size, fewest = problem.min_changes, most = problem.max_changes
+    cdef Ints dates = Ints(NULL, 0, 0)
     problem.min_size, problem.min_changes, problem.max_changes = 1, 0, problem.n_steps
-    problem.build(problem, EDGES)
-    if not stopped(problem.control):
-        problem.calibrate(problem, pilot)
+    if problem.calibrate(problem, pilot, &dates) and job.takes_answer:
+        job.method = GIVEN
+        assign(&job.change_points, &dates, &job.control)
     problem.min_size, problem.min_changes, problem.max_changes = min_size, fewest, most
     problem.calibrate = NULL
+    release(&dates)
 
 
 cdef void open_job(Job* job, const double* values, int n_steps) noexcept nogil:
@@ -102,7 +105,7 @@ cdef void run_job(Job* job) noexcept nogil:
     memset(&memetic, 0, sizeof(Memetic))
     job.problem.searcher = &memetic
     if job.problem.calibrate != NULL:
-        calibrate(&job.problem)
+        calibrate(job)
     if job.method != CALIBRATION:
         if job.method == GIVEN or job.candidates != EDGES:
             release_problem(&job.problem)

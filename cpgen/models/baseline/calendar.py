@@ -7,16 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from cpgen.series.calendar import DAY, as_dates
+from cpgen.series.local_times import LocalTimes
 from cpgen.support.arrays import Floats, Steps
 from cpgen.support.fields import integer, numbers
 
 MONTH_DAYS = 12 * 31
-
-
-def local_seconds(index: Any) -> Steps:
-    """Since 1970, as a clock on the wall shows them."""
-    return as_dates(index).tz_localize(None).values.astype("M8[s]").astype(np.int64)
 
 
 def month_days(days: Steps, span: int) -> Steps:
@@ -28,8 +23,11 @@ def month_days(days: Steps, span: int) -> Steps:
     if span > 1:
         ahead = ((dates - 1).astype("M8[Y]") + 1 - dates).astype(np.int64)
         dates = np.datetime64("2002-01-01") - ahead // span * span
-    months = dates.astype("M8[M]")
-    return months.astype(np.int64) % 12 * 31 + (dates - months).astype(np.int64)
+    first, last = (end.astype("M8[M]") for end in (dates.min(), dates.max()))
+    is_dense = last - first < days.size  # then searching the months is quicker than converting
+    months = np.arange(first, last + 1) if is_dense else np.unique(dates.astype("M8[M]"))
+    starts, days = months.astype("M8[D]").view(np.int64), dates.view(np.int64)
+    return days + (months.view(np.int64) % 12 * 31 - starts)[starts.searchsorted(days, "right") - 1]
 
 
 def holiday_places(holidays: Steps, days: Steps, span: int) -> Steps:
@@ -55,16 +53,15 @@ class Calendar:
     def __bool__(self) -> bool:
         return bool(self.week.size or self.fixed_dates.size or self.holidays.size)
 
-    def effects(self, seconds: Steps) -> Floats:
-        days, total = seconds // DAY, np.zeros(seconds.size)
+    def effects(self, times: LocalTimes) -> Floats:
+        total = times.weekly(self.week) if self.week.size else np.zeros(times.size)
+        if not (self.fixed_dates.size or self.holidays.size):
+            return total
+        days, _, lengths = times.days
+        daily = np.append(self.holiday_effects, 0)[holiday_places(self.holidays, days, self.span)]
         if self.fixed_dates.size:
-            total += self.fixed_dates[month_days(days, self.span)]
-        if self.holidays.size:
-            total += np.append(self.holiday_effects, 0)[
-                holiday_places(self.holidays, days, self.span)
-            ]
-        if self.week.size:
-            total += self.week[seconds % (7 * DAY) * self.week.size // (7 * DAY)]
+            daily += self.fixed_dates[month_days(days, self.span)]
+        total += np.repeat(daily, lengths)
         return total
 
     @property

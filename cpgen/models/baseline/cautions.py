@@ -9,7 +9,6 @@ import numpy as np
 from cpgen._native.rate_fits import FALSE_ALARMS
 from cpgen.models.baseline.record import IF_IT_PAYS, Allowance, Noise, record_of
 from cpgen.models.baseline.words import cycles_found, name_cycle, times
-from cpgen.series.calendar import implied_cycles
 from cpgen.series.values import Series
 from cpgen.support.arrays import Floats
 from cpgen.support.exceptions import ModelWarning
@@ -28,7 +27,7 @@ def _warning(what: str) -> list[Warning]:
 
 
 def unallowed_cycles(series: Series, counts: Callable[[], Floats]) -> list[Warning]:
-    periods = () if series.index is None else implied_cycles(series.index).values()
+    periods = series.timing.cycles.values()
     if not any(_ALLOWANCE.covers(period, series.values.size) for period in periods):
         return []
     events = counts()[:_MOST_STEPS]

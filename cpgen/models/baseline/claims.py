@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
 from cpgen.models.baseline.account import EPISODE, GRADUAL, STEP, TURN, Account, Shape
-from cpgen.models.baseline.curve import ramp_heights
-from cpgen.models.baseline.levels import scattered
+from cpgen.models.baseline.curve import Spread, ramp_heights
 from cpgen.models.baseline.noise import Noise
 from cpgen.models.baseline.sizes import Coefficient, Ruler
 from cpgen.results.findings import SHAPES, Claim, Claims, pair_steps
 from cpgen.results.sentences import name_pace
-from cpgen.support.arrays import Floats
+from cpgen.support.arrays import Floats, scattered
 
 _MOST_CALLS = 3
 _CLOSE = 0.18  # the probability from which a call is close
@@ -45,12 +44,14 @@ def step_claims(ruler: Ruler, presence: Floats) -> list[Claim]:
     return claims[::-1]
 
 
-def _box_size(ruler: Ruler, account: Account, k: int) -> Coefficient:
+def _box_sizes(ruler: Ruler, account: Account) -> Callable[[int], Coefficient]:
     """By least squares on the levels, since boxes may overlap."""
-    boxes, own = np.unique(account.boxes(), axis=0, return_index=True)
+    own = np.flatnonzero(np.array(account.twins()) == 0)
     roots = np.sqrt(ruler.fitted.information[own])
-    design = np.column_stack([boxes, np.ones(own.size)]) * roots[:, None]
-    return ruler.of_levels(own, np.linalg.pinv(design)[k] * roots)
+    design = np.ones((own.size, len(account.shapes) + 1))
+    design[:, :-1] = account.boxes()[own]
+    weights = np.linalg.lstsq(design * roots[:, None], np.diag(roots), rcond=1e-12)[0]
+    return lambda k: ruler.of_levels(own, weights[k])
 
 
 def _date_of(shape: Shape) -> int:
@@ -70,7 +71,9 @@ def _pace(ruler: Ruler, time: float) -> float:
     return slope * ruler.response.pull(slow + baseline.slopes(np.array([time])))
 
 
-def shape_claim(ruler: Ruler, account: Account, k: int) -> Claim:
+def _shape_claim(
+    ruler: Ruler, account: Account, k: int, box_size: Callable[[int], Coefficient]
+) -> Claim:
     shape, n_steps = account.shapes[k], account.n_steps
     start = _date_of(shape)
     end = start if shape.kind in (STEP, TURN) else shape.end
@@ -80,7 +83,7 @@ def shape_claim(ruler: Ruler, account: Account, k: int) -> Claim:
     until = min([date for date in later if date >= end and date > start], default=n_steps)
     if not shape.is_ramp:
         until = until if shape.kind == STEP else end
-        size = ruler.size(_box_size(ruler, account, k), _whole, start, start, until)
+        size = ruler.size(box_size(k), _whole, start, start, until)
         return Claim(SHAPES[shape.kind], start, end, shape.chance, size, until)
 
     def column(steps: Floats) -> Floats:
@@ -94,9 +97,12 @@ def shape_claim(ruler: Ruler, account: Account, k: int) -> Claim:
     return Claim(SHAPES[shape.kind], start, end, shape.chance, size, until, paces)
 
 
-def account_claims(ruler: Ruler, account: Account) -> list[Claim]:
-    """A claim for each shape, in their order."""
-    return [shape_claim(ruler, account, k) for k in range(len(account.shapes))]
+def account_claims(ruler: Ruler, account: Account, first: int = 0) -> list[Claim]:
+    """A claim for each shape from the first, in their order."""
+    if not account.shapes:
+        return []
+    box_size = _box_sizes(ruler, account)
+    return [_shape_claim(ruler, account, k, box_size) for k in range(first, len(account.shapes))]
 
 
 def with_long_episodes(claims: Sequence[Claim]) -> Iterator[Claim]:
@@ -130,7 +136,7 @@ def close_calls(account: Account, ruler_for: Callable[[Account], Ruler]) -> Iter
             return
         if not any(_repeats(call, shape, account.n_steps) for shape in told):
             rival = account.with_shape(call._replace(log_odds=min(call.log_odds, 0)))
-            claim = shape_claim(ruler_for(rival), rival, len(account.shapes))
+            (claim,) = account_claims(ruler_for(rival), rival, len(account.shapes))
             lower, upper = claim.size.interval(0.05, False)
             if lower < 1 < upper:  # the values proposed it, and the events do not show it
                 continue
@@ -165,14 +171,15 @@ def trend_of(ruler: Ruler, index: object) -> str | None:
     return f"a steady {name_pace(baseline.slope * pull, baseline.n_steps, index)}"
 
 
-def gather(
-    ruler: Ruler, index: object, findings: Sequence[Claim], calls: Sequence[Claim] = ()
-) -> Claims:
-    lasting = any(claim.shape != "spike" for claim in findings)
-    return Claims(
-        tuple(sorted(findings, key=lambda claim: (claim.start, claim.end))),
-        tuple(calls),
-        trend_of(ruler, index),
-        () if lasting else _least_ratios(ruler),
-        ruler.fitted.spread.freedom,
+def gather(findings: Iterable[Claim], spread: Spread) -> Claims:
+    ordered = sorted(findings, key=lambda claim: (claim.start, claim.end))
+    return Claims(tuple(ordered), freedom=spread.freedom)
+
+
+def qualified(ruler: Ruler, index: object, claims: Claims, calls: Iterable[Claim]) -> Claims:
+    lasting = any(claim.shape != "spike" for claim in claims.findings)
+    return claims._replace(
+        close_calls=tuple(calls),
+        trend=trend_of(ruler, index),
+        least_ratios=() if lasting else _least_ratios(ruler),
     )

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen._native.rate_fits import RateFit
+from cpgen._native.rate_fits import RateFit, add_waves
 from cpgen.models.baseline.calendar import Calendar
 from cpgen.models.baseline.noise import Noise
 from cpgen.models.baseline.record import Record
 from cpgen.series.clock import Clock
+from cpgen.series.local_times import LocalTimes
 from cpgen.support.arrays import Floats
 
 _MOST_ANALOGUES = 20
@@ -70,7 +73,7 @@ class Baseline:
     trials: Floats | None = None  # at each step
     calendar: Calendar | None = None
     calendar_effects: Floats | None = None  # at each step
-    clock: Clock | None = None  # which dates the steps to come, for the calendar
+    labels: Any = None  # of the steps, if there is a calendar
     weights: dict[int, float] = field(default_factory=dict)  # of the covariates' rows in use
 
     @classmethod
@@ -96,9 +99,14 @@ class Baseline:
             record.trials,
             record.calendar,
             record.calendar_effects,
-            Clock.of(index) if record.calendar else None,
+            index if record.calendar else None,
             weights,
         )
+
+    @cached_property
+    def clock(self) -> Clock | None:
+        """It dates the steps to come, for the calendar."""
+        return Clock.of(self.labels)
 
     @property
     def is_flat(self) -> bool:
@@ -137,8 +145,8 @@ class Baseline:
         """The part that the slopes and the waves make, at any positions."""
         total = self.slopes(positions)
         for frequency, cosine, sine in self.waves:
-            angles = 2 * np.pi * (frequency * positions % 1) - np.arctan2(sine, cosine)
-            total += np.hypot(cosine, sine) * np.cos(angles)
+            turns = frequency * positions - math.atan2(sine, cosine) / (2 * math.pi)
+            total += math.hypot(cosine, sine) * np.cos(2 * math.pi * (turns - np.rint(turns)))
         return total
 
     def at(self, steps: Any) -> Floats:
@@ -147,7 +155,13 @@ class Baseline:
         return sum((part[steps] for part in known if part is not None), self.smooth(steps))
 
     def within(self) -> Floats:
-        return self.at(np.arange(self.n_steps))
+        is_level = self.slope is None and not self.ramps
+        total = np.zeros(self.n_steps) if is_level else self.slopes(np.arange(self.n_steps))
+        add_waves(total, self.waves)
+        for part in (self.log_exposure, self.effects, self.calendar_effects):
+            if part is not None:
+                total += part
+        return total
 
     def ahead(self, positions: Any, observed: Any) -> Floats:
         """Past the end: a row for each earlier year whose covariates could come again.
@@ -156,7 +170,7 @@ class Baseline:
         """
         rows = self.smooth(positions)[None, :]
         if self.calendar and self.clock:
-            rows = rows + self.calendar.effects(self.clock.local_seconds(positions))
+            rows = rows + self.calendar.effects(LocalTimes(self.clock.local_seconds(positions)))
         if self.log_exposure is not None:
             rows = rows + np.log(np.exp(self.log_exposure[observed][-12:]).mean())
         if self.effects is None:

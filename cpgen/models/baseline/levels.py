@@ -15,16 +15,9 @@ from cpgen.models.baseline.noise import Noise
 from cpgen.models.baseline.record import Record
 from cpgen.models.baseline.words import allowances, remarks
 from cpgen.results.sentences import name_pace
-from cpgen.support.arrays import Floats, Steps
+from cpgen.support.arrays import Floats, Steps, scattered
 
 _MOST_AVERAGED = 20_000  # steps that a rate ratio holds the baseline equal over
-
-
-def scattered(size: int, most: int) -> Steps:
-    """Up to `most` of so many positions. An even stride could keep time with a cycle."""
-    if size <= most:
-        return np.arange(size)
-    return ((np.arange(most) * 0.6180339887498949 + 0.5 / max(most, 1)) % 1 * size).astype(np.int64)
 
 
 @dataclass(eq=False)
@@ -126,7 +119,10 @@ def _flat_levels(noise: Noise, spread: Spread, events: Any, observed: Any) -> tu
 
 def tallies_of(record: Record, change_points: Steps) -> tuple[Steps, Steps]:
     """Each regime's observed steps and events."""
-    counts, starts = record.counts(), np.append(0, change_points)
+    starts = np.append(0, change_points)
+    if record.noise == Noise.NORMAL and record.n_observed == record.n_steps:
+        return np.append(change_points, record.n_steps) - starts, 0 * starts
+    counts = record.counts()
     events = np.zeros(counts.size) if record.noise == Noise.NORMAL else np.nan_to_num(counts)
     observed = np.add.reduceat(~np.isnan(counts), starts, dtype=np.int64)
     return observed, np.add.reduceat(events, starts).astype(np.int64)

@@ -5,18 +5,20 @@ from __future__ import annotations
 import math
 import numbers
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpgen._native import fits, rate_fits
 from cpgen.models.baseline.account import Account
-from cpgen.models.baseline.calendar import Calendar, local_seconds
+from cpgen.models.baseline.calendar import Calendar
 from cpgen.models.baseline.noise import Noise
 from cpgen.models.baseline.timetable import Tally, learn_calendar
-from cpgen.series.calendar import CYCLE_SECONDS, DAY, as_dates, implied_cycles, step_seconds
+from cpgen.series.calendar import CYCLE_SECONDS, DAY
 from cpgen.series.covariates import Covariates
 from cpgen.series.holidays import Holidays
+from cpgen.series.local_times import LocalTimes, Timing
 from cpgen.series.values import Series
 from cpgen.support.arrays import Floats, Steps
 from cpgen.support.settings import one_of, real_number
@@ -41,7 +43,7 @@ class Allowance(NamedTuple):
 
     def periods(self, series: Series) -> dict[str, float]:
         """Each cycle's period in steps, by name."""
-        implied = {} if series.index is None else implied_cycles(series.index)
+        implied = series.timing.cycles
         if self.cycles is None:
             return implied
         for cycle in self.cycles:
@@ -106,14 +108,17 @@ class Record:
     calibration: tuple[bytes, bytes] | None = None  # what the core learnt; it fixes the objective
     account: Account | None = None  # what `calibrate` found
 
-    def counts(self) -> Floats:
+    def counts(self, steps: Any = slice(None)) -> Floats:
         if self.amounts is not None:
-            return self.amounts if self.trials is None else np.round(self.amounts * self.trials)
+            amounts = self.amounts[steps]
+            return amounts if self.trials is None else np.round(amounts * self.trials[steps])
         words = np.frombuffer(self.bits, np.uint64).astype("<u8").reshape(2, -1)
         events, observed = np.unpackbits(
             words.view(np.uint8), axis=1, count=self.n_steps, bitorder="little"
         )
-        return np.where(observed, events, np.nan)
+        if self.n_observed == self.n_steps:
+            return events[steps].astype(np.float64)
+        return np.where(observed[steps], events[steps], np.nan)
 
     @property
     def covered_periods(self) -> list[float]:
@@ -154,14 +159,40 @@ class Record:
             self, n_steps=stop, n_events=int(np.nansum(counts)), covariates=covariates, **cut
         )
 
-    def learn_calendar(self, index: Any, holidays: Holidays | None, finds_dates: bool) -> None:
-        step = step_seconds(index)
-        if (
-            as_dates(index) is not None
-            and step
-            and self._calendar_parts(step, holidays, finds_dates)
-        ):
-            self.learn_times(local_seconds(index), step, holidays, finds_dates)
+    @property
+    def share_telling(self) -> float:
+        if self.noise == Noise.NORMAL:
+            return self.n_observed / self.n_steps
+        out_of = self.n_observed if self.trials is None else self.trials.sum()
+        rest = out_of - self.n_events if self.noise == Noise.BINARY else self.n_observed
+        return min(self.n_events, rest, self.n_observed) / self.n_steps
+
+    def tally(self, steps: Any = slice(None)) -> Tally:
+        """Of some steps, each for one unit of exposure or for one trial."""
+        amounts = self.counts(steps) if self.amounts is None else self.amounts[steps]
+        weights = np.ones(amounts.size) if self.trials is None else self.trials[steps]
+        if self.n_observed < self.n_steps:
+            missing = np.isnan(amounts)
+            amounts, weights = np.where(missing, 0, amounts), np.where(missing, 0, weights)
+        if self.exposure is not None:
+            exposure = np.where(
+                self.exposure[steps] > 0, self.exposure[steps] / self.unit_exposure, 1
+            )
+            amounts, weights = amounts / exposure, weights * exposure
+        return Tally(self.noise, amounts, weights)
+
+    def totals(self, starts: Steps, lengths: Steps) -> Tally:
+        add = partial(np.add.reduceat, indices=starts)
+        if starts.size == self.n_steps:
+            return self.tally()
+        if self.n_observed == self.n_steps and self.trials is self.exposure is None:
+            return Tally(self.noise, add(self.counts()) / lengths, lengths * 1.0)
+        return self.tally().by(add)
+
+    def learn_calendar(self, timing: Timing, holidays: Holidays | None, finds_dates: bool) -> None:
+        step = timing.step
+        if timing.has_dates and step and self._calendar_parts(step, holidays, finds_dates):
+            self.learn_times(timing.local, step, holidays, finds_dates)
 
     def _calendar_parts(self, step: float, holidays: Holidays | None, finds_dates: bool) -> Any:
         """The cycles that it may use, and whether it seeks dates; None if it has nothing to do."""
@@ -173,19 +204,13 @@ class Record:
         return (cycles, finds_dates) if holidays or finds_dates or has_hours else None
 
     def learn_times(
-        self, seconds: Steps, step: float, holidays: Holidays | None, finds_dates: bool
+        self, times: LocalTimes, step: float, holidays: Holidays | None, finds_dates: bool
     ) -> None:
-        """The calendar, from each step's `local_seconds` and their length."""
+        """The calendar, from the steps' times and their length in seconds."""
         if (parts := self._calendar_parts(step, holidays, finds_dates)) is None:
             return
-        cycles, finds_dates = parts
-        amounts = self.counts() if self.amounts is None else self.amounts
-        weights = ~np.isnan(amounts) * (1.0 if self.trials is None else self.trials)
-        if (log_exposure := self.log_exposure) is not None:
-            amounts, weights = amounts / np.exp(log_exposure), weights * np.exp(log_exposure)
-        tally = Tally(self.noise, np.nan_to_num(amounts), weights)
-        if calendar := learn_calendar(tally, seconds, step, cycles, holidays, finds_dates):
-            self.calendar, self.calendar_effects = calendar, calendar.effects(seconds)
+        if calendar := learn_calendar(self, times, step, parts[0], holidays, parts[1]):
+            self.calendar, self.calendar_effects = calendar, calendar.effects(times)
 
     def calibrate(self) -> rate_fits.RateFit:
         """Learn the baseline, the noise and the account, without a search."""

@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen.models.baseline.levels import Levels, scattered
+from cpgen.models.baseline.levels import Levels
 from cpgen.models.baseline.noise import Noise
 from cpgen.results.findings import Size
-from cpgen.support.arrays import Floats, Steps
+from cpgen.support.arrays import Floats, Steps, scattered
 
 _MOST_SUMMED = 2000  # steps; more are sampled
 NUDGE = 1e-4  # of a predictor, for a central difference
+_NUDGES = np.array([NUDGE, -NUDGE])[:, None, None]
 
 
 class Response(NamedTuple):
@@ -24,10 +25,16 @@ class Response(NamedTuple):
     amount: Callable[[Any], Any]  # a step's mean
     rate: Callable[[Any], Any]  # what ratios are taken of: the same, unless that can be negative
 
-    def pull(self, predictor: Any, column: Any = 1.0) -> float:
-        """How fast the log of the total rate grows with a column's coefficient."""
-        up, down = (np.sum(self.rate(predictor + s * column)) for s in (NUDGE, -NUDGE))
-        return (math.log(max(up, 1e-300)) - math.log(max(down, 1e-300))) / (2 * NUDGE)
+    def pulls(self, predictors: Floats, column: Any = 1.0) -> list[float]:
+        """For each row, how fast the log of the total rate grows with a column's coefficient."""
+        totals = self.rate(predictors + _NUDGES * column).sum(axis=-1)
+        return [
+            (math.log(max(up, 1e-300)) - math.log(max(down, 1e-300))) / (2 * NUDGE)
+            for up, down in totals.T.tolist()
+        ]
+
+    def pull(self, predictor: Floats) -> float:
+        return self.pulls(predictor[None])[0]
 
 
 class Coefficient(NamedTuple):
@@ -101,26 +108,28 @@ class Ruler:
         """Extra events count from `start`, and the ratio from where the shape is `full`."""
         amount, rate = self.response
         steps, predictor, weights = self._sample(start, until)
-        extra = weights @ (amount(predictor) - amount(predictor - size.value * column(steps)))
         heights = column(steps)
+        both = np.array([predictor, predictor - size.value * heights])
+        amounts = amount(both)
+        extra = weights @ (amounts[0] - amounts[1])
         if full > start:
             steps, predictor, weights = self._sample(full if full < until else start, until)
-            heights = np.ones(steps.size)
-            predictor = predictor + size.value * (heights - column(steps))
-        without = predictor - size.value * heights
-        totals = [max(float(weights @ rate(each)), 1e-300) for each in (predictor, without)]
+            heights, without = np.ones(steps.size), predictor - size.value * column(steps)
+            amounts = amount(both := np.array([without + size.value, without]))
+        rates = amounts if rate is amount else rate(both)
+        totals = [max(total, 1e-300) for total in (rates @ weights).tolist()]
         share = 0.5 if self.fitted.baseline.noise == Noise.NORMAL else totals[1] / sum(totals)
         variances = (
             size.variance_with + share * size.variance_shared,
             size.variance_without + (1 - share) * size.variance_shared,
         )
         events = [
-            1 / max(self.response.pull(each, heights) ** 2 * variance, 1e-12)
-            for each, variance in zip((predictor, without), variances, strict=True)
+            1 / max(pull**2 * variance, 1e-12)
+            for pull, variance in zip(self.response.pulls(both, heights), variances, strict=True)
         ]
         if self.fitted.baseline.noise != Noise.NORMAL and totals[0] < weights.sum() / 100:
             events[0] = min(events[0], totals[0])  # however well a slope seems to predict them
-        each_step = weights @ (amount(predictor) - amount(without))
+        each_step = weights @ (amounts[0] - amounts[1])
         n_steps = (
             weights.sum()
             if self.fitted.baseline.trials is None

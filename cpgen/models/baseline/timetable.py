@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,10 +12,14 @@ from cpgen.models.baseline.calendar import MONTH_DAYS, Calendar, holiday_places,
 from cpgen.models.baseline.noise import Noise
 from cpgen.series.calendar import DAY
 from cpgen.series.holidays import Holidays
+from cpgen.series.local_times import LocalTimes
 from cpgen.support.arrays import Floats, Steps
 
 _FINEST_SLOT = 900  # seconds
+_ENOUGH_WEEKS = 64  # an entry's error then adds 2% to the variance of a step,
+_ENOUGH_EVENTS = 10  # if its slot has so many
 _NEARBY = 29  # days: four weeks, so that the ten around New Year are a minority
+_FOR_WEEKDAYS = 1456  # days, which tell each weekday to a tenth of a deviation
 _FEWEST_NEARBY = 7  # steps
 _WORTH_A_TABLE = 5  # times the variance that noise gives its entries; the waves take what is weaker
 _WILD = 3.5  # standard deviations, from which a day says nothing of its neighbours
@@ -44,23 +48,35 @@ class Tally(NamedTuple):
             weights * self.noise.slope_of(means)
         )
 
-    def level(self, add: Adder, spread: Any, predictor: Any) -> Floats:
+    def level(self, add: Adder, predictor: Any, spread: Any = ...) -> Floats:
         """The predictor with each group's own level; `spread` gives each step its group."""
         return predictor + self.shifts(add, predictor)[0][spread]
 
     def dispersion(self, predictor: Floats) -> float:
         means = self.noise.mean(predictor)
-        squares = self.weights @ (self.amounts - means) ** 2
-        found = squares / max((self.weights > 0) @ self.noise.slope_of(means), 1e-300)
+        squares = (self.weights * (self.amounts - means) ** 2).sum()
+        found = squares / max(((self.weights > 0) * self.noise.slope_of(means)).sum(), 1e-300)
         return float(max(found, 1e-12 if self.noise == Noise.NORMAL else 1))
 
     def without(self, left_out: Any) -> Tally:
         return self._replace(weights=np.where(left_out, 0, self.weights))
 
-    def by(self, groups: Steps, size: int) -> Tally:
-        weights: Any = np.bincount(groups, self.weights, size)
-        totals = np.bincount(groups, self.weights * self.amounts, size)
-        return Tally(self.noise, totals / np.maximum(weights, 1e-300), weights)
+    def by(self, add: Adder) -> Tally:
+        weights = add(self.weights)
+        return Tally(self.noise, add(self.weights * self.amounts) / (weights + 1e-300), weights)
+
+
+class Source(Protocol):
+    """A record that a calendar can be learnt from."""
+
+    @property
+    def share_telling(self) -> float:
+        """Its events, or whatever else says as much as one, over its steps."""
+
+    def tally(self, steps: Steps) -> Tally: ...
+
+    def totals(self, starts: Steps, lengths: Steps) -> Tally:
+        """Of stretches that cover it."""
 
 
 def _adder(groups: Steps, size: int) -> Adder:
@@ -71,51 +87,58 @@ def _nearby(width: int, values: Floats) -> Floats:
     return np.convolve(values, np.ones(width))[width // 2 :][: values.size]
 
 
-def _without_spikes(tally: Tally, slots: Steps, size: int) -> Tally:
+def _along(*axes: int) -> Adder:
+    return partial(np.add.reduce, axis=axes, keepdims=True)
+
+
+def _without_spikes(grid: Tally) -> Tally:
     """Leave out the largest amount of a slot, if it is out of all proportion to the next."""
-    amounts, tops = np.where(tally.weights > 0, tally.amounts, -np.inf), np.full((2, size), -np.inf)
-    np.maximum.at(tops[0], slots, amounts)
-    np.maximum.at(tops[1], slots, np.where(amounts < tops[0][slots], amounts, -np.inf))
-    return tally.without(
-        amounts > np.where(tops[1] > -np.inf, 2 * np.abs(tops[1]) + 5, np.inf)[slots]
-    )
+    amounts = np.where(grid.weights > 0, grid.amounts, -np.inf)
+    tops = amounts.max(axis=2, keepdims=True)
+    seconds = np.where(amounts < tops, amounts, -np.inf).max(axis=2, keepdims=True)
+    return grid.without(amounts > 2 * np.abs(seconds) + 5)
 
 
-def _table(tally: Tally, groups: Steps, size: int, blocks: Steps, known: Floats) -> Floats:
+def _table(grid: Tally, by_group: Adder, by_block: Adder, known: Any) -> Floats:
     """The groups' effects beside a level for each block; zeros if noise could have made them."""
-    by_block, by_group = _adder(blocks, blocks.max() + 1), _adder(groups, size)
-    predictor, table = tally.level(by_block, blocks, known), np.zeros(size)
-    for _ in range(2):
-        shifts, information = tally.shifts(by_group, predictor)
-        table += shifts
-        predictor = tally.level(by_block, blocks, predictor + shifts[groups])
-    n_groups, n_seen = np.count_nonzero(information > 1e-6), np.count_nonzero(tally.weights)
-    freedom = n_seen - n_groups - np.count_nonzero(by_block(tally.weights))
+    predictor = grid.level(by_block, known)
+    table, information = grid.shifts(by_group, predictor)
+    n_groups, n_seen = np.count_nonzero(information > 1e-6), np.count_nonzero(grid.weights > 0)
+    freedom = n_seen - n_groups - np.count_nonzero(by_block(grid.weights))
     if n_groups < 2 or freedom < n_groups / 2:
-        return np.zeros(size)
-    table = np.where(information > 1e-6, table - np.average(table, weights=information), 0)
-    plain = tally.level(by_block, blocks, known)
-    shifts, information = tally.shifts(by_group, plain)
-    excess = information @ shifts**2 * freedom / (n_groups * n_seen * tally.dispersion(predictor))
-    return table * (excess > _WORTH_A_TABLE)
+        return 0 * table
+    predictor = grid.level(by_block, predictor + table)
+    variance = (information * table**2).sum() / n_groups
+    if variance * freedom <= _WORTH_A_TABLE * n_seen * grid.dispersion(predictor):
+        return 0 * table
+    shifts, information = grid.shifts(by_group, predictor)
+    table += shifts
+    return np.where(information > 1e-6, table - (table * information).sum() / information.sum(), 0)
 
 
-def _week(tally: Tally, seconds: Steps, step: float, cycles: Collection[str]) -> Floats:
+def _week(source: Source, times: LocalTimes, step: float, cycles: Collection[str]) -> Floats:
     """The hours of any day, the days of the week, and then how each day's hours differ."""
-    n_slots, days = int(DAY // max(step, _FINEST_SLOT)), seconds // DAY - seconds.min() // DAY
-    slots = seconds % (7 * DAY) * n_slots // DAY
-    tally, table = _without_spikes(tally, slots, 7 * n_slots), np.zeros((7, n_slots))
+    n_slots = int(DAY // max(step, _FINEST_SLOT))
+    in_a_slot = max(source.share_telling * DAY / (n_slots * step), 1e-9)
+    steps, cells, shape = times.grid(n_slots, max(_ENOUGH_WEEKS, int(_ENOUGH_EVENTS / in_a_slot)))
+    add = _adder(cells, int(np.prod(shape)))
+    grid = _without_spikes(source.tally(steps).by(lambda values: add(values).reshape(shape)))
+    by_day, table = _along(0), np.zeros((n_slots, 7, 1))
     if "day" in cycles:
-        table += _table(tally, slots % n_slots, n_slots, days, np.zeros(days.size))
+        table += _table(grid, _along(1, 2), by_day, 0.0)
     if "week" in cycles:
-        table += _table(tally, slots, table.size, days, table.ravel()[slots]).reshape(7, -1)
+        table += _table(grid, _along(2), by_day, table)
     if "week" in cycles and table.any():
-        shifts, information = tally.shifts(_adder(days, days.max() + 1), table.ravel()[slots])
+        shifts, information = grid.shifts(by_day, table)
         daily = Tally(Noise.NORMAL, shifts, (information > 1e-6).astype(np.float64))
-        numbers = np.arange(shifts.size)
-        weekdays = (numbers + seconds.min() // DAY) % 7
-        table += _table(daily, weekdays, 7, numbers // 7, np.zeros(shifts.size))[:, None]
-    return table.ravel() if table.any() else np.empty(0)
+        table += _table(daily, _along(2), _along(1), 0.0)
+    return table.T.ravel() if table.any() else np.empty(0)
+
+
+def _median(values: Floats) -> float:
+    """NumPy's own takes several times as long."""
+    ordered = np.sort(values)
+    return float(ordered[values.size // 2] + ordered[(values.size - 1) // 2]) / 2
 
 
 def _departures(daily: Tally, weekdays: Steps, width: int) -> Floats:
@@ -124,28 +147,28 @@ def _departures(daily: Tally, weekdays: Steps, width: int) -> Floats:
 
     seen, found = daily.weights > 0, np.zeros(daily.weights.size)
     even, weekdays = daily.noise.even(daily.amounts[seen]), weekdays[seen]
-    rough = even - median_filter(even, width)
-    for weekday in np.unique(weekdays):
-        even = even - (weekdays == weekday) * np.median(rough[weekdays == weekday])
+    rough = (latest := even[-_FOR_WEEKDAYS:]) - median_filter(latest, width)
+    own = (rough[weekdays[-_FOR_WEEKDAYS:] == weekday] for weekday in range(7))
+    even = even - np.array([_median(each) if each.size else 0 for each in own])[weekdays]
     even = (even - median_filter(even, width)) * np.sqrt(daily.weights[seen])
     least = max(even.std() / 3, 1e-9) if daily.noise == Noise.NORMAL else 1
-    found[seen] = even / max(1.4826 * np.median(np.abs(even)), least)
+    found[seen] = even / max(1.4826 * _median(np.abs(even)), least)
     return found
 
 
 def _recurring(departures: Floats, dates: Steps) -> Any:
     """Whether each date of the year stands out the same way in two years of every three."""
     years = np.bincount(dates, minlength=MONTH_DAYS)
-    bars = _RECURS / np.sqrt(years[dates])
+    bars = (_RECURS / np.sqrt(years.clip(1)))[dates]
     most = np.maximum(*(np.bincount(dates, s * departures > bars, MONTH_DAYS) for s in (1, -1)))
     return (years >= 2) & (most >= years - (years - 1) // 3)
 
 
 def _usual(ordinary: Tally, weekdays: Steps, width: int) -> Floats:
     """The predictor that the ordinary days give every day."""
-    predictor = ordinary.level(partial(_nearby, width), slice(None), np.zeros(weekdays.size))
-    predictor = ordinary.level(_adder(weekdays, 7), weekdays, predictor)
-    return ordinary.level(partial(_nearby, width), slice(None), predictor)
+    predictor = ordinary.level(partial(_nearby, width), np.zeros(weekdays.size))
+    predictor = ordinary.level(_adder(weekdays, 7), predictor, weekdays)
+    return ordinary.level(partial(_nearby, width), predictor)
 
 
 def _shrunk(daily: Tally, kinds: Steps, usual: Floats, dispersion: float) -> Floats:
@@ -186,8 +209,8 @@ def _special_days(
 
 
 def learn_calendar(
-    tally: Tally,
-    seconds: Steps,
+    source: Source,
+    times: LocalTimes,
     step: float,
     cycles: Collection[str],
     holidays: Holidays | None,
@@ -196,8 +219,8 @@ def learn_calendar(
     """`step` is in seconds, and `cycles` names those that may be used."""
     calendar = Calendar(max(int(step // DAY), 1))
     if step <= DAY / 2:
-        calendar.week = _week(tally, seconds, step, cycles)
+        calendar.week = _week(source, times, step, cycles)
     if holidays is not None or finds_dates:
-        days, places = np.unique(seconds // DAY, return_inverse=True)
-        _special_days(calendar, tally.by(places, days.size), days, holidays, finds_dates)
+        days, starts, lengths = times.days
+        _special_days(calendar, source.totals(starts, lengths), days, holidays, finds_dates)
     return calendar

@@ -2,70 +2,76 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen.models.baseline.levels import scattered
+from cpgen.models.baseline.precisions import find_precisions
 from cpgen.models.baseline.record import Allowance, Noise, Record, record_of
 from cpgen.series.covariates import Covariates
 from cpgen.series.holidays import Holidays
 from cpgen.series.values import Series
-from cpgen.support.arrays import Floats, Steps
+from cpgen.support.arrays import Floats, Steps, scattered
 
 _MOST_PAIRS = 2000  # that the power is read from
-_GROUPS = 5
+_NEXT = np.array([[0], [1]])
+_GROUPS, _STRETCHES = 5, 16
+_IN_CACHE = 32_768  # steps that go through all operations before the next do
 _MOST_BEND = 0.1  # of the variance of those means; with more, the level is no line on any scale
 _CLEAR_OF_ZERO = 0.05  # of the median; nearer to it, a logarithm has a long tail
 _STRAIGHTER = (
     1.3  # times less of the stretches' means left by a line; steps and noise change little
 )
-_SEASONS, _STRETCHES, _FEWEST_MOVES = 12, 16, 10
 
 
 def _sample(values: Floats) -> tuple[Floats, Steps]:
     """Pairs of neighbours from all over the series, as two rows; and their steps, in order."""
     firsts = np.sort(scattered(values.size - 1, _MOST_PAIRS))
-    pairs = values[np.array([firsts, firsts + 1])]
-    seen = ~np.isnan(pairs).any(axis=0)
-    return pairs[:, seen], firsts[seen]
+    pairs = values[firsts + _NEXT]
+    if (missing := np.isnan(pairs)).any():
+        seen = ~(missing[0] | missing[1])
+        return pairs[:, seen], firsts[seen]
+    return pairs, firsts
+
+
+def _quantile(ordered: Floats, share: float) -> float:
+    below, rest = divmod(share * (ordered.size - 1), 1)
+    low, high = ordered[int(below)], ordered[int(below) + (rest > 0)]
+    return float(low + rest * (high - low))
 
 
 def _power(pairs: Floats) -> float:
     """Tukey's rule: if the spread grows as the level to the b, the power 1 - b evens it."""
-    levels, spreads = pairs[0] / 2 + pairs[1] / 2, np.abs(pairs[0] - pairs[1])
-    order = np.flatnonzero(levels > 0)
-    order = order[levels[order].argsort()][order.size % _GROUPS :].reshape(_GROUPS, -1)
-    if order.shape[1] < 2:
+    levels = pairs[0] / 2 + pairs[1] / 2
+    size = np.count_nonzero(levels) // _GROUPS
+    if size < 2:
         return 1.0
-    level, spread = (np.sqrt(each[order]).mean(axis=1) ** 2 for each in (levels, spreads))
+    both = np.array([levels, np.abs(pairs[0] - pairs[1])])
+    both = both.take(levels.argsort()[-size * _GROUPS :], axis=1).reshape(2, _GROUPS, size)
+    level, spread = both = (np.sqrt(both).sum(axis=2) / size) ** 2
     if not spread.all() or level[-1] < 1.01 * level[0] or spread[0] > spread[_GROUPS // 2]:
         return 1.0  # the spread does not grow from the lowest level up
-    apart = np.log(level) - np.log(level).mean()
-    growth = apart @ np.log(spread) / (apart @ apart)
-    return min(max(round(2 * (1 - growth)) / 2, 0.0), 1.0)
+    apart, spread = np.log(both)
+    apart -= apart.sum() / _GROUPS
+    return min(max(round(2 * (1 - apart @ spread / (apart @ apart))) / 2, 0.0), 1.0)
 
 
-def _straightest(pairs: Floats, times: Steps, power: float) -> float:
+def _straightest(values: Floats, times: Steps, power: float) -> float:
     """The given power, unless another makes a far straighter line of the level.
 
     Growth by a steady amount and by a steady ratio are both trends, and neither may seem to turn.
     """
-    starts = np.arange(_STRETCHES) * times.size // _STRETCHES
     if times.size < 2 * _STRETCHES:
         return power
-    sizes = np.diff(starts, append=times.size)
-    line = np.column_stack(
-        [np.ones(_STRETCHES), np.add.reduceat(times / times[-1], starts) / sizes]
-    )
-
-    def bend(power: float) -> float:
-        even = (pairs / pairs.max()) ** power if power else np.log(pairs)
-        means = np.add.reduceat(even[0], starts) / sizes
-        left = means - line @ np.linalg.lstsq(line, means, rcond=None)[0]
-        return float(left.var() / max(means.var(), 1e-300))
-
-    bends = {each: bend(each) for each in (1.0, 0.5, 0.0)}
+    edges, shares = np.arange(_STRETCHES + 1) * times.size // _STRETCHES, values / values.max()
+    rows = np.array([times, shares, np.sqrt(shares), np.log(values)])
+    means = np.add.reduceat(rows, edges[:-1], axis=1) / (edges[1:] - edges[:-1])
+    means -= means.sum(axis=1, keepdims=True) / _STRETCHES
+    squares = (means * means).sum(axis=1)
+    left = squares[1:] - (means[1:] @ means[0]) ** 2 / squares[0]
+    bends = dict(zip((1.0, 0.5, 0.0), (left / (squares[1:] + 1e-300)).tolist(), strict=True))
     best = min(bends, key=bends.__getitem__)
     return best if bends[best] < min(bends[power] / _STRAIGHTER, _MOST_BEND) else power
 
@@ -86,23 +92,29 @@ class Scale(NamedTuple):
         if pairs.size == 0 or not series.highest - floor < np.inf:
             return cls(1.0, 0.0, 0.0, max(abs(series.lowest), abs(series.highest)) or 1.0)
         power = even_power = _power(pairs - floor)
+        ordered = np.sort(pairs, axis=None)
         if series.lowest > 0:  # amounts like counts change by ratios, unless they are near zero
-            by_ratios = power < 1 and pairs.min() > _CLEAR_OF_ZERO * np.median(pairs)
-            power = _straightest(pairs, times, 0.0 if by_ratios else power)
+            by_ratios = power < 1 and ordered[0] > _CLEAR_OF_ZERO * _quantile(ordered, 0.5)
+            power = _straightest(pairs[0], times, 0.0 if by_ratios else power)
         if power == 0 and series.lowest <= floor:  # a zero stands a little below the least values
-            floor -= float(np.quantile(pairs[pairs > floor] - floor, 0.1))
+            floor -= _quantile(ordered[ordered > floor] - floor, 0.1)
         plain = cls(power, floor if power < 1 else 0.0)
         lowest, highest = plain.even(np.array([series.lowest, series.highest])).tolist()
-        low, centre, high = np.quantile(plain.even(pairs), [0.1, 0.5, 0.9]).tolist()
+        low, centre, high = map(partial(_quantile, plain.even(ordered)), (0.1, 0.5, 0.9))
         # Within a million units of the centre, no square overflows or loses the rest.
         unit = max(high - low, (highest - lowest) / 1e6) if high > low else highest - lowest
         return plain._replace(centre=centre, unit=unit or 1.0, stretch=even_power - power)
 
     def even(self, values: Floats) -> Floats:
-        above = values - self.floor
-        if self.power < 1:
-            above = np.sqrt(above) if self.power else np.log(above)
-        return (above - self.centre) / self.unit
+        scores = np.empty(values.shape)
+        for first in range(0, len(values), _IN_CACHE):
+            part, out = values[first : first + _IN_CACHE], scores[first : first + _IN_CACHE]
+            if self.floor:
+                part = np.subtract(part, self.floor, out=out)
+            if self.power < 1:
+                part = (np.sqrt if self.power else np.log)(part, out=out)
+            np.divide(np.subtract(part, self.centre, out=out), self.unit, out=out)
+        return scores
 
     def even_any(self, values: Floats) -> Floats:
         """Also for values that the scale was not made for, which may lie below its floor."""
@@ -125,36 +137,18 @@ class Scale(NamedTuple):
             above = np.maximum(above, 0) ** 2 if self.power else np.exp(np.minimum(above, 700))
         return above + self.floor
 
-
-def _spreads(moves: Floats, groups: Steps, size: int) -> Floats:
-    """Each group's mean move over that of all, drawn towards 1 as far as chance explains it."""
-    sizes = np.bincount(groups, minlength=size)
-    if (sizes >= _FEWEST_MOVES).sum() < 2 or not moves.any():
-        return np.ones(size)
-    moves = moves / moves.mean()
-    excess = np.where(
-        sizes < _FEWEST_MOVES, 0, np.bincount(groups, moves - 1, size) / sizes.clip(1)
-    )
-    chance = 1.5 * size * moves.var()  # 1.5, since successive moves share a value
-    return (1 + excess) ** max(1 - 2 * chance / max(sizes @ excess**2, 1e-300), 0)
-
-
-def _precisions(scores: Floats, period: float | None) -> Floats | None:
-    """Each step's, if neighbours differ clearly more in some seasons or stretches."""
-    moves, steps = np.abs(np.diff(scores)), np.arange(scores.size)
-    seen = np.flatnonzero(~np.isnan(moves))
-    if seen.size < 2 * _FEWEST_MOVES:
-        return None
-    moves = np.minimum(moves[seen], 8 * moves[seen].mean())  # a spike says little of its neighbours
-    seasons = (steps * (_SEASONS / period if period else 0)).astype(np.int64) % _SEASONS
-    by_season = _spreads(moves, seasons[seen], _SEASONS).clip(0.5, 2)
-    stretches = steps * _STRETCHES // scores.size
-    own = _spreads(moves / by_season[seasons[seen]], stretches[seen], _STRETCHES)
-    if (by_season == 1).all() and (own == 1).all():
-        return None
-    # The spread may change anywhere within a stretch, so each has its neighbours' if that is more.
-    own = np.max([np.append(own[0], own[:-1]), own, np.append(own[1:], own[-1])], axis=0)
-    return (by_season[seasons] * (own / own.mean()).clip(0.1)[stretches]) ** -2
+    def mean_among(self, residuals: Floats) -> Callable[[Any], Any]:
+        """The mean plain value at a predictor, if each of these is as likely to be added."""
+        if self.power == 0.5:
+            return lambda predictor: (
+                sum(self.plain(predictor + r) for r in residuals) / residuals.size
+            )
+        shift = float(residuals.mean())
+        if self.power == 0:
+            shift = (
+                np.logaddexp.reduce(residuals * self.unit) - np.log(residuals.size)
+            ) / self.unit
+        return lambda predictor: self.plain(predictor + shift)
 
 
 def have_levels(series: Series) -> bool:
@@ -181,9 +175,9 @@ class ValuesFit:
         self.record: Record = record_of(series, scores, Noise.NORMAL, allowance, -np.inf)
         self.record.covariates, self.record.price = covariates, price
         period = max(self.record.covered_periods, default=None)
-        self.record.precisions = _precisions(scores, period)
+        self.record.precisions = find_precisions(scores, period)
         if reference is None:
-            self.record.learn_calendar(series.index, holidays, finds_dates=not price)
+            self.record.learn_calendar(series.timing, holidays, finds_dates=not price)
         else:  # which has the calendar in it
             self.record.reference = self.scale.even_any(reference)
         fit = self.record.calibrate()

@@ -16,6 +16,7 @@ from cpgen.models.baseline.claims import (
     account_claims,
     close_calls,
     gather,
+    qualified,
     step_claims,
     with_long_episodes,
 )
@@ -36,14 +37,11 @@ class AdjustedLadder(BoundLadder):
     """With shapes, the level's changes are the account's, and the search finds any others."""
 
     def __init__(
-        self,
-        series: Series,
-        thresholds: Floats,
-        correlation: float,
-        adjusted: Floats,
-        adjustment: Adjustment,
+        self, series: Series, thresholds: Floats, correlation: float | None, adjustment: Adjustment
     ) -> None:
-        super().__init__(series, thresholds, correlation, adjusted)
+        rungs, own = adjustment.adjusted(thresholds)
+        correlation = own if correlation is None else correlation
+        super().__init__(series, thresholds, correlation, rungs)
         self.adjustment, self.series, record = adjustment, series, adjustment.record
         self.account: Account | None = None
         # The core's inflation is over the variance of differences, which correlation shrinks.
@@ -63,13 +61,37 @@ class AdjustedLadder(BoundLadder):
         self.account = adjustment.account if adjustment.record.allowance.shapes else None
         if self.account is None:
             return self.compile()
-        if not self.account.shapes:
-            return self.priced(self.rungs, self.strict_penalty)
-        points = self.account.change_points
-        fitted = adjustment.levels(points, self.account)
-        levels = np.repeat(fitted.levels, np.diff([0, *points, self.n_steps]))
-        rest = adjustment.apply(self.series.values, levels + fitted.predictor)
-        return self.priced(self.rungs_of(self.series, rest), self.strict_penalty)
+        self.rest = self.rungs
+        if self.account.shapes:
+            points = self.account.change_points
+            fitted = adjustment.levels(points, self.account)
+            predictor = fitted.baseline.within()
+            for part, level in zip(np.split(predictor, points), fitted.levels, strict=True):
+                part += level
+            self.rest = adjustment.rungs(adjustment.residuals(predictor), self.threshold)
+        return self.priced(self.rest, self.strict_penalty, self.spacing)
+
+    @property
+    def spacing(self) -> int:
+        """A quarter of the shortest burst that can pay: a step says at most about two nats."""
+        return max(int(self.temperature * self.strict_penalty / 4), 1)
+
+    def _sharpened(self, points: Steps) -> Steps:
+        """Each at the best step between the candidates beside it, and one that is observed."""
+        if points.size == 0:
+            return points
+        bounds = np.concatenate([[0], points, [self.n_steps]])
+        halves = (bounds[1:] + bounds[:-1]) // 2
+        steps = points[:, None] + np.arange(1 - self.spacing, self.spacing)
+        steps = steps.clip(halves[:-1, None] + 1, np.maximum(halves[1:], points)[:, None])
+        spans, sizes = (
+            np.column_stack([bounds[:-2], bounds[2:]]),
+            np.full(points.size, steps.shape[1]),
+        )
+        rises = self.priced(self.rest, 0).rises(spans, sizes, steps.ravel(), 0).reshape(steps.shape)
+        seen = np.flatnonzero(self.rest <= self.threshold.size)
+        best = steps[np.arange(points.size), rises.argmin(axis=1)]
+        return np.unique(seen[seen.searchsorted(best).clip(max=seen.size - 1)])
 
     def _is_new(self, step: int) -> bool:
         assert self.account is not None
@@ -85,8 +107,7 @@ class AdjustedLadder(BoundLadder):
     def result(self, fit: fits.Fit, min_size: int = 1) -> Segmentation:
         fit.check()
         if self.account is not None:
-            seen, found = np.flatnonzero(~np.isnan(self.rungs)), fit.change_points
-            found = seen[seen.searchsorted(found)].tolist()
+            found = self._sharpened(fit.change_points).tolist()
             others = tuple(Shape(STEP, step, self.n_steps) for step in found if self._is_new(step))
             if len(others) > MOST_SHAPES:
                 points, self.account = np.union1d(self.account.change_points, found), None
@@ -121,22 +142,24 @@ class AdjustedLadder(BoundLadder):
         return Claim("spike", step, step + 1, chance, self.ruler.spike(step, value, rate), step + 1)
 
     def claims(self, uncertainty: Uncertainty) -> Claims:
-        ruler, account, presence = self.ruler, self.account, uncertainty.changes.presence
+        account, spread = self.account, self.adjustment.spread
         spikes = [self._spike(*spike) for spike in self.adjustment.spikes]
         if account is None:
-            return gather(
-                ruler, self.index, [*spikes, *map(_of_spread, step_claims(ruler, presence))]
-            )
-        found = []
-        for shape, claim in zip(account.shapes, account_claims(ruler, account), strict=True):
+            steps = step_claims(self.ruler, uncertainty.changes.presence)
+            return gather([*spikes, *map(_of_spread, steps)], spread)
+        found = account_claims(self.ruler, account) if account.shapes else []
+        for k, shape in enumerate(account.shapes):
             if not shape.profiles:
-                chance = float(presence[self.change_points.searchsorted(shape.start)])
-                claim = _of_spread(claim._replace(probability=chance))
-            found.append(claim)
-        calls = close_calls(
-            account, lambda rival: self.adjustment.ruler(rival.change_points, rival)
-        )
-        return gather(ruler, self.index, [*spikes, *with_long_episodes(found)], list(calls))
+                chance = uncertainty.changes.presence[self.change_points.searchsorted(shape.start)]
+                found[k] = _of_spread(found[k]._replace(probability=float(chance)))
+        return gather([*spikes, *with_long_episodes(found)], spread)
+
+    def qualified(self, claims: Claims) -> Claims:
+        def ruler_for(rival: Account) -> Ruler:
+            return self.adjustment.ruler(rival.change_points, rival)
+
+        calls = () if self.account is None else close_calls(self.account, ruler_for)
+        return qualified(self.ruler, self.index, claims, calls)
 
     def process(self, change_points: Steps, rows: Floats) -> LadderProcess:
         process = super().process(change_points, rows)
@@ -147,8 +170,8 @@ class AdjustedLadder(BoundLadder):
         )
         tilt = None
         if self.account is not None and self.account.ramps:
-            above = [np.sum(self.rungs > k) / self.n_observed for k in range(self.threshold.size)]
-            tilt = self.adjustment.tilt(self.ruler, np.array(above))
+            above = rows[:, :1:-1].sum(axis=0).cumsum()[::-1] / self.n_observed
+            tilt = self.adjustment.tilt(self.ruler, above)
         return LadderProcess(
             self, change_points, process.shares, remarks, tilt, self.adjustment.is_signed, self
         )

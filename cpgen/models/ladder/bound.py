@@ -3,19 +3,28 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
 from cpgen._native import fits
-from cpgen.models.base import BoundModel
+from cpgen._native.kernels import climb
+from cpgen.models.base import BoundModel, fit_given
 from cpgen.models.baseline.cautions import unallowed_cycles
 from cpgen.models.ladder.process import LadderProcess, variance_inflation
 from cpgen.results.uncertainty import Reading
 from cpgen.series.values import Series
-from cpgen.support.arrays import Floats, Steps
+from cpgen.support.arrays import Floats, Rungs, Steps
 from cpgen.support.exceptions import NoExceedanceWarning
 
 _CONCENTRATION = 0.5
+
+
+def rungs_of(values: Floats, cuts: Floats) -> Rungs:
+    """How many of the cuts each value lies above; a missing one is on a rung above them all."""
+    rungs = np.empty(values.size, np.uint8)
+    climb(values, cuts, rungs)
+    return rungs
 
 
 class BoundLadder(BoundModel):
@@ -24,14 +33,13 @@ class BoundLadder(BoundModel):
         series: Series,
         thresholds: Floats,
         correlation: float,
-        adjusted: Floats | None = None,
+        adjusted: Rungs | None = None,
     ) -> None:
         thresholds.flags.writeable = False
         super().__init__(series, thresholds)
-        self.rungs = self.rungs_of(series, series.values if adjusted is None else adjusted)
-        self.n_events = int(
-            np.nansum(self.rungs) if self.n_observed < self.n_steps else self.rungs.sum()
-        )
+        self.rungs = rungs_of(series.values, thresholds) if adjusted is None else adjusted
+        n_missing = self.n_steps - self.n_observed
+        self.n_events = int(self.rungs.sum(dtype=np.int64)) - n_missing * (thresholds.size + 1)
         self.settings = {"name": "ladder", "autocorrelation": correlation}
         self.temperature = variance_inflation(correlation)
         self.penalty = max(0.8 * math.log(series.n_observed), 6)
@@ -46,28 +54,28 @@ class BoundLadder(BoundModel):
                 )
             )
 
-    def rungs_of(self, series: Series, values: Floats) -> Floats:
-        rungs = np.zeros(values.size, np.uint8)
-        for threshold in self.threshold:
-            rungs += values > threshold
-        return series.blank_missing(rungs)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An earlier release pickled its rungs as floats."""
+        vars(self).update(state)
+        if self.rungs.dtype != np.uint8:
+            self.rungs = np.nan_to_num(self.rungs, nan=self.threshold.size + 1).astype(np.uint8)
 
     def reading(self) -> Reading:
         return Reading(self.temperature)
 
     def counts(self) -> Floats:
-        return self.rungs
+        return np.where(self.rungs > self.threshold.size, np.nan, self.rungs.astype(np.float64))
 
-    def priced(self, rungs: Floats, penalty: float) -> fits.LadderFit:
+    def priced(self, rungs: Rungs, penalty: float, spacing: int = 1) -> fits.LadderFit:
         n_rungs = self.threshold.size + 1
-        return fits.LadderFit(rungs, n_rungs, _CONCENTRATION, self.temperature * penalty)
+        return fits.LadderFit(rungs, n_rungs, _CONCENTRATION, self.temperature * penalty, spacing)
 
     def compile(self) -> fits.LadderFit:
         return self.priced(self.rungs, self.penalty)
 
     def process(self, change_points: Steps, rows: Floats) -> LadderProcess:
-        starts = np.append(0, change_points)
-        tallies = [self.rungs >= rung for rung in range(self.threshold.size + 1)]
-        at_least = np.add.reduceat(np.array(tallies), starts, axis=1, dtype=np.int64).T
+        if rows.size == 0:  # as an earlier release pickled them
+            rows = fit_given(self.compile(), change_points).rows
+        at_least = rows[:, :0:-1].cumsum(axis=1)[:, ::-1]
         shares = (at_least[:, 1:] + 0.5) / (at_least[:, :1] + 1)  # never quite 0 or 1
         return LadderProcess(self, change_points, shares)

@@ -28,6 +28,8 @@ class Source(Protocol):
 
     def claims(self, uncertainty: Uncertainty) -> Claims: ...
 
+    def qualified(self, claims: Claims) -> Claims: ...
+
     def fitted_level(self, steps: Steps) -> Floats: ...
 
 
@@ -94,10 +96,11 @@ class LadderProcess(CurveProcess, model="ladder"):
             fields |= {"signed": self.is_signed, "tilt": tilt}
         return fields
 
-    def claims(self, uncertainty: Uncertainty, index: Any) -> Claims:
-        return (
-            self.source.claims(uncertainty) if self.source else super().claims(uncertainty, index)
-        )
+    def claims(self, uncertainty: Uncertainty) -> Claims:
+        return (self.source or super()).claims(uncertainty)
+
+    def qualified(self, claims: Claims, index: Any) -> Claims:
+        return self.source.qualified(claims) if self.source else claims
 
     def voice(self, index: Any) -> Voice:
         counted = None if self.tells_findings else "exceedances of its thresholds"

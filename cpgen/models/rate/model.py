@@ -107,11 +107,10 @@ class BoundRate(BoundModel):
         self.record, self.n_events = record, record.n_events
         self.warnings += record.covariates.cautions if record.covariates else ()
         self.account: Account | None = None
-        self.takes_shapes = False
         if self.n_events == 0:
             self.warnings.append(no_events(series, threshold, side))
             return
-        record.learn_calendar(series.index, holidays, finds_dates=threshold is None)
+        record.learn_calendar(series.timing, holidays, finds_dates=threshold is None)
         if threshold is not None:
             consult_values(record, series, side, holidays)
 

@@ -12,10 +12,11 @@ from cpgen.models.baseline.claims import (
     account_claims,
     close_calls,
     gather,
+    qualified,
     step_claims,
     with_long_episodes,
 )
-from cpgen.models.baseline.levels import Levels, scattered
+from cpgen.models.baseline.levels import Levels
 from cpgen.models.baseline.noise import Noise
 from cpgen.models.baseline.sizes import Response, Ruler
 from cpgen.models.fit_test import checked_simulations
@@ -26,7 +27,7 @@ from cpgen.results.process import Events, FitTest, Forecast, Process, Regime
 from cpgen.results.sentences import Voice
 from cpgen.results.totals import UNKNOWN, Comparison, Total
 from cpgen.results.uncertainty import Uncertainty
-from cpgen.support.arrays import Floats, Steps
+from cpgen.support.arrays import Floats, Steps, scattered
 from cpgen.support.text import figure
 
 _MOST_AHEAD = 100_000  # steps that a forecast is summed over; a longer one is sampled
@@ -89,17 +90,25 @@ class RateProcess(Process, model="rate"):
         bounds = np.concatenate([[0], change_points, [self.events.n_steps]])
         return Ruler(fitted, bounds, Response(mean, mean), None if complete else self.observed)
 
-    def claims(self, uncertainty: Uncertainty, index: Any) -> Claims:
+    def claims(self, uncertainty: Uncertainty) -> Claims:
         ruler, source = self._ruler(self.fitted, self.bounds[1:-1]), self.source
         found = []
         for step, chance in source.spikes() if source else ():
             size = ruler.spike(step, *[float(self.counts[step])] * 2)
             found.append(Claim("spike", step, step + 1, chance, size, step + 1))
         if source is None or (account := source.account) is None:
-            return gather(ruler, index, found + step_claims(ruler, uncertainty.changes.presence))
-        found += with_long_episodes(account_claims(ruler, account))
-        calls = close_calls(account, lambda a: self._ruler(source.refit(a), a.change_points))
-        return gather(ruler, index, found, list(calls))
+            found += step_claims(ruler, uncertainty.changes.presence)
+        else:
+            found += with_long_episodes(account_claims(ruler, account))
+        return gather(found, self.fitted.spread)
+
+    def qualified(self, claims: Claims, index: Any) -> Claims:
+        source, calls = self.source, []
+        if source is not None and (account := source.account) is not None:
+            calls = list(
+                close_calls(account, lambda a: self._ruler(source.refit(a), a.change_points))
+            )
+        return qualified(self._ruler(self.fitted, self.bounds[1:-1]), index, claims, calls)
 
     def voice(self, index: Any) -> Voice:
         voice = super().voice(index)

@@ -10,7 +10,6 @@ from functools import cached_property
 import numpy as np
 
 from cpgen.models.baseline.curve import Baseline, Spread
-from cpgen.models.baseline.levels import scattered
 from cpgen.models.baseline.noise import Noise
 from cpgen.models.baseline.sizes import NUDGE
 from cpgen.results.totals import UNKNOWN, Comparison, Total
@@ -18,7 +17,7 @@ from cpgen.studies.effect.carried import Reading
 from cpgen.studies.effect.controls import SyntheticControl
 from cpgen.studies.effect.subject import Subject, ValuesSubject
 from cpgen.studies.swings import SLOW_WAVES, TELLING_WAVES, as_shown, measured_inflation
-from cpgen.support.arrays import Floats, Steps
+from cpgen.support.arrays import Floats, Steps, scattered
 
 _MOST_SAMPLED = 2000  # steps, over which readings are compared and variances summed
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from cpgen.models.base import Context, no_events
-from cpgen.models.baseline.calendar import local_seconds
 from cpgen.models.baseline.record import ONE_CYCLE, Allowance, Noise, Record, record_of
 from cpgen.models.baseline.values import Scale, ValuesFit
 from cpgen.models.rate.records import consult_values, events_record
@@ -17,6 +16,7 @@ from cpgen.results.sentences import Voice
 from cpgen.series.covariates import encode_covariates
 from cpgen.series.exposure import as_whole_steps
 from cpgen.series.holidays import Holidays
+from cpgen.series.local_times import LocalTimes
 from cpgen.series.thresholds import check_limits, check_side, threshold_rule
 from cpgen.series.values import Series
 from cpgen.studies.changes import Explanation, Unset, check_plain_values, explain
@@ -95,7 +95,7 @@ class Subject:
         taught, series = self.record.before(stop), cut_at(self.series, stop)
         taught.allowance = allowance
         if reference is None and taught.n_events:
-            taught.learn_calendar(series.index, holidays, finds_dates=self.threshold is None)
+            taught.learn_calendar(series.timing, holidays, finds_dates=self.threshold is None)
             if self.threshold is not None:
                 consult_values(taught, series, self.side, holidays)
         return self._adopt(taught)
@@ -110,7 +110,7 @@ class Subject:
     def _adopt(self, taught: Record) -> Explanation:
         index = self.series.index
         if taught.calendar:
-            self.record.calendar_effects = taught.calendar.effects(local_seconds(index))
+            self.record.calendar_effects = taught.calendar.effects(LocalTimes.of(index))
         return explain(taught, None if index is None else index[: taught.n_steps])
 
 

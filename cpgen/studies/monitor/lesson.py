@@ -90,8 +90,8 @@ class Syllabus(NamedTuple):
         """The record holds the ledger's steps."""
         first, n_steps = ledger.first, record.n_steps
         if terms.has_calendar and record.n_events:
-            seconds = terms.local_seconds(np.arange(first, ledger.stop), ledger.steps[SHIFT])
-            record.learn_times(seconds, self.step_seconds, self.holidays, terms.threshold is None)
+            times = terms.local_times(np.arange(first, ledger.stop), ledger.steps[SHIFT])
+            record.learn_times(times, self.step_seconds, self.holidays, terms.threshold is None)
         _, _, points, account = explain(record, None)
         fitted = fit_levels(record, points, terms.labels(first, n_steps), account)
         since = settled = int(points.max(initial=0))

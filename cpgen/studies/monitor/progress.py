@@ -101,8 +101,8 @@ class Progress:
         elif np.count_nonzero(part.steps[SIZE] != 1):
             offsets = np.log(part.steps[SIZE])
         if lesson.calendar:
-            seconds = self.terms.local_seconds(np.arange(part.first, part.stop), part.steps[SHIFT])
-            offsets = lesson.calendar.effects(seconds) + (0 if offsets is None else offsets)
+            times = self.terms.local_times(np.arange(part.first, part.stop), part.steps[SHIFT])
+            offsets = lesson.calendar.effects(times) + (0 if offsets is None else offsets)
         return core.after(part.steps[AMOUNT], part.first, offsets, trials, learning)
 
     def _remembering(self, lesson: Lesson, part: Ledger, unusual: Any) -> MonitorCore:

@@ -11,6 +11,7 @@ from cpgen._native.kernels import survey
 from cpgen.series.calendar import DAY, as_dates, days_of_year
 from cpgen.series.clock import CALENDAR_UNITS, Clock, has_times
 from cpgen.series.exposure import aligned_exposure, check_exposed
+from cpgen.series.local_times import LocalTimes
 from cpgen.series.thresholds import check_counts, check_limits, exceeds
 from cpgen.series.trials import checked_trials
 from cpgen.series.values import Series, as_floats, coverage_of
@@ -79,9 +80,9 @@ class Terms(NamedTuple):
         steps = _STRETCH_DAYS * DAY * 1e6 / self.clock.size if self.clock and is_fine else 0
         return int(min(max(steps, _STRETCH_RANGE[0]), _STRETCH_RANGE[1]))
 
-    def local_seconds(self, positions: Steps, shifts: Floats) -> Steps:
+    def local_times(self, positions: Steps, shifts: Floats) -> LocalTimes:
         assert self.clock is not None
-        return self.clock.local_seconds(positions) + shifts.astype(np.int64)
+        return LocalTimes(self.clock.local_seconds(positions) + shifts.astype(np.int64))
 
     def labels(self, first: int, n_steps: int) -> Any:
         """Of some steps, for words about them."""

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from cpgen.models.baseline.account import EPISODE, GRADUAL, STEP, Shape
-from cpgen.models.baseline.levels import scattered
 from cpgen.results.findings import SHAPES, Claim, Size
 from cpgen.studies.network.findings import SharedClaim
 from cpgen.studies.network.moves import Boxes, Departures
@@ -17,7 +16,7 @@ from cpgen.studies.network.panel import Panel
 from cpgen.studies.network.shifts import Fit, Shift, fit_shape, heights_of
 from cpgen.studies.network.stations import SCORE_UNIT, Stations
 from cpgen.studies.network.whole import Whole
-from cpgen.support.arrays import Floats, Steps
+from cpgen.support.arrays import Floats, Steps, scattered
 
 _SAME_TIME = 4  # cells, about as near as a weak change can be dated
 _NEARLY_ALL = 0.75  # of the stations that were open, from which a finding is the network's

@@ -17,6 +17,7 @@ from cpgen.models.rate.records import consult_values, events_record
 from cpgen.results.findings import Claim
 from cpgen.series.covariates import encode_covariates
 from cpgen.series.holidays import holidays_of
+from cpgen.series.local_times import Timing
 from cpgen.series.values import Series, checked_series
 from cpgen.studies.changes import explain
 from cpgen.studies.network.panel import Panel
@@ -76,7 +77,7 @@ def _record(
             shares = np.where(sizes > 0, usual / sizes.clip(1), 0.5).clip(1e-9, 1 - 1e-9)
             odds = np.log(shares / (1 - shares))
             record.reference = odds - odds[sizes > 0].mean()
-    record.learn_calendar(stations.index, holidays, finds_dates=not has_threshold)
+    record.learn_calendar(Timing(stations.index), holidays, finds_dates=not has_threshold)
     if len(panels) > 1:
         consult_values(record, _scores(panels[1], stations), "above", holidays)
     return record

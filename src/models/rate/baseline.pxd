@@ -11,7 +11,7 @@ cdef enum:
     MAX_CYCLES = 4
     MAX_COVARIATES = 96
     MAX_TERMS = 153  # 1 + HARMONICS * MAX_CYCLES + MAX_COVARIATES + MAX_SHAPES
-    CHUNK = 448  # steps worked on at a time; columns 4 kB apart would clash in the cache
+    BLOCK = 32  # steps: at 14 to a chunk, a record that has blocks has over 400
 
 
 cdef enum Choice:
@@ -40,36 +40,59 @@ cdef struct Baseline:  # the terms in use
     float[MAX_TERMS] gains  # the likelihood that each term brings, or would bring
 
 
-cdef struct Sheet:  # a chunk of steps, with a column for each coefficient in use
+cdef struct Blocks:  # of a long record; NULL until they are gathered
+    double* amounts
+    double* trials
+    double* offsets
+
+
+cdef struct Sheet:  # a chunk of steps or of blocks, with a column for each coefficient in use
     const Record* record
     const Design* design
     const Baseline* baseline
-    void* memory
-    double* waves  # each one's cosine and sine over the first chunk
-    double* columns
-    int first
+    int stride  # one chunk in so many is enough to sample the steps by
+    Blocks blocks
+    double* waves  # each one's cosine and sine over the first chunk; then their means over blocks
+    int first  # step
     int size
-    double* amounts
-    double* seen
+    int width  # steps to an entry: 1 or BLOCK
+    double* amounts  # NULL while the sheet is closed
+    double* trials  # of blocks, or where the record has them
     double* predictor
     double* means
     double* slopes  # once scored: of each step's log likelihood in its predictor
     double* weights  # and its curvature
-    double* precisions  # once scored, where the record has trials
+    double* hits  # once those are split, as totals.pyx describes
+    double* misses
     double* scratch
+    double* seen
+    double* columns  # which follow `seen`
 
 
 cdef void add_cycle(Design* design, double period) noexcept nogil
 cdef int count_columns(const Design* design, const Baseline* baseline) noexcept nogil
 cdef bint is_flat(const Sheet* sheet) noexcept nogil
+cdef double block_share(double frequency) noexcept nogil
 cdef bint open_sheet(
     Sheet* sheet, const Record* record, const Design* design, const Baseline* baseline,
     Control* control,
 ) noexcept nogil
 cdef void close_sheet(Sheet* sheet) noexcept nogil
-cdef void score(Sheet* sheet, double dispersion) noexcept nogil
+cdef void copy_padded(const double* source, int size, double* out) noexcept nogil
 cdef void add_products(const Sheet* sheet, int term, const double* x, double* sums) noexcept nogil
+cdef void add_terms(Sheet* sheet) noexcept nogil
+cdef void fill_columns(Sheet* sheet) noexcept nogil
 cdef void load(Sheet* sheet, int first, int stop, double level) noexcept nogil
+cdef void score(Sheet* sheet, double dispersion) noexcept nogil
+cdef void split_scores(Sheet* sheet, double dispersion) noexcept nogil
+
+
+cdef inline bint is_long(const Sheet* sheet) noexcept nogil:
+    return sheet.stride > 1
+
+
+cdef inline bint has_blocks(const Sheet* sheet) noexcept nogil:
+    return is_long(sheet) and sheet.design.n_covariates == 0
 
 
 cdef inline int count_terms(const Design* design) noexcept nogil:

@@ -1,14 +1,17 @@
 """The baseline's columns, made a chunk at a time so that memory does not grow with the series."""
 
-from libc.math cimport M_PI, cos, fabs, floor, sin
-from libc.stdint cimport uintptr_t
+from libc.math cimport M_PI, fabs, sin
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from cpgen._native.kernels cimport BINARY, WIDTH, kernels
+from cpgen._native.kernels cimport BINARY, COUNTS, NORMAL, WIDTH, dot, kernels
 from cpgen._native.record cimport unpack
-from cpgen._native.runtime cimport reserve_memory
-from cpgen._native.shapes cimport height_at
+from cpgen._native.runtime cimport free_lines, reserve_lines
+from cpgen._native.shapes cimport fill_heights
+from cpgen._native.waves cimport CHUNK, add_wave, fill_wave, rotate, turn
+
+# A sample that has both tells a variance to 2%, and a quick wave's size to 5% of the rate.
+cdef double SAMPLED_STEPS = 16 * CHUNK, SAMPLED_EVENTS = 1000
 
 
 cdef void add_cycle(Design* design, double period) noexcept nogil:
@@ -40,57 +43,68 @@ cdef bint is_flat(const Sheet* sheet) noexcept nogil:
     )
 
 
-cdef inline void turn(double turns, double* cosine, double* sine) noexcept nogil:
-    cdef double angle = 2 * M_PI * (turns - floor(turns))
-    cosine[0], sine[0] = cos(angle), sin(angle)
+cdef double block_share(double frequency) noexcept nogil:
+    """How much of a wave is left in the means of blocks."""
+    return sin(M_PI * frequency * BLOCK) / (BLOCK * sin(M_PI * frequency))
 
 
-cdef inline void rotate(
-    const double* wave, double turns, int size, double* cosines, double* sines
-) noexcept nogil:
-    cdef double cosine, sine
-    turn(turns, &cosine, &sine)
-    kernels().combine(cosine, wave, -sine, wave + CHUNK, size, cosines)
-    if sines != NULL:
-        kernels().combine(sine, wave, cosine, wave + CHUNK, size, sines)
+cdef int stride_for(const Record* record) noexcept nogil:
+    cdef double events = record.n_events, stride = record.n_observed / SAMPLED_STEPS
+    if record.noise == BINARY:
+        events = min(events, record.n_trials - events)
+    return <int>max(stride if record.noise == NORMAL else min(stride, events / SAMPLED_EVENTS), 1.0)
 
 
 cdef bint open_sheet(
     Sheet* sheet, const Record* record, const Design* design, const Baseline* baseline,
     Control* control,
 ) noexcept nogil:
-    cdef int k, t, n_columns = count_terms(design) + design.n_waves
-    cdef double* wave
+    """Unless it is open."""
+    cdef int k, n_columns = first_ramp(design) + design.n_waves + MAX_SHAPES
+    cdef double frequency
+    if sheet.amounts != NULL:
+        return True
     sheet.record, sheet.design, sheet.baseline = record, design, baseline
-    sheet.memory = reserve_memory(
-        9 + 2 * design.n_waves + n_columns, CHUNK * sizeof(double), control
+    sheet.amounts = <double*>reserve_lines(
+        (10 + 4 * design.n_waves + n_columns) * CHUNK * sizeof(double), control
     )
-    if sheet.memory == NULL:
+    if sheet.amounts == NULL:
         return False
-    sheet.amounts = <double*>((<uintptr_t>sheet.memory | 63) + 1)  # on a cache line
-    sheet.seen, sheet.predictor = sheet.amounts + CHUNK, sheet.amounts + 2 * CHUNK
+    sheet.trials, sheet.predictor = sheet.amounts + CHUNK, sheet.amounts + 2 * CHUNK
     sheet.means, sheet.slopes = sheet.amounts + 3 * CHUNK, sheet.amounts + 4 * CHUNK
-    sheet.weights, sheet.scratch = sheet.amounts + 5 * CHUNK, sheet.amounts + 6 * CHUNK
-    sheet.precisions, sheet.waves = sheet.amounts + 7 * CHUNK, sheet.amounts + 8 * CHUNK
-    sheet.columns = sheet.waves + 2 * design.n_waves * CHUNK
+    sheet.weights, sheet.hits = sheet.amounts + 5 * CHUNK, sheet.amounts + 6 * CHUNK
+    sheet.misses, sheet.scratch = sheet.amounts + 7 * CHUNK, sheet.amounts + 8 * CHUNK
+    sheet.seen, sheet.columns = sheet.amounts + 9 * CHUNK, sheet.amounts + 10 * CHUNK
+    sheet.waves, sheet.stride = sheet.columns + n_columns * CHUNK, stride_for(record)
     for k in range(design.n_waves):
-        wave = sheet.waves + 2 * k * CHUNK
-        for t in range(WIDTH):
-            turn(design.frequencies[k] * t, wave + t, wave + CHUNK + t)
-        t = WIDTH
-        while t < CHUNK:
-            rotate(wave, design.frequencies[k] * t, min(t, CHUNK - t), wave + t, wave + CHUNK + t)
-            t *= 2
+        frequency = design.frequencies[k]
+        fill_wave(frequency, 1, sheet.waves + 2 * k * CHUNK)
+        if is_long(sheet):
+            fill_wave(
+                frequency * BLOCK, block_share(frequency),
+                sheet.waves + 2 * (design.n_waves + k) * CHUNK,
+            )
     return True
 
 
 cdef void close_sheet(Sheet* sheet) noexcept nogil:
-    free(sheet.memory)
+    free_lines(sheet.amounts)
+    free(sheet.blocks.amounts)
+    sheet.amounts = sheet.blocks.amounts = NULL
 
 
-cdef inline void copy_padded(const double* source, int size, double* out) noexcept nogil:
+cdef void copy_padded(const double* source, int size, double* out) noexcept nogil:
     memcpy(out, source, size * sizeof(double))
     memset(out + size, 0, (-size & (WIDTH - 1)) * sizeof(double))
+
+
+cdef inline const double* wave_of(const Sheet* sheet, int term) noexcept nogil:
+    return sheet.waves + 2 * (term - 1 + (sheet.width > 1) * sheet.design.n_waves) * CHUNK
+
+
+cdef inline double phase_of(const Sheet* sheet, int term) noexcept nogil:
+    """In turns, at the middle of the first entry."""
+    return sheet.design.frequencies[term - 1] * (sheet.first + (sheet.width - 1) / 2.0)
 
 
 cdef void add_products(const Sheet* sheet, int term, const double* x, double* sums) noexcept nogil:
@@ -98,67 +112,84 @@ cdef void add_products(const Sheet* sheet, int term, const double* x, double* su
     cdef double cosine, sine, first, second
     if not is_wave(sheet.design, term):
         fill_term(sheet, term, sheet.scratch)
-        kernels().dot(x, sheet.scratch, sheet.size, &first)
-        sums[0] += first
+        sums[0] += dot(x, sheet.scratch, sheet.size)
         return
-    cdef const double* wave = sheet.waves + 2 * (term - 1) * CHUNK
-    kernels().dot(x, wave, sheet.size, &first)
-    kernels().dot(x, wave + CHUNK, sheet.size, &second)
-    turn(sheet.design.frequencies[term - 1] * sheet.first, &cosine, &sine)
+    first = dot(x, wave_of(sheet, term), sheet.size)
+    second = dot(x, wave_of(sheet, term) + CHUNK, sheet.size)
+    turn(phase_of(sheet, term), &cosine, &sine)
     sums[0] += cosine * first - sine * second
     sums[1] += (sine * first + cosine * second) * (width_of(sheet.design, term) - 1)
 
 
 cdef void fill_term(const Sheet* sheet, int term, double* columns) noexcept nogil:
-    """Write a term's columns over the loaded chunk."""
+    """Write a term's columns over the loaded chunk. A record with covariates has no blocks."""
     cdef const Design* design = sheet.design
     cdef const Shape* ramp
-    cdef int i, n_steps = sheet.record.n_steps
-    cdef double pace = 1.0 / n_steps, start = trend_at(sheet.first + 0.5, pace)
+    cdef int i, n_steps = sheet.record.n_steps, size = (sheet.size + WIDTH - 1) & -WIDTH
+    cdef double pace = 1.0 / n_steps, width = sheet.width, middle = sheet.first + width / 2, start
     cdef Py_ssize_t covariate = term - 1 - design.n_waves
     if term == TREND:
-        for i in range(CHUNK):
-            columns[i] = start + pace * i
+        for i in range(size):
+            columns[i] = trend_at(middle + width * i, pace)
     elif is_wave(design, term):
         rotate(
-            sheet.waves + 2 * (term - 1) * CHUNK, design.frequencies[term - 1] * sheet.first,
-            sheet.size, columns, columns + CHUNK if width_of(design, term) == 2 else NULL,
+            wave_of(sheet, term), phase_of(sheet, term), size, columns,
+            columns + CHUNK if width_of(design, term) == 2 else NULL,
         )
     elif term >= first_ramp(design):  # centred, so that the levels stay near the record's mean
         ramp = &design.ramps[term - first_ramp(design)]
         start = 1 - (<double>ramp.start + ramp.end) / (2.0 * n_steps)
-        for i in range(CHUNK):
-            columns[i] = height_at(ramp, sheet.first + 0.5 + i) - start
+        for i in range(size):
+            columns[i] = middle + width * i
+        fill_heights(ramp, columns, size, columns)
+        for i in range(size):
+            columns[i] -= start
     else:
         copy_padded(design.covariates + covariate * n_steps + sheet.first, sheet.size, columns)
+
+
+cdef void fill_columns(Sheet* sheet) noexcept nogil:
+    cdef double* column = sheet.columns
+    cdef int term
+    for term in range(count_terms(sheet.design)):
+        if sheet.baseline.active[term]:
+            fill_term(sheet, term, column)
+            column += width_of(sheet.design, term) * CHUNK
+
+
+cdef void add_terms(Sheet* sheet) noexcept nogil:
+    """To the predictor."""
+    cdef const double* own
+    cdef double* total = sheet.predictor
+    cdef int term
+    for term in range(count_terms(sheet.design)):
+        own = sheet.baseline.coefficients[term]
+        if sheet.baseline.active[term] and is_wave(sheet.design, term):
+            add_wave(wave_of(sheet, term), phase_of(sheet, term), own, sheet.size, total)
+        elif sheet.baseline.active[term]:
+            fill_term(sheet, term, sheet.scratch)
+            kernels().add_columns(total, own, sheet.scratch, CHUNK, 1, sheet.size, total)
 
 
 cdef void load(Sheet* sheet, int first, int stop, double level) noexcept nogil:
     """Load up to a chunk of the steps first..stop-1, with their means at the given level."""
     cdef const Record* record = sheet.record
-    cdef double* column = sheet.columns
-    cdef int term, k, size = min(stop - first, <int>CHUNK)
-    sheet.first, sheet.size = first, size
+    cdef int k, size = min(stop - first, <int>CHUNK), padded = (size + WIDTH - 1) & -WIDTH
+    sheet.first, sheet.size, sheet.width = first, size, 1
     unpack(record, first, size, sheet.amounts, sheet.seen)
+    if record.trials != NULL:
+        copy_padded(record.trials + first, size, sheet.trials)
     if record.log_exposure == NULL:
-        memset(sheet.predictor, 0, CHUNK * sizeof(double))
+        memset(sheet.predictor, 0, padded * sizeof(double))
     else:
         copy_padded(record.log_exposure + first, size, sheet.predictor)
-    for term in range(count_terms(sheet.design)):
-        if sheet.baseline.active[term]:
-            fill_term(sheet, term, column)
-            for k in range(width_of(sheet.design, term)):
-                kernels().combine(
-                    sheet.baseline.coefficients[term][k], column, 1, sheet.predictor, size,
-                    sheet.predictor,
-                )
-                column += CHUNK
     if not is_flat(sheet):
+        add_terms(sheet)
         kernels().means(record.noise, sheet.predictor, level, size, sheet.means)
         return
     kernels().means(record.noise, sheet.predictor, level, 1, sheet.means)
     level = sheet.means[0]
-    for k in range(CHUNK):
+    for k in range(padded):
         sheet.means[k] = level
 
 
@@ -167,12 +198,29 @@ cdef void score(Sheet* sheet, double dispersion) noexcept nogil:
         sheet.record.noise, dispersion, sheet.amounts, sheet.seen, sheet.means, sheet.size,
         sheet.slopes, sheet.weights,
     )
-    if sheet.record.trials == NULL:
+    if sheet.record.trials == NULL and sheet.width == 1:
         return
-    copy_padded(sheet.record.trials + sheet.first, sheet.size, sheet.precisions)
+    cdef double* precisions = sheet.trials
     if sheet.record.noise == BINARY:  # the dispersion of shares is an excess over the binomial
-        kernels().combine(
-            1 / (1 + dispersion), sheet.precisions, 0, sheet.seen, sheet.size, sheet.precisions
-        )
-    kernels().multiply(sheet.slopes, sheet.precisions, sheet.size, sheet.slopes)
-    kernels().multiply(sheet.weights, sheet.precisions, sheet.size, sheet.weights)
+        precisions = sheet.scratch
+        kernels().combine(1 / (1 + dispersion), sheet.trials, 0, sheet.seen, sheet.size, precisions)
+    kernels().multiply(sheet.slopes, precisions, sheet.size, sheet.slopes)
+    kernels().multiply(sheet.weights, precisions, sheet.size, sheet.weights)
+
+
+cdef void split_scores(Sheet* sheet, double dispersion) noexcept nogil:
+    """Score the chunk, and fill in its hits and misses."""
+    cdef double* hits = sheet.hits
+    cdef double* misses = sheet.misses
+    cdef int i, size = sheet.size
+    score(sheet, dispersion)
+    if sheet.record.noise != BINARY:
+        kernels().combine(1, sheet.slopes, sheet.record.noise == COUNTS, sheet.weights, size, hits)
+        copy_padded(sheet.weights, size, misses)
+    elif sheet.record.trials == NULL and sheet.width == 1:
+        kernels().multiply(sheet.slopes, sheet.amounts, size, hits)
+        kernels().combine(1, hits, -1, sheet.slopes, size, misses)
+    else:
+        for i in range((size + WIDTH - 1) & -WIDTH):
+            hits[i] = sheet.weights[i] * sheet.amounts[i] / sheet.means[i]
+            misses[i] = sheet.weights[i] * (1 - sheet.amounts[i]) / (1 - sheet.means[i])

@@ -3,18 +3,19 @@
 from libc.math cimport fabs
 from libc.string cimport memset
 
-from cpgen._native.baseline cimport ALWAYS, IF_IT_PAYS, Baseline, Sheet, close_sheet, open_sheet
+from cpgen._native.baseline cimport ALWAYS, IF_IT_PAYS, Baseline
 from cpgen._native.cells cimport GRID_CELLS
 from cpgen._native.dates cimport list_dates
 from cpgen._native.judge cimport Judge
 from cpgen._native.kernels cimport BINARY, NORMAL
-from cpgen._native.refit cimport fit_baseline, has_moved, offer_slopes
-from cpgen._native.runtime cimport Ints, assign, free_lines, release, reserve_lines, stopped
+from cpgen._native.problem cimport release_problem
+from cpgen._native.refit cimport fit_baseline, offer_slopes
+from cpgen._native.runtime cimport assign, free_lines, release, reserve_lines, stopped
 from cpgen._native.score cimport score_account
 from cpgen._native.shapes cimport TURN
 from cpgen._native.study cimport Study, hold_contest, model_of, plain_account, propose_steps, recut
 from cpgen._native.swings cimport read_noise
-from cpgen._native.totals cimport Calibration, Verdict, to_link, total_up
+from cpgen._native.totals cimport Calibration, Verdict, to_link
 from cpgen._native.verdict cimport give_verdict
 
 cdef enum:
@@ -36,34 +37,30 @@ cdef bint open_study(Study* study, Problem* problem, Pilot pilot) noexcept nogil
 cdef void close_study(Study* study) noexcept nogil:
     """Leave the objective of steps with the inflation, and with the trend unless that turns."""
     cdef Rate* model = model_of(study)
-    cdef Sheet sheet
     cdef int j
     for j in range(study.account.n_shapes):
         if study.account.shapes[j].kind == TURN and model.design.trend != ALWAYS:
             study.account.sloped = False
     study.account.n_shapes = 0
     offer_slopes(model, &study.account)
-    if study.account.sloped and open_sheet(
-        &sheet, &model.record, &model.design, &model.calibration.baseline, study.problem.control
-    ):
-        total_up(study.problem, &sheet)
-        close_sheet(&sheet)
+    if study.account.sloped or model.spacing:  # then a search needs other totals
+        release_problem(study.problem)
+    model.spacing = 0
     study.problem.tally.inflation = model.calibration.inflation
     release(&study.dates)
     free_lines(study.judge)
 
 
-cdef void calibrate(Problem* problem, Pilot pilot) noexcept nogil:
+cdef bint calibrate(Problem* problem, Pilot pilot, Ints* dates) noexcept nogil:
     """Alternate between the baseline and the account, since each can pass for the other."""
     cdef Rate* model = <Rate*>problem.model
     cdef Ints steps = Ints(NULL, 0, 0)
-    cdef Calibration before
     cdef Verdict* verdict = &model.verdict
     cdef Study study
     cdef double spells
     cdef int turn
     if not open_study(&study, problem, pilot):
-        return
+        return False
     fit_baseline(&study)
     for turn in range(MAX_ROUNDS):
         if not stopped(problem.control):
@@ -77,13 +74,10 @@ cdef void calibrate(Problem* problem, Pilot pilot) noexcept nogil:
         read_noise(study.judge, &study.account, &model.calibration)
         if turn == MAX_ROUNDS - 1:
             break
-        before, spells = model.calibration, study.judge.evidence.spells
+        spells = study.judge.evidence.spells
         if study.is_crowded:
             study.account = plain_account(&study)
-        fit_baseline(&study)
-        if stopped(problem.control) or not (
-            has_moved(model, &before) or fabs(study.judge.evidence.spells - spells) > 0.1
-        ):
+        if not fit_baseline(&study) and fabs(study.judge.evidence.spells - spells) <= 0.1:
             break
     if not stopped(problem.control):
         verdict.is_crowded = study.is_crowded
@@ -94,8 +88,10 @@ cdef void calibrate(Problem* problem, Pilot pilot) noexcept nogil:
             score_account(study.judge, &study.account)
             give_verdict(study.judge, &study.account, verdict)
             read_noise(study.judge, &study.account, &model.calibration)
+            list_dates(&study.account, problem.n_steps, True, dates, problem.control)
     release(&steps)
     close_study(&study)
+    return not verdict.is_crowded
 
 
 cdef void start_calibration(Rate* model) noexcept nogil:

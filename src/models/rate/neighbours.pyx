@@ -3,11 +3,13 @@
 from libc.math cimport INFINITY, exp, pow, sqrt
 from libc.string cimport memcpy, memset
 
-from cpgen._native.baseline cimport CHUNK, Sheet, is_flat, load, score
+from cpgen._native.baseline cimport BLOCK, Sheet, is_flat, load, score
 from cpgen._native.bits cimport has_bit
+from cpgen._native.blocks cimport load_blocks
 from cpgen._native.kernels cimport BINARY, COUNTS, NORMAL, WIDTH, kernels
 from cpgen._native.record cimport Record, count_events, count_pairs
 from cpgen._native.runtime cimport stopped
+from cpgen._native.waves cimport CHUNK
 
 cdef enum:
     SAMPLED_CHUNKS = 16  # for the correlation
@@ -32,9 +34,11 @@ cdef struct Pairs:  # of successive observed steps
     double mean  # the latest step's; negative if there is none
 
 
-cdef void add_pairs(const Sheet* sheet, double dispersion, Pairs* pairs) noexcept nogil:
-    cdef double amount, mean, share, gap, trust, before = pairs.amount, mean_before = pairs.mean
-    cdef int i
+cdef void add_pairs(const Sheet* sheet, double dispersion, Pairs* out) noexcept nogil:
+    cdef Pairs pairs = out[0]  # a copy stays in registers
+    cdef double amount, mean, gap, both, spread, trust
+    cdef double before = pairs.amount, mean_before = pairs.mean
+    cdef int i, is_full
     for i in range(sheet.size):
         if sheet.seen[i] == 0:
             continue
@@ -42,7 +46,7 @@ cdef void add_pairs(const Sheet* sheet, double dispersion, Pairs* pairs) noexcep
         if sheet.record.noise != COUNTS:  # then the amount is made a standardised residual
             amount -= mean
             if sheet.record.trials != NULL:
-                amount *= sqrt(sheet.record.trials[sheet.first + i])
+                amount *= sqrt(sheet.trials[i])
             if sheet.record.noise == BINARY:
                 amount /= sqrt(mean * (1 - mean))
             mean = 1
@@ -50,17 +54,18 @@ cdef void add_pairs(const Sheet* sheet, double dispersion, Pairs* pairs) noexcep
                 pairs.excess += (amount - before) * (amount - before)
                 pairs.expected += 2
         elif mean_before > 0:
-            share = mean / (mean + mean_before)
-            gap = amount - share * (amount + before)
-            trust = 1 / ((1 + dispersion * mean) * (1 + dispersion * mean_before))
-            pairs.excess += trust * (gap * gap / (share * (1 - share) + 1e-12) - amount - before)
-            pairs.expected += trust * (2 * amount * before + 0.02 * mean * mean_before)
-            if amount + before >= FULL_PAIR and 0.25 < share < 0.75:
-                pairs.n_full += 1
-                pairs.n_lopsided += amount * before == 0
-                pairs.full_events += amount + before
+            gap, both = amount * mean_before - before * mean, amount + before
+            spread = mean * mean_before + 1e-12 * (mean + mean_before) ** 2
+            trust = 1 / (spread * (1 + dispersion * mean) * (1 + dispersion * mean_before))
+            pairs.excess += trust * (gap * gap - spread * both)
+            pairs.expected += trust * spread * (2 * amount * before + 0.02 * mean * mean_before)
+            is_full = (both >= FULL_PAIR) & (mean < 3 * mean_before) & (mean_before < 3 * mean)
+            pairs.n_full += is_full
+            pairs.n_lopsided += is_full & (amount * before == 0)
+            pairs.full_events += is_full * both
         before, mean_before = amount, mean
     pairs.amount, pairs.mean = before, mean_before
+    out[0] = pairs
 
 
 cdef double allow_for_zeros(const Pairs* pairs, double dispersion) noexcept nogil:
@@ -75,16 +80,20 @@ cdef double allow_for_zeros(const Pairs* pairs, double dispersion) noexcept nogi
 cdef double estimate_dispersion(const Regression* fit) noexcept nogil:
     cdef Pairs pairs = Pairs(0, 1e-300, 0, 0, 0, 0, -1)
     cdef const int* bounds = fit.bounds
-    cdef int j, first
+    cdef int j, first, stop, chunk = 0
     if fit.sheet.record.noise == BINARY and fit.sheet.record.trials == NULL:
         return 0
     for j in range(fit.n_regimes):
         first = bounds[j]
         pairs.mean = -1
         while first < bounds[j + 1] and not stopped(fit.control):
-            load(fit.sheet, first, bounds[j + 1], fit.levels[j])
-            add_pairs(fit.sheet, fit.dispersion, &pairs)
-            first += fit.sheet.size
+            stop = min(first + CHUNK, bounds[j + 1])
+            if chunk % fit.sheet.stride == 0:
+                load(fit.sheet, first, stop, fit.levels[j])
+                add_pairs(fit.sheet, fit.dispersion, &pairs)
+            else:
+                pairs.mean = -1
+            first, chunk = stop, chunk + 1
     if fit.sheet.record.noise == NORMAL:
         return max(pairs.excess / pairs.expected, 1e-8)
     if fit.sheet.record.noise == BINARY:
@@ -171,6 +180,19 @@ cdef double estimate_correlation(const Regression* fit, double* error) noexcept 
     error[0] = sqrt((1 + 1.0 / (FAR + 1 - NEAR)) * lags.variance_squares) / lags.variance
     # A floor on the variance, or a step without noise would pass for perfect correlation.
     return min((lags.near - lags.far) / max(lags.squares - lags.far, 0.3 * lags.variance), 0.95)
+
+
+cdef double estimate_inflation(const Regression* fit) noexcept nogil:
+    """Of a long total, if the blocks are an AR(1) series: it shows spells that outlast FAR steps."""
+    cdef Lags lags = Lags(0, 0, 0, 1e-300, 0)
+    cdef int first = 0, stop = fit.sheet.record.n_steps // BLOCK * BLOCK
+    while first < stop:
+        load_blocks(fit.sheet, first, stop, fit.baseline.level)
+        add_lags(fit.sheet, fit.dispersion, &lags)
+        first += fit.sheet.size * BLOCK
+    cdef double own = max(lags.squares - lags.far, 1e-300)
+    cdef double rho = min(max((lags.near - lags.far) / own, 0.0), 0.95)
+    return own / lags.variance * (1 + rho) / (1 - rho)
 
 
 cdef double calm_variance(const double* residuals, int size, int lag, int rounds) noexcept nogil:

@@ -3,7 +3,7 @@
 from libc.math cimport exp
 from libc.stdlib cimport free
 
-from cpgen._native.baseline cimport Sheet, close_sheet, open_sheet
+from cpgen._native.baseline cimport close_sheet
 from cpgen._native.calibration cimport calibrate, start_calibration
 from cpgen._native.costs cimport attach_costs
 from cpgen._native.kernels cimport LANES
@@ -16,19 +16,15 @@ FEWEST_CYCLES = 1.98
 
 
 cdef void build(Problem* problem, Candidates candidates) noexcept nogil:
-    cdef Rate* model = <Rate*>problem.model
-    cdef Sheet sheet
-    if place_rate_nodes(problem, candidates) and open_sheet(
-        &sheet, &model.record, &model.design, &model.calibration.baseline, problem.control
-    ):
-        total_up(problem, &sheet)
-        close_sheet(&sheet)
+    if place_rate_nodes(problem, candidates):
+        total_up(problem)
 
 
 cdef void release_model(Problem* problem) noexcept nogil:
     free(problem.tally.totals)
     free(problem.tally.weights)
     problem.tally.totals = problem.tally.weights = NULL
+    close_sheet(&(<Rate*>problem.model).sheet)
 
 
 cdef void describe(const Problem* problem, int start, int stop, double* row) noexcept nogil:

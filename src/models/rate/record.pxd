@@ -25,7 +25,7 @@ cdef struct Record:  # a series as the rate model sees it
     double n_events
     const uint64_t* events  # the steps with any; for NORMAL, all that are observed
     const uint64_t* observed
-    const double* amounts  # at those steps; NULL if each is 1
+    const double* amounts  # NaN where missing; NULL if each event is 1
     const double* log_exposure  # finite at every step; may be NULL
     # For shares, each step's trials, and its amount is then the share; for NORMAL, its precision.
     const double* trials  # may be NULL

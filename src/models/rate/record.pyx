@@ -4,7 +4,10 @@ from libc.math cimport NAN
 from libc.string cimport memcpy
 
 from cpgen._native.bits cimport bits_below, count_bits, has_bit, words_for
-from cpgen._native.kernels cimport WIDTH, kernels
+from cpgen._native.kernels cimport WIDTH, dot, kernels
+
+cdef enum:
+    PIECE = 256  # amounts that are added up at a time
 
 cdef double[256][8] BYTES  # each one's bits
 cdef int place
@@ -49,19 +52,16 @@ cdef void unpack(
     const Record* record, int first, int size, double* amounts, double* seen
 ) noexcept nogil:
     """Each step's amount, and 1 if it is observed. Both are 0 at missing steps and in padding."""
+    cdef const Spikes* spikes = record.spikes
     cdef int i
-    unpack_bits(record.events, first, size, amounts)
-    if record.amounts != NULL:
-        for i in range(size):
-            amounts[i] = record.amounts[first + i] if amounts[i] > 0 else 0
-        for i in range(0 if record.spikes == NULL else record.spikes.size):
-            if first <= record.spikes.items[i].step < first + size:
-                amounts[record.spikes.items[i].step - first] = record.spikes.items[i].stand_in
-    if record.n_observed < record.n_steps:
+    if record.amounts == NULL:
+        unpack_bits(record.events, first, size, amounts)
         unpack_bits(record.observed, first, size, seen)
     else:
-        for i in range(size):
-            seen[i] = 1
+        kernels().observe(record.amounts + first, size, amounts, seen)
+    for i in range(0 if spikes == NULL else spikes.size):
+        if first <= spikes.items[i].step < first + size:
+            amounts[spikes.items[i].step - first] = spikes.items[i].stand_in
     while size % WIDTH:
         amounts[size] = seen[size] = 0
         size += 1
@@ -70,12 +70,20 @@ cdef void unpack(
 cdef double count_events(const Record* record, int first, int stop) noexcept nogil:
     cdef const uint64_t* events = record.events
     cdef double total = 0
+    cdef double[PIECE] amounts, seen
+    cdef const double* weights
     cdef long long count = 0
-    cdef int t
+    cdef int t, size
     if record.amounts != NULL:
-        for t in range(first, stop):
-            if has_bit(events, t):
-                total += record.amounts[t] * (1 if record.trials == NULL else record.trials[t])
+        while first < stop:
+            size = min(stop - first, <int>PIECE)
+            t = size & -WIDTH  # whole vectors, since the trials have no padding
+            kernels().observe(record.amounts + first, size, amounts, seen)
+            weights = &seen[0] if record.trials == NULL else record.trials + first
+            total += dot(amounts, weights, t)
+            for t in range(t, size):
+                total += amounts[t] * weights[t]
+            first += size
         return total
     for t in range(first >> 6, stop >> 6):
         count += count_bits(events[t])

@@ -1,37 +1,50 @@
 """Fits the baseline around an account, and reads the steps' noise from what is left."""
 
-from libc.math cimport INFINITY, M_PI, cos, exp, fabs, log, log1p, sqrt
+from libc.math cimport INFINITY, M_PI, cos, exp, fabs, hypot, log, log1p, sqrt
 from libc.string cimport memcmp, memset
 
 from cpgen._native.baseline cimport (
-    MAX_TERMS, TREND, Baseline, Design, close_sheet, count_terms, first_ramp, is_flat, is_wave,
-    open_sheet,
+    BLOCK, MAX_TERMS, TREND, Baseline, Design, count_terms, first_ramp, has_blocks, is_flat,
+    is_long, is_wave,
 )
-from cpgen._native.cells cimport GRID_CELLS, Mark, mark_at
+from cpgen._native.blocks cimport gather_blocks
+from cpgen._native.cells cimport GRID_CELLS
 from cpgen._native.judge cimport Evidence
 from cpgen._native.kernels cimport COUNTS, NORMAL
-from cpgen._native.neighbours cimport estimate_correlation, estimate_dispersion, look_between_jumps
+from cpgen._native.neighbours cimport (
+    estimate_correlation, estimate_dispersion, estimate_inflation, look_between_jumps,
+)
+from cpgen._native.problem cimport EDGES, Problem
 from cpgen._native.rate_priors cimport PRIORS
-from cpgen._native.regression cimport choose_terms, close_regression, open_regression, regress
+from cpgen._native.regression cimport (
+    Regression, choose_terms, close_regression, open_regression, regress,
+)
+from cpgen._native.runtime cimport Ints, stopped
 from cpgen._native.shapes cimport is_ramp
 from cpgen._native.spikes cimport find_spikes
 from cpgen._native.study cimport model_of
-from cpgen._native.totals cimport Swings, offset_of, total_up
+from cpgen._native.totals cimport (
+    Calibration, Mark, Swings, mark_at, offset_of, place_rate_nodes, sheet_of, total_up,
+)
 
 cdef double SETTLED = 4  # squared standard errors that the baseline may move by
+cdef double SMOOTH = 0.05  # on the baseline's scale: a move from step to step that hides nothing
+cdef double SPELLS = 3  # an inflation under which each step may start a change of its own
+cdef double LENIENCE = 0.75  # of the inflation: a proposal costs little, and a missed one much
 
 
-cdef bint open_levels(
-    Regression* fit, Problem* problem, Sheet* sheet, const Ints* dates
-) noexcept nogil:
+cdef bint open_levels(Regression* fit, Problem* problem, const Ints* dates) noexcept nogil:
     """Set up a regression on the regimes between some steps, starting from their totals."""
     cdef Calibration* calibration = &(<Rate*>problem.model).calibration
     cdef Mark start = Mark(0, 0, 0), stop
     cdef int j
-    if not open_regression(fit, sheet, &calibration.baseline, <int>dates.size + 1, problem.control):
+    if sheet_of(problem) == NULL or not open_regression(
+        fit, sheet_of(problem), &calibration.baseline, <int>dates.size + 1, problem.control
+    ):
         return False
-    fit.dispersion = calibration.dispersion
-    for j in range(fit.n_regimes):
+    fit.dispersion, fit.levels[0] = calibration.dispersion, calibration.baseline.level
+    fit.bounds[1] = problem.n_steps
+    for j in range(fit.n_regimes if dates.size else 0):
         stop = mark_at(problem, dates.items[j] if j < dates.size else problem.n_steps)
         fit.bounds[j + 1] = stop.step
         fit.levels[j] = calibration.baseline.level + offset_of(
@@ -41,10 +54,17 @@ cdef bint open_levels(
     return True
 
 
-cdef void inflations_by_term(const Rate* model, double* out) noexcept nogil:
-    """How much dependence inflates each term's gain: a wave's, by the noise at its own period."""
+cdef void inflations_by_term(const Study* study, double* out) noexcept nogil:
+    """How much dependence inflates each term's gain: a wave's, by the noise at its own period.
+
+    One over an AR(1) spectrum is a line in the cosine. Blocks may know better where it starts.
+    """
+    cdef const Rate* model = model_of(study)
     cdef const Swings* swings = &model.calibration.swings
     cdef double angle, slow, rho = max(model.calibration.correlation, 0.0)
+    # A dispersion comes from differences, which correlation shrinks.
+    cdef double shocks = 1 + rho if model.calibration.dispersion > 0 else 1 - rho * rho
+    cdef double start = min((1 - rho) ** 2 / shocks, 1 / max(study.block_inflation, 1.0))
     cdef int term, k
     for term in range(count_terms(&model.design)):
         out[term] = model.calibration.inflation
@@ -53,7 +73,7 @@ cdef void inflations_by_term(const Rate* model, double* out) noexcept nogil:
             for k in range(3):
                 slow += swings.powers[k] / (1 + (angle * swings.memories[k]) ** 2)
             out[term] = max(
-                (1 - rho * rho) / (1 - 2 * rho * cos(angle) + rho * rho), 1.0,
+                1 / (start + 2 * rho * (1 - cos(angle)) / shocks), 1.0,
                 slow if angle * swings.cell <= M_PI else 0.0,
             )
 
@@ -78,7 +98,7 @@ cdef Evidence weigh_neighbours(const Rate* model, double error) noexcept nogil:
     """Spells against independent steps, at even prior odds."""
     cdef const Calibration* calibration = &model.calibration
     cdef double rho = max(calibration.correlation, 0.0), usual = PRIORS.spell_correlation
-    cdef double excess, variance = max(error * error, 1e-12), spread = usual * usual / 16
+    cdef double excess, n_sampled, variance = max(error * error, 1e-12), spread = usual * usual / 16
     cdef double odds = (
         rho * rho / variance - min(rho - usual, 0.0) ** 2 / (variance + spread)
         - log1p(spread / variance)
@@ -88,51 +108,143 @@ cdef Evidence weigh_neighbours(const Rate* model, double error) noexcept nogil:
     if calibration.dispersion > 0:  # it came from differences, which correlation shrinks
         evidence.inflation /= 1 - rho
     if calibration.dispersion > 0:  # then it was estimated, and may be two errors too high
-        evidence.freedom = max(model.record.n_observed - <double>GRID_CELLS, 0.0)
+        n_sampled = model.record.n_observed / <double>model.sheet.stride
+        evidence.freedom = max(n_sampled - GRID_CELLS, 0.0)
         excess = INFINITY if model.record.noise == NORMAL else calibration.dispersion
         if model.record.noise == COUNTS:
             excess *= model.record.n_events / model.record.n_observed
-        evidence.least_scale = max(1 / (1 + excess), 1 - 4 / sqrt(model.record.n_observed), 0.5)
+        evidence.least_scale = max(1 / (1 + excess), 1 - 4 / sqrt(n_sampled), 0.5)
     return evidence
 
 
-cdef void fit_baseline(Study* study) noexcept nogil:
-    """Fit it around the account, read the steps' noise from what is left, and total up."""
+cdef double roughness(const Rate* model) noexcept nogil:
+    """How far the terms in use can move from one step to the next."""
+    cdef const Design* design = &model.design
+    cdef const double* own
+    cdef double total = 0
+    cdef int term
+    for term in range(1, first_ramp(design)):
+        own = model.calibration.baseline.coefficients[term]
+        total += hypot(own[0], own[1]) * (
+            min(2 * M_PI * design.frequencies[term - 1], 1.0) if is_wave(design, term) else 1
+        )
+    return total
+
+
+cdef bint is_stale(const Study* study, double* seen_under) noexcept nogil:
+    """Whether what a pass found under some roughness must be found again, as it is now noted."""
+    cdef double now = roughness(model_of(study))
+    if fabs(now - seen_under[0]) < SMOOTH and is_long(&model_of(study).sheet):
+        return False
+    seen_under[0] = now
+    return True
+
+
+cdef void screen_steps(Study* study, const Regression* fit) noexcept nogil:
+    """A long record is read again only if the baseline could now hide or make a spike."""
+    cdef Rate* model = model_of(study)
+    cdef int n_spikes = model.spikes.size
+    if is_stale(study, &study.screened_roughness):
+        find_spikes(fit, &model.spikes)
+        if model.spikes.size or n_spikes:
+            study.gathered_roughness, study.lacks_totals = INFINITY, True
+
+
+cdef bint refresh_blocks(Study* study, const Regression* fit) noexcept nogil:
+    """False for a record that has none."""
+    if not has_blocks(fit.sheet):
+        return False
+    return not is_stale(study, &study.gathered_roughness) or (
+        gather_blocks(fit.sheet, fit.dispersion, fit.control)
+    )
+
+
+cdef double long_inflation(Study* study, const Regression* fit, double error) noexcept nogil:
+    """What blocks show of spells; 0 if they are not asked.
+
+    It is at most the square of what steps show, or a crowd of changes would pass for spells.
+    """
+    cdef double shown = weigh_neighbours(model_of(study), error).inflation
+    if shown < SPELLS or not refresh_blocks(study, fit):
+        return 0
+    return min(estimate_inflation(fit), shown * shown)
+
+
+cdef void start_fit(Study* study, Regression* fit) noexcept nogil:
+    """Read the noise under a flat baseline, to choose the first terms by."""
+    cdef Rate* model = model_of(study)
+    cdef Calibration* calibration = &model.calibration
+    cdef double error = 1
+    study.screened_roughness = study.gathered_roughness = INFINITY
+    study.lacks_totals = True
+    calibration.dispersion = fit.dispersion = estimate_dispersion(fit)
+    screen_steps(study, fit)
+    if model.spikes.size:  # which have swollen the level and the dispersion
+        fit.dispersion = model.record.noise == NORMAL
+        refresh_blocks(study, fit)
+        regress(fit, 0.01)
+        calibration.dispersion = fit.dispersion = estimate_dispersion(fit)
+        study.screened_roughness = INFINITY
+    if count_terms(&model.design) > 1:
+        calibration.correlation = estimate_correlation(fit, &error)
+        study.block_inflation = long_inflation(study, fit, error)
+
+
+cdef void read_steps(Study* study, Regression* fit) noexcept nogil:
+    """Their noise around the fit, and the inflation that steps are then proposed under."""
+    cdef Rate* model = model_of(study)
+    cdef Calibration* calibration = &model.calibration
+    cdef double error = 1
+    screen_steps(study, fit)
+    fit.dispersion = estimate_dispersion(fit)
+    calibration.correlation = estimate_correlation(fit, &error)
+    if not calibration.done:
+        study.has_jumps = look_between_jumps(fit, &calibration.correlation)
+    calibration.dispersion = fit.dispersion
+    study.judge.evidence = weigh_neighbours(model, error)
+    cdef double rho = max(calibration.correlation, 0.0) * study.judge.evidence.spells
+    cdef double spell = (1 + rho) / (1 - rho)
+    study.block_inflation = long_inflation(study, fit, error)
+    study.inflation = max(spell, LENIENCE * study.block_inflation)
+    if not calibration.done and is_long(fit.sheet) and spell >= SPELLS:
+        model.spacing = 2
+        while model.spacing < min(spell, <double>BLOCK):
+            model.spacing *= 2
+
+
+cdef bint fit_baseline(Study* study) noexcept nogil:
+    """Fit it around the account, read the steps' noise from what is left, and total up.
+
+    Returns whether it has moved. If not, a long record keeps the baseline that it has totals for.
+    """
     cdef Problem* problem = study.problem
     cdef Rate* model = model_of(study)
     cdef Calibration* calibration = &model.calibration
+    cdef Calibration before = calibration[0]
     cdef double[MAX_TERMS] inflations
-    cdef double error = 1
+    cdef bint moved = False
     cdef Regression fit
-    cdef Sheet sheet
     memset(&fit, 0, sizeof(Regression))
     offer_slopes(model, &study.account)
-    if open_sheet(
-        &sheet, &model.record, &model.design, &calibration.baseline, problem.control
-    ) and open_levels(&fit, problem, &sheet, &study.dates):
+    if open_levels(&fit, problem, &study.dates):
         if not calibration.done:
-            fit.dispersion = estimate_dispersion(&fit)
-            find_spikes(&fit, &model.spikes)
-            if model.spikes.size:  # which have swollen the level and the dispersion
-                fit.dispersion = model.record.noise == NORMAL
-                regress(&fit, 0.01)
-                fit.dispersion = estimate_dispersion(&fit)
-            if count_terms(&model.design) > 1:
-                calibration.correlation = estimate_correlation(&fit, &error)
-        if count_terms(&model.design) > 1 or not is_flat(&sheet):
-            inflations_by_term(model, inflations)
+            start_fit(study, &fit)
+        if count_terms(&model.design) > 1 or not is_flat(fit.sheet):
+            inflations_by_term(study, inflations)
+            refresh_blocks(study, &fit)
             choose_terms(&fit, inflations)
-        find_spikes(&fit, &model.spikes)
-        fit.dispersion = estimate_dispersion(&fit)
-        calibration.correlation = estimate_correlation(&fit, &error)
-        if not calibration.done:
-            study.has_jumps = look_between_jumps(&fit, &calibration.correlation)
-        calibration.dispersion = fit.dispersion
-        study.judge.evidence, calibration.done = weigh_neighbours(model, error), True
+        read_steps(study, &fit)
         offer_slopes(model, NULL)
-        total_up(problem, &sheet)
+        moved, calibration.done = has_moved(model, &before), True
+        if problem.step == NULL and not stopped(problem.control):
+            place_rate_nodes(problem, EDGES)
+        if is_long(fit.sheet) and not (moved or study.lacks_totals):
+            calibration.baseline, calibration.dispersion = before.baseline, before.dispersion
+        elif not stopped(problem.control):
+            total_up(problem)
+        study.lacks_totals = False
     close_regression(&fit)
-    close_sheet(&sheet)
+    return moved
 
 
 cdef bint has_moved(const Rate* model, const Calibration* before) noexcept nogil:

@@ -18,6 +18,7 @@ cdef struct Regression:  # the baseline, fitted together with a level for each r
     double* centres  # each regime's weighted mean of each column
     double* covariance  # of the coefficients
 
+    double block_information  # the part of all the levels' that came from blocks
     double* moves  # of each level, were the baseline to stay
 
 
@@ -25,5 +26,6 @@ cdef bint open_regression(
     Regression* fit, Sheet* sheet, Baseline* baseline, int n_regimes, Control* control
 ) noexcept nogil
 cdef void close_regression(Regression* fit) noexcept nogil
+cdef void start_levels(Regression* fit) noexcept nogil
 cdef void regress(Regression* fit, double tolerance) noexcept nogil
 cdef void choose_terms(Regression* fit, const double* inflations) noexcept nogil

@@ -3,17 +3,19 @@
 Each level is eliminated as its regime ends, so any number of them costs no more than one.
 """
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, log
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from cpgen._native.baseline cimport (
-    CHUNK, MAX_TERMS, TREND, add_products, count_columns, count_terms, first_ramp, is_wave, load,
-    score, width_of,
+    MAX_TERMS, TREND, add_products, block_share, count_columns, count_terms, fill_columns,
+    first_ramp, is_wave, score, split_scores, width_of,
 )
+from cpgen._native.blocks cimport load_stretch
 from cpgen._native.kernels cimport BINARY, NORMAL, dot, kernels
 from cpgen._native.rate_priors cimport PRIORS
 from cpgen._native.runtime cimport allocate, stopped
+from cpgen._native.waves cimport CHUNK
 
 cdef enum:
     MAX_COLUMNS = 2 * MAX_TERMS
@@ -47,6 +49,24 @@ cdef void close_regression(Regression* fit) noexcept nogil:
     free(fit.levels)
 
 
+cdef void start_levels(Regression* fit) noexcept nogil:
+    """From each regime's hits and misses, where no totals are at hand."""
+    cdef Sheet* sheet = fit.sheet
+    cdef double hits, misses
+    cdef int j, first
+    for j in range(fit.n_regimes):
+        first, hits, misses = fit.bounds[j], 0, 1e-12
+        while first < fit.bounds[j + 1] and not stopped(fit.control):
+            load_stretch(sheet, first, fit.bounds[j + 1], fit.baseline.level)
+            split_scores(sheet, fit.dispersion)
+            hits += dot(sheet.hits, sheet.seen, sheet.size)
+            misses += dot(sheet.misses, sheet.seen, sheet.size)
+            first += sheet.size * sheet.width
+        fit.levels[j] = fit.baseline.level + (
+            hits / misses if sheet.record.noise == NORMAL else log((hits + 0.1) / (misses + 0.1))
+        )
+
+
 cdef inline bint is_optional(const Design* design, int term) noexcept nogil:
     if is_wave(design, term):
         return term > design.keeps_first_wave
@@ -64,35 +84,39 @@ cdef void add_outsiders(const Sheet* sheet, const double* slopes, double* pulls)
 cdef void add_regime(Regression* fit, Py_ssize_t j, double* gradient, double* pulls) noexcept nogil:
     """Add a regime and its twins to the gradient and Hessian, less what their level explains."""
     cdef Sheet* sheet = fit.sheet
-    cdef const double* slopes = sheet.slopes
-    cdef const double* weights = sheet.weights
-    cdef double* weighted = sheet.scratch
+    cdef double[MAX_COLUMNS + 1] sums  # of products with `seen`, and then with the columns
     cdef double* centre = fit.centres + j * fit.n_columns
     cdef double slope = 0, weight = 1e-12, events = 0, steps = 0
     cdef int a, b, size, p = fit.n_columns, first = fit.bounds[j]
     cdef Py_ssize_t twin = j
     memset(centre, 0, p * sizeof(double))
     while first < fit.bounds[twin + 1] and not stopped(fit.control):
-        load(sheet, first, fit.bounds[twin + 1], fit.levels[j])
+        load_stretch(sheet, first, fit.bounds[twin + 1], fit.levels[j])
         size = sheet.size
-        first += size
+        first += size * sheet.width
         if first == fit.bounds[twin + 1] and fit.twins[twin]:
             twin = fit.twins[twin]
             first = fit.bounds[twin]
         score(sheet, fit.dispersion)
-        slope += dot(slopes, sheet.seen, size)
-        weight += dot(weights, sheet.seen, size)
+        fill_columns(sheet)
+        sums[0] = dot(sheet.weights, sheet.seen, size)
+        weight += sums[0]
+        fit.block_information += sums[0] * (sheet.width > 1)
         if events == 0 or events == steps:  # all that matters is whether either stays so
             events += dot(sheet.amounts, sheet.seen, size)
             steps += dot(sheet.seen, sheet.seen, size)
+        kernels().dots(sheet.slopes, sheet.seen, CHUNK, p + 1, size, sums)
+        slope += sums[0]
         for a in range(p):
-            gradient[a] += dot(slopes, sheet.columns + a * CHUNK, size)
-            kernels().multiply(weights, sheet.columns + a * CHUNK, size, weighted)
-            centre[a] += dot(weighted, sheet.seen, size)
+            gradient[a] += sums[a + 1]
+        for a in range(p):
+            kernels().multiply(sheet.weights, sheet.columns + a * CHUNK, size, sheet.scratch)
+            kernels().dots(sheet.scratch, sheet.seen, CHUNK, a + 2, size, sums)
+            centre[a] += sums[0]
             for b in range(a + 1):
-                fit.covariance[a * p + b] += dot(weighted, sheet.columns + b * CHUNK, size)
+                fit.covariance[a * p + b] += sums[b + 1]
         if pulls != NULL:
-            add_outsiders(sheet, slopes, pulls)
+            add_outsiders(sheet, sheet.slopes, pulls)
     for a in range(p):
         centre[a] /= weight
         gradient[a] -= centre[a] * slope
@@ -148,7 +172,7 @@ cdef double take_step(Regression* fit, double* pulls, double reach) noexcept nog
     cdef int a, b, p = list_coefficients(fit, coefficients)
     cdef Py_ssize_t j
     cdef double gain = 0, excess = 1
-    fit.n_columns = p
+    fit.n_columns, fit.block_information = p, 0
     memset(fit.covariance, 0, p * p * sizeof(double))
     for a in range(p):
         gradient[a], fit.covariance[a * p + a] = -RIDGE * coefficients[a][0], RIDGE
@@ -186,10 +210,11 @@ cdef void average_levels(Regression* fit) noexcept nogil:
 
 cdef void regress(Regression* fit, double tolerance) noexcept nogil:
     """Fit the terms in use. The baseline's own level becomes the levels' weighted mean."""
-    cdef double gain, last = INFINITY, reach = LONGEST_MOVE
+    cdef bint is_exact = fit.sheet.record.noise == NORMAL  # after one whole step
+    cdef double gain, last = INFINITY, reach = INFINITY if is_exact else LONGEST_MOVE
     for _ in range(MAX_ITERATIONS):
         gain = take_step(fit, NULL, reach)
-        if not gain > tolerance or stopped(fit.control):
+        if not gain > tolerance or is_exact or stopped(fit.control):
             break
         if gain > last:  # it overshot, as it can where the terms nearly settle every event
             reach /= 2
@@ -203,7 +228,7 @@ cdef void weigh_terms(Regression* fit) noexcept nogil:
     cdef double[MAX_COLUMNS] pulls
     cdef double* c
     cdef double* v
-    cdef double weight = 0
+    cdef double shown, weight = 0
     cdef int term, column = 0, p
     cdef Py_ssize_t j
     memset(pulls, 0, sizeof(pulls))
@@ -218,9 +243,11 @@ cdef void weigh_terms(Regression* fit) noexcept nogil:
     for term in range(count_terms(design)):
         c, v = fit.baseline.coefficients[term], fit.covariance + column * (p + 1)
         if not fit.baseline.active[term]:
-            c = pulls + 2 * term
+            c, shown = pulls + 2 * term, weight
+            if fit.block_information > 0 and is_wave(design, term):
+                shown -= fit.block_information * (1 - block_share(design.frequencies[term - 1]) ** 2)
             fit.baseline.gains[term] = (
-                (c[0] * c[0] + c[1] * c[1]) * width_of(design, term) / (2 * weight)
+                (c[0] * c[0] + c[1] * c[1]) * width_of(design, term) / (2 * shown + 1e-12)
             )
         elif width_of(design, term) == 1:
             fit.baseline.gains[term] = c[0] * c[0] / (2 * v[0])

@@ -1,18 +1,21 @@
 """Single steps that stand far out from their neighbours, and from the record's own tail."""
 
 from libc.math cimport M_PI, asin, exp, fabs, floor, log, sin, sqrt
-from libc.stdlib cimport free, qsort
+from libc.stdlib cimport free
 
 from cpgen._native.baseline cimport Sheet, load
-from cpgen._native.kernels cimport BINARY, COUNTS
+from cpgen._native.bits cimport count_bits, has_bit
+from cpgen._native.kernels cimport BINARY, COUNTS, kernels
 from cpgen._native.rate_priors cimport PRIORS
-from cpgen._native.record cimport MAX_SPIKES, Spike
+from cpgen._native.record cimport MAX_SPIKES, Record, Spike
 from cpgen._native.runtime cimport reserve_memory, stopped
+from cpgen._native.waves cimport CHUNK
 
 cdef enum:
     SAMPLE = 1024  # departures that the tail is read from
     FEWEST_STEPS = 12
     SHORT = 32  # steps
+    SCREENED = 128  # steps at a time
     RARE = 100  # more than one step in so many is noise, however large
 
 # The tail is taken to fall exponentially beyond these two shares, which is slower than a normal
@@ -22,8 +25,7 @@ cdef double NORMAL_WIDE = 1.28, NORMAL_NARROW = 2.17  # where a standard normal 
 
 
 cdef struct Residuals:  # of the observed steps, on a scale where their variance is even
-    float* values
-    int* steps
+    float* values  # with room for two more at each end
     int size
 
 
@@ -49,32 +51,47 @@ cdef inline double level_of(const Regression* fit, int j) noexcept nogil:
     return fit.levels[j] if fit.bounds[j + 1] - fit.bounds[j] >= SHORT else fit.baseline.level
 
 
+cdef void add_residuals(const Sheet* sheet, Residuals* residuals) noexcept nogil:
+    cdef float* out = residuals.values + residuals.size
+    cdef int i, size = sheet.size
+    if sheet.record.noise == BINARY:
+        for i in range(size):
+            out[i] = <float>(
+                even_scale(sheet, i, sheet.amounts[i]) - even_scale(sheet, i, sheet.means[i])
+            )
+    else:
+        kernels().even_residuals(sheet.record.noise, sheet.amounts, sheet.means, size, out)
+        for i in range(0 if sheet.record.trials == NULL else size):
+            out[i] *= <float>sqrt(sheet.trials[i])
+    if sheet.record.n_observed < sheet.record.n_steps:  # close the gaps
+        size = 0
+        for i in range(sheet.size):
+            out[size] = out[i]
+            size += sheet.seen[i] > 0
+    residuals.size += size
+
+
 cdef void fill_residuals(const Regression* fit, Residuals* residuals) noexcept nogil:
-    cdef Sheet* sheet = fit.sheet
-    cdef int i, j, first
+    """Beyond each end come the two that are next in line on the other side of its steps."""
+    cdef float* values = residuals.values
+    cdef int j, first
     for j in range(fit.n_regimes):
         first = fit.bounds[j]
-        while first < fit.bounds[j + 1] and not stopped(fit.control):
-            load(sheet, first, fit.bounds[j + 1], level_of(fit, j))
-            for i in range(sheet.size):
-                if sheet.seen[i] > 0:
-                    residuals.steps[residuals.size] = first + i
-                    residuals.values[residuals.size] = <float>(
-                        even_scale(sheet, i, sheet.amounts[i])
-                        - even_scale(sheet, i, sheet.means[i])
-                    )
-                    residuals.size += 1
-            first += sheet.size
+        while first < fit.bounds[j + 1]:
+            if stopped(fit.control):
+                return
+            load(fit.sheet, first, fit.bounds[j + 1], level_of(fit, j))
+            add_residuals(fit.sheet, residuals)
+            first += fit.sheet.size
+    (values - 2)[0], (values - 1)[0] = values[3], values[4]
+    values += residuals.size - 5
+    values[5], values[6] = values[0], values[1]
 
 
 cdef inline float usual_near(const Residuals* residuals, int k) noexcept nogil:
-    """The median of the four steps around one, mirrored at the ends."""
-    cdef const float* values = residuals.values
-    cdef int last = residuals.size - 1
-    cdef float a = values[k - 2 if k >= 2 else k + 3], b = values[k - 1 if k >= 1 else k + 4]
-    cdef float c = values[k + 1 if k < last else k - 4]
-    cdef float d = values[k + 2 if k < last - 1 else k - 3]
-    return (max(min(a, b), min(c, d)) + min(max(a, b), max(c, d))) / 2
+    """The median of the four steps around one."""
+    cdef const float* x = residuals.values + k - 2
+    return (max(min(x[0], x[1]), min(x[3], x[4])) + min(max(x[0], x[1]), max(x[3], x[4]))) / 2
 
 
 cdef inline double height_of(const Residuals* residuals, int k) noexcept nogil:
@@ -87,9 +104,27 @@ cdef inline double height_of(const Residuals* residuals, int k) noexcept nogil:
     return fabs(departure)
 
 
-cdef int compare(const void* left, const void* right) noexcept nogil:
-    cdef float x = (<const float*>left)[0], y = (<const float*>right)[0]
-    return (x > y) - (x < y)
+cdef float select(float* values, int size, int rank) noexcept nogil:
+    """The value of that rank, with the smaller ones moved before it: Hoare's, without branches."""
+    cdef int i, under, equal, low = 0
+    cdef float pivot, value
+    while True:
+        pivot, under = values[rank], low
+        for i in range(low, size):
+            value, values[i] = values[i], values[under]
+            values[under] = value
+            under += value < pivot
+        if rank < under:
+            size = under
+            continue
+        equal = under
+        for i in range(under, size):
+            value, values[i] = values[i], values[equal]
+            values[equal] = value
+            equal += not value > pivot
+        if rank < equal:
+            return pivot
+        low = equal
 
 
 cdef double read_tail(const Residuals* residuals, double least, double* decay) noexcept nogil:
@@ -101,9 +136,8 @@ cdef double read_tail(const Residuals* residuals, double least, double* decay) n
         scatter = i * 0.6180339887498949  # an even stride could keep time with a cycle
         k = i if size == residuals.size else <int>((scatter - floor(scatter)) * residuals.size)
         sample[i] = <float>fabs(residuals.values[k] - usual_near(residuals, k))
-    qsort(sample, size, sizeof(float), compare)
-    cdef double wide = sample[<int>((1 - WIDE) * size)]
-    cdef double narrow = sample[min(<int>((1 - NARROW) * size), size - 3)]
+    cdef double narrow = select(sample, size, min(<int>((1 - NARROW) * size), size - 3))
+    cdef double wide = select(sample, size, <int>((1 - WIDE) * size))
     wide = max(wide, NORMAL_WIDE * least)
     narrow = max(narrow, wide * NORMAL_NARROW / NORMAL_WIDE)
     decay[0] = (narrow - wide) / log(WIDE / NARROW)
@@ -111,45 +145,64 @@ cdef double read_tail(const Residuals* residuals, double least, double* decay) n
 
 
 cdef void list_spikes(const Residuals* residuals, double least, Spikes* spikes) noexcept nogil:
-    """With each one's usual residual for its stand-in."""
+    """With each one's place among the residuals, and the usual one for its stand-in."""
     cdef double decay, height, narrow = read_tail(residuals, least, &decay)
     cdef double bar = narrow + decay * log(NARROW * residuals.size / PRIORS.spike_chance)
-    cdef int k = 0, most = min(2 + residuals.size // RARE, <int>MAX_SPIKES)
+    cdef int found, k = 0, most = min(2 + residuals.size // RARE, <int>MAX_SPIKES)
     while k < residuals.size:
+        if k % SCREENED == 0:
+            kernels().stands_out(
+                residuals.values + k, min(residuals.size - k, <int>SCREENED), <float>bar, &found
+            )
+            if not found:
+                k += SCREENED
+                continue
         height = height_of(residuals, k)
         if height > bar and spikes.size == most:
             k, spikes.size, bar = 0, 0, 1.5 * bar
             continue
         if height > bar:
             spikes.items[spikes.size] = Spike(
-                residuals.steps[k],
-                <float>(1 / (1 + NARROW * residuals.size * exp((narrow - height) / decay))),
+                k, <float>(1 / (1 + NARROW * residuals.size * exp((narrow - height) / decay))),
                 usual_near(residuals, k),
             )
             spikes.size += 1
         k += 1
 
 
+cdef void place_spikes(const Record* record, Spikes* spikes) noexcept nogil:
+    """Turn places among the observed steps into steps."""
+    cdef int k, step = 0, place = 0
+    for k in range(spikes.size):
+        while place < spikes.items[k].step or not has_bit(record.observed, step):
+            if step % 64 == 0 and place + 64 <= spikes.items[k].step:
+                place, step = place + count_bits(record.observed[step // 64]), step + 64
+            else:
+                place, step = place + has_bit(record.observed, step), step + 1
+        spikes.items[k].step = step
+
+
 cdef void find_spikes(const Regression* fit, Spikes* spikes) noexcept nogil:
     """Replace the record's own spikes with those that stand out from this fit."""
     cdef Sheet* sheet = fit.sheet
-    cdef Residuals residuals = Residuals(NULL, NULL, 0)
+    cdef Residuals residuals = Residuals(NULL, 0)
     cdef Spike* spike
     cdef int j = 0, k, size = sheet.record.n_observed
     if sheet.record.amounts == NULL or size < FEWEST_STEPS:
         return
     spikes.size = 0
-    residuals.values = <float*>reserve_memory(size, sizeof(float) + sizeof(int), fit.control)
-    if residuals.values == NULL:
+    cdef float* memory = <float*>reserve_memory(size + CHUNK + 4, sizeof(float), fit.control)
+    if memory == NULL:
         return
-    residuals.steps = <int*>(residuals.values + size)
+    residuals.values = memory + 2
     fill_residuals(fit, &residuals)
     if not stopped(fit.control):
         list_spikes(&residuals, sqrt(fit.dispersion) if sheet.record.noise > COUNTS else 1, spikes)
+    free(memory)
+    place_spikes(sheet.record, spikes)
     for k in range(spikes.size):
         spike = &spikes.items[k]
         while fit.bounds[j + 1] <= spike.step:
             j += 1
         load(sheet, spike.step, spike.step + 1, level_of(fit, j))
         spike.stand_in = amount_of(sheet, even_scale(sheet, 0, sheet.means[0]) + spike.stand_in)
-    free(residuals.values)

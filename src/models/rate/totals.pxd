@@ -52,12 +52,24 @@ cdef struct Rate:
     double change_price  # minus the log prior odds of a first shape
     double trend_price  # and of a slope throughout
     Spikes spikes
+    Sheet sheet
+    int spacing  # of the nodes in steps, while a record with long spells is calibrated; else 0
+    double typical  # the mean of a step, to which the totals of 0/1 events are scaled
     const Account* loan  # shapes that the values showed, for the events to confirm; may be NULL
     Verdict verdict  # out
 
 
+cdef struct Mark:  # the running totals at some step
+    int step
+    double total
+    double weight
+
+
+cdef Sheet* sheet_of(const Problem* problem) noexcept nogil
 cdef bint place_rate_nodes(Problem* problem, Candidates candidates) noexcept nogil
-cdef void total_up(Problem* problem, Sheet* sheet) noexcept nogil
+cdef void total_up(Problem* problem) noexcept nogil
+cdef const Sheet* read_steps(const Problem* problem, int first, int stop) noexcept nogil
+cdef Mark mark_at(const Problem* problem, int step) noexcept nogil
 cdef double to_link(Noise noise, double mean) noexcept nogil
 cdef double offset_of(const Tally* tally, double total, double weight) noexcept nogil
 cdef double offset_between(const Problem* problem, int start, int stop) noexcept nogil

@@ -9,21 +9,46 @@ from libc.math cimport log
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
 
-from cpgen._native.baseline cimport CHUNK, is_flat, load, score
+from cpgen._native.baseline cimport is_flat, load, open_sheet, split_scores
 from cpgen._native.bits cimport bits_below, count_bits, words_for
-from cpgen._native.kernels cimport BINARY, COUNTS, NORMAL, POISSON_SHAPE, Listing, kernels, set_mean
+from cpgen._native.kernels cimport (
+    BINARY, COUNTS, NORMAL, POISSON_SHAPE, Listing, dot, kernels, set_mean,
+)
 from cpgen._native.problem cimport ALL, EDGES, EVERY_STEP, LISTED, weight_at
-from cpgen._native.runtime cimport allocate, reserve_memory, stopped
+from cpgen._native.runtime cimport count_up_to, reserve_memory, stopped
+
+
+cdef Sheet* sheet_of(const Problem* problem) noexcept nogil:
+    """The model's own, or NULL without memory."""
+    cdef Rate* model = <Rate*>problem.model
+    if open_sheet(
+        &model.sheet, &model.record, &model.design, &model.calibration.baseline, problem.control
+    ):
+        return &model.sheet
+    return NULL
+
+
+cdef inline uint64_t spaced_out(uint64_t bits, int spacing) noexcept nogil:
+    """Both ends of each stretch of `spacing` bits, a power of two, that has any set."""
+    cdef int shift = 1
+    while shift < spacing:
+        bits, shift = bits | bits >> shift, 2 * shift
+    bits &= ~0ULL // bits_below(spacing)
+    return bits | bits << spacing
 
 
 cdef inline uint64_t candidates_in(
     const Problem* problem, Candidates candidates, Py_ssize_t word
 ) noexcept nogil:
     """Bit t is set if a regime may start at position t."""
-    cdef const Record* record = &(<const Rate*>problem.model).record
+    cdef const Rate* model = <const Rate*>problem.model
+    cdef const Record* record = &model.record
     cdef const uint64_t* bits = record.observed if candidates == ALL else record.events
     cdef uint64_t found = bits[word] << 1 | (bits[word - 1] >> 63 if word else 1)
-    if candidates == EDGES:
+    if model.spacing:
+        found = spaced_out(bits[word], model.spacing)
+        found |= word == 0 or bits[word - 1] >> (64 - model.spacing) != 0
+    elif candidates == EDGES:
         found |= bits[word]
     elif candidates == EVERY_STEP:
         found = ~0ULL
@@ -60,55 +85,61 @@ cdef bint place_rate_nodes(Problem* problem, Candidates candidates) noexcept nog
     return not stopped(problem.control)
 
 
+cdef inline double accumulate(double total, double* values, int size) noexcept nogil:
+    """Make running totals. Only one addition in four waits for the total so far."""
+    cdef double two, three, four
+    cdef int i
+    for i in range(0, size, 4):
+        two = values[i] + values[i + 1]
+        three = two + values[i + 2]
+        four = three + values[i + 3]
+        values[i], values[i + 1], values[i + 2] = total + values[i], total + two, total + three
+        values[i + 3] = total = total + four
+    return total
+
+
 cdef double add_steps(Problem* problem, Sheet* sheet) noexcept nogil:
     """Fill in the totals, with the misses as weights for 0/1 events. Returns the typical mean."""
     cdef Rate* model = <Rate*>problem.model
-    cdef const double* slopes = sheet.slopes
-    cdef const double* information = sheet.weights
-    cdef double[CHUNK] hits, misses
-    cdef double total = 0, weight = 0, piece, typical = 0, all_information = 1e-300
+    cdef double* totals = problem.tally.totals
+    cdef double* weights = problem.tally.weights
+    cdef double total = 0, weight = 0, typical = 0, all_information = 1e-300
     cdef int i, first = 0, node = 1
+    weights[0] = 0
     while first < problem.n_steps and not stopped(problem.control):
         load(sheet, first, problem.n_steps, sheet.baseline.level)
-        score(sheet, model.calibration.dispersion)
-        kernels().dot(information, sheet.seen, sheet.size, &piece)
-        all_information += piece
-        kernels().dot(information, sheet.means, sheet.size, &piece)
-        typical += piece
-        if model.record.noise == BINARY and model.record.trials != NULL:
-            for i in range(sheet.size):
-                hits[i] = information[i] * sheet.amounts[i] / sheet.means[i]
-                misses[i] = information[i] * (1 - sheet.amounts[i]) / (1 - sheet.means[i])
-        elif model.record.noise == BINARY:
-            for i in range(sheet.size):
-                hits[i], misses[i] = max(slopes[i], 0.0), max(-slopes[i], 0.0)
-        else:
-            piece = model.record.noise == COUNTS
-            for i in range(sheet.size):
-                hits[i], misses[i] = slopes[i] + piece * information[i], information[i]
-        for i in range(sheet.size):
-            hits[i] = total = total + hits[i]
-            misses[i] = weight = weight + misses[i]
+        split_scores(sheet, model.calibration.dispersion)
+        all_information += dot(sheet.weights, sheet.seen, sheet.size)
+        typical += dot(sheet.weights, sheet.means, sheet.size)
+        total = accumulate(total, sheet.hits, sheet.size)
+        weight = accumulate(weight, sheet.misses, sheet.size)
         while node <= problem.last and problem.step[node] <= first + sheet.size:
             i = problem.step[node] - first - 1
-            problem.tally.totals[node], problem.tally.weights[node] = hits[i], misses[i]
+            totals[node], weights[node] = sheet.hits[i], sheet.misses[i]
             node += 1
         first += sheet.size
     return typical / all_information
 
 
-cdef void total_up(Problem* problem, Sheet* sheet) noexcept nogil:
+cdef void total_up(Problem* problem) noexcept nogil:
     """Bring the totals into line with the baseline and the dispersion."""
     cdef Rate* model = <Rate*>problem.model
+    cdef Sheet* sheet = sheet_of(problem)
     cdef Py_ssize_t node
     cdef double typical, scale
+    if sheet == NULL:
+        return
     if problem.tally.weights == NULL and not (model.record.noise == BINARY and is_flat(sheet)):
-        problem.tally.weights = <double*>allocate(problem.last + 1, sizeof(double), problem.control)
+        problem.tally.weights = <double*>reserve_memory(
+            problem.last + 1, sizeof(double), problem.control
+        )
     problem.revision += 1
     if problem.tally.weights != NULL:
         typical = add_steps(problem, sheet)
+        if stopped(problem.control):
+            return
         if model.record.noise == BINARY:
-            typical = min(max(typical, 1e-12), 1 - 1e-12)
+            model.typical = typical = min(max(typical, 1e-12), 1 - 1e-12)
             for node in range(problem.last + 1):
                 problem.tally.totals[node] *= 1 / (1 - typical)
                 problem.tally.weights[node] = (
@@ -119,6 +150,38 @@ cdef void total_up(Problem* problem, Sheet* sheet) noexcept nogil:
     problem.tally.noise, problem.tally.inflation = model.record.noise, model.calibration.inflation
     scale = max(weight_at(problem, problem.last), 1e-300)
     set_mean(&problem.tally, problem.tally.totals[problem.last] / scale)
+
+
+cdef const Sheet* read_steps(const Problem* problem, int first, int stop) noexcept nogil:
+    """Up to a chunk, with what each step adds to the totals and weights as its hits and misses."""
+    cdef Rate* model = <Rate*>problem.model
+    cdef Sheet* sheet = &model.sheet
+    load(sheet, first, stop, sheet.baseline.level)
+    split_scores(sheet, model.calibration.dispersion)
+    cdef double typical = sheet.means[0] if problem.tally.weights == NULL else model.typical
+    if model.record.noise == BINARY:
+        kernels().combine(1 / (1 - typical), sheet.hits, 0, sheet.seen, sheet.size, sheet.hits)
+        kernels().combine(1, sheet.hits, 1 / typical, sheet.misses, sheet.size, sheet.misses)
+    return sheet
+
+
+cdef Mark mark_at(const Problem* problem, int step) noexcept nogil:
+    """Only spaced nodes have events between them. Where there is none, the weight is interpolated."""
+    cdef Rate* model = <Rate*>problem.model
+    cdef int node = <int>count_up_to(problem.step, problem.last + 1, step) - 1
+    cdef int first = problem.step[node]
+    cdef Mark mark = Mark(step, problem.tally.totals[node], weight_at(problem, node))
+    if step == first:
+        return mark
+    if problem.step[node + 1] - first > model.spacing:
+        mark.weight += (weight_at(problem, node + 1) - mark.weight) * (
+            (step - first) / <double>(problem.step[node + 1] - first)
+        )
+        return mark
+    cdef const Sheet* sheet = read_steps(problem, first, step)
+    mark.total += dot(sheet.hits, sheet.seen, sheet.size)
+    mark.weight += dot(sheet.misses, sheet.seen, sheet.size)
+    return mark
 
 
 cdef double to_link(Noise noise, double mean) noexcept nogil:

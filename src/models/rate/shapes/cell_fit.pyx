@@ -59,7 +59,7 @@ cdef double solve(Judge* judge, Row* factor, double ridge, double* moves) noexce
 cdef void combine_regressors(const Judge* judge, const double* sizes, double* out) noexcept nogil:
     cdef int size = judge.cells.size
     memset(out, 0, ((size + WIDTH - 1) & -WIDTH) * sizeof(double))
-    kernels().add_columns(sizes, judge.regressors[0], MAX_CELLS, judge.n_columns, size, out)
+    kernels().add_columns(out, sizes, judge.regressors[0], MAX_CELLS, judge.n_columns, size, out)
 
 
 cdef void weigh_cells(Judge* judge, double* means) noexcept nogil:

@@ -7,12 +7,6 @@ cdef enum:
     MAX_CUTS = 96
 
 
-cdef struct Mark:  # the running totals at some step
-    int step
-    double total
-    double weight
-
-
 cdef struct Cells:  # stretches of about equal information, cut again where a change is proposed
     int size
     int[MAX_EDGES] edges
@@ -24,7 +18,6 @@ cdef struct Cells:  # stretches of about equal information, cut again where a ch
     double mean  # the total over the weight
 
 
-cdef Mark mark_at(const Problem* problem, int step) noexcept nogil
 cdef int next_observed(const Problem* problem, int step) noexcept nogil
 cdef void cut_cells(
     const Problem* problem, int first, int stop, int most, const Ints* cuts, Cells* cells

@@ -5,8 +5,8 @@ from libc.string cimport memset
 from cpgen._native.bits cimport has_bit
 from cpgen._native.kernels cimport BINARY, COUNTS, NORMAL
 from cpgen._native.problem cimport weight_at
-from cpgen._native.runtime cimport count_up_to, extend, push, release, sort_unique
-from cpgen._native.totals cimport Rate
+from cpgen._native.runtime cimport extend, push, release, sort_unique
+from cpgen._native.totals cimport Mark, Rate, mark_at
 
 cdef enum:
     EVENTS_A_CELL = 3  # with fewer, a deviance residual is far from normal
@@ -18,17 +18,6 @@ cdef double information_at(const Tally* tally, double mean) noexcept nogil:
     if tally.noise == BINARY:
         return mean * (1 - mean)
     return mean * (tally.shape + 1) / (tally.shape + mean) if tally.noise == COUNTS else 1
-
-
-cdef Mark mark_at(const Problem* problem, int step) noexcept nogil:
-    """No event lies between two nodes, so only the weight is interpolated."""
-    cdef int node = <int>count_up_to(problem.step, problem.last + 1, step) - 1
-    cdef Mark mark = Mark(step, problem.tally.totals[node], weight_at(problem, node))
-    if step > problem.step[node]:
-        mark.weight += (weight_at(problem, node + 1) - mark.weight) * (
-            (step - problem.step[node]) / <double>(problem.step[node + 1] - problem.step[node])
-        )
-    return mark
 
 
 cdef int next_observed(const Problem* problem, int step) noexcept nogil:

@@ -2,12 +2,14 @@
 
 from libc.math cimport INFINITY, exp, log1p
 
+from cpgen._native.baseline cimport Sheet
 from cpgen._native.cell_fit cimport fit_account
 from cpgen._native.cells cimport MAX_CUTS, Cells
 from cpgen._native.kernels cimport BINARY, COUNTS, Tally
 from cpgen._native.problem cimport Problem, weight_at
 from cpgen._native.runtime cimport count_up_to, push, release, sort_unique
 from cpgen._native.shapes cimport Shape, is_ramp
+from cpgen._native.totals cimport Rate, read_steps
 
 
 cdef void list_dates(
@@ -38,14 +40,33 @@ cdef inline double likelihood(
     return predictor * (total - weight * predictor / 2)
 
 
+cdef int best_step(
+    const Problem* problem, int first, int last, double per_total, double per_weight
+) noexcept nogil:
+    """Between spaced nodes, the steps themselves are read again."""
+    cdef const Sheet* sheet
+    cdef double fit = 0, best = 0
+    cdef int i, date = first if first <= last else 0
+    while first < last:
+        sheet = read_steps(problem, first, last)
+        for i in range(sheet.size):
+            fit += per_total * sheet.hits[i] + per_weight * sheet.misses[i]
+            if fit > best:
+                best, date = fit, first + i + 1
+        first += sheet.size
+    return date
+
+
 cdef int best_date(
     const Problem* problem, int first, int last, double before, double after
 ) noexcept nogil:
-    """The node's step in first..last that best parts two levels; 0 if there is no node."""
+    """The step in first..last that best parts two levels; 0 if there is no place."""
     cdef const Tally* tally = &problem.tally
     cdef double per_total = likelihood(tally, before, 1, 0) - likelihood(tally, after, 1, 0)
     cdef double per_weight = likelihood(tally, before, 0, 1) - likelihood(tally, after, 0, 1)
     cdef double fit, best = -INFINITY
+    if (<const Rate*>problem.model).spacing:
+        return best_step(problem, first, min(last, problem.n_steps - 1), per_total, per_weight)
     cdef int date = 0, node = <int>count_up_to(problem.step, problem.last + 1, first - 1)
     while node < problem.last and problem.step[node] <= last:
         fit = per_total * tally.totals[node] + per_weight * weight_at(problem, node)

@@ -41,7 +41,7 @@ cdef const Filter* filter_for(Judge* judge, int setting) noexcept nogil:
         made.fast_variance = swing_variance(judge, first, False)
         for lane in range(WIDTH):
             made.slow_variances[lane] = swing_variance(judge, first + lane, True)
-        memset(made.gains[made.n_cells], 0, (-made.n_cells & 3) * sizeof(made.gains[0]))
+        memset(made.gains[made.n_cells], 0, (-made.n_cells & (WIDTH - 1)) * sizeof(made.gains[0]))
         kernels().filter_gains(made)
     return made
 

@@ -63,7 +63,7 @@ cdef void link_cells(Scan* work, int setting) noexcept nogil:
         work.links[i] = Link(
             noise.roots[i], work.paces[i], (cells.edges[i + 1] - cells.edges[i]) * per_step,
             noise.fast_decays[i], noise.slow_decays[i], noise.gains[i][0][lane],
-            noise.gains[i][1][lane], sqrt(noise.gains[i][2][lane]),
+            noise.gains[i][1][lane], noise.gains[i][2][lane],
         )
 
 
@@ -85,7 +85,7 @@ cdef void find_products(Scan* work) noexcept nogil:
         kernels().dots(column, judge.columns[0], MAX_CELLS, min(a, n), size, shares)
         for k in range(min(a, n)):
             shares[k] = -shares[k]
-        kernels().add_columns(shares, judge.columns[0], MAX_CELLS, min(a, n), size, column)
+        kernels().add_columns(column, shares, judge.columns[0], MAX_CELLS, min(a, n), size, column)
         if a < n:
             kernels().combine(1 / sqrt(dot(column, column, size) + 1e-7), column, 0, column, size, column)
     judge.pairs.n_regressors, judge.pairs.least_kinship = n, ALIKE * dot(column, column, size)

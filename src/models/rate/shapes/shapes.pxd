@@ -41,12 +41,6 @@ cdef inline bint is_ramp(Kind kind) noexcept nogil:
     return kind >= GRADUAL
 
 
-cdef inline double height_at(const Shape* shape, double t) noexcept nogil:
-    if is_ramp(shape.kind):
-        return min(max((t - shape.start) / (shape.end - shape.start), 0.0), 1.0)
-    return shape.start <= t < shape.end
-
-
 cdef inline void fill_heights(
     const Shape* shape, const double* times, int size, double* out
 ) noexcept nogil:

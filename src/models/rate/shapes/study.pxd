@@ -13,6 +13,11 @@ cdef struct Study:
     Ints dates  # where the level jumps
     bint has_jumps  # which stand out from the steps between them, as no swing does
     bint is_crowded
+    bint lacks_totals  # for the spikes as they are
+    double block_inflation  # as blocks show it; 0 if they were not asked
+    double inflation  # that steps are proposed under
+    double gathered_roughness  # of the baseline, when the blocks were gathered
+    double screened_roughness  # and when spikes were sought
     int n_cells  # before any cuts
 
 

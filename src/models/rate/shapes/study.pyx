@@ -61,13 +61,11 @@ cdef void as_steps(const Problem* problem, const Ints* nodes, Ints* steps) noexc
 
 
 cdef void propose_steps(Study* study, Ints* steps) noexcept nogil:
-    """By a quick search that allows only for the spells that neighbouring steps show."""
+    """By a quick search that allows only for the spells that neighbours show."""
     cdef Problem* problem = study.problem
     cdef Ints nodes = Ints(NULL, 0, 0)
     cdef Account holder = study.account
-    cdef double rho = max(model_of(study).calibration.correlation, 0.0)
-    rho *= study.judge.evidence.spells
-    problem.tally.inflation = (1 + rho) / (1 - rho)
+    problem.tally.inflation = study.inflation
     study.pilot(problem, &nodes, True)
     as_steps(problem, &nodes, steps)
     study.n_cells = GRID_CELLS
