@@ -142,7 +142,7 @@ cdef void fill_record(
             mean += given.exposure[t] / n
         for t in range(n):
             log_exposure[t] = log(given.exposure[t]) - log(mean)
-        record.log_exposure = log_exposure
+        record.offsets, record.n_offsets = log_exposure, record.n_steps
 
 
 cdef Error segment_rate(

@@ -28,7 +28,7 @@ class RateFit(Fit):
         n_observed: int,
         n_events: float,
         amounts: Floats | None,
-        log_exposure: Floats | None,
+        offsets: Floats | None,
         periods: Iterable[float],
         keeps_cycle: bool,
         trend: int,

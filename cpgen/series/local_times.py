@@ -63,9 +63,8 @@ class LocalTimes:
         return (seconds - seconds // _WEEK * _WEEK) * size // _WEEK  # NumPy's % is slow
 
     def weekly(self, table: Floats) -> Floats:
-        """Each step's entry in a table of the week's slots."""
-        first = table[self._slots(slice(self._period), table.size)]
-        return np.tile(first, -(-self.size // max(first.size, 1)))[: self.size]
+        """The entries in a table of the week's slots, for the steps until they repeat."""
+        return table[self._slots(slice(self._period), table.size)]
 
     def grid(self, n_slots: int, most_weeks: int) -> tuple[Steps, Steps, tuple[int, int, int]]:
         """The steps of some weeks, their cells by slot of the day, day and week, and that shape."""

@@ -32,3 +32,8 @@ def scattered(size: int, most: int) -> Steps:
 def ranges(firsts: Steps, sizes: Steps) -> Steps:
     """The steps of several ranges, end to end."""
     return np.arange(sizes.sum()) + np.repeat(firsts - (sizes.cumsum() - sizes), sizes)
+
+
+def repeated(values: Floats, size: int) -> Floats:
+    """Over and over, up to so many."""
+    return values if values.size == size else np.tile(values, -(-size // values.size))[:size]

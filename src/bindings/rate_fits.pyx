@@ -86,17 +86,20 @@ cdef class RateFit(Fit):
 
     def __init__(
         self, bytes bits not None, int noise, int n_steps, int n_observed, double n_events,
-        amounts, log_exposure, periods, bint keeps_cycle, int trend, covariates, int n_required,
+        amounts, offsets, periods, bint keeps_cycle, int trend, covariates, int n_required,
         double false_alarms, calibration, trials, double price, double year,
     ):
-        """`covariates` lie end to end. `calibration` is another fit's, or None to find it."""
+        """`offsets` repeat if they are too few, and `covariates` lie end to end.
+
+        `calibration` is another fit's, or None to find it.
+        """
         cdef Design* design = &self.model.design
         cdef const uint64_t* words = <const uint64_t*><const char*>bits
-        self.owners = bits, amounts, log_exposure, covariates, trials
+        self.owners = bits, amounts, offsets, covariates, trials
         self.model.record = Record(
             <Noise>noise, n_steps, n_observed, n_events, words, words + words_for(n_steps),
-            address(amounts), address(log_exposure), address(trials),
-            n_observed if trials is None or noise == NORMAL else trials.sum(), NULL,
+            address(amounts), address(offsets), 0 if offsets is None else len(offsets),
+            address(trials), n_observed if trials is None or noise == NORMAL else trials.sum(), NULL,
         )
         self.model.change_price, design.year = price, year
         design.trend, design.covariates = <Choice>trend, address(covariates)

@@ -146,6 +146,7 @@ cdef extern from "kernels/types.h" nogil:
         void (*deviances)(Noise, double, In, In, In, int, Out) noexcept nogil
         void (*pack)(In, double, double, int64_t, uint64_t*, uint64_t*) noexcept nogil
         void (*survey)(In, int64_t, Out) noexcept nogil
+        void (*spread_bits)(Bits, int64_t, Out) noexcept nogil
         void (*climb)(In, int64_t, In, int, uint8_t*) noexcept nogil
         void (*any_fraction)(In, int64_t, int*) noexcept nogil
         void (*list_nodes)(Bits, Bits, Bits, int, int, Listing*) noexcept nogil

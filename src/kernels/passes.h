@@ -37,6 +37,13 @@ INLINE void pack(const double *values, double sign, double limit, int64_t n_word
     }
 }
 
+/* Undoes that: 1 for each bit that is set, and else 0. */
+INLINE void spread_bits(const uint64_t *restrict words, int64_t n_words, double *restrict out) {
+    for (int64_t word = 0; word < n_words; word++, out += 64)
+        for (uint64_t bit = 0; bit < 64; bit++)
+            out[bit] = from_bits(-(words[word] >> bit & 1) & to_bits(1));
+}
+
 /* How many of the cuts each value lies above; one more than all of them for NaN. */
 INLINE void climb(const double *restrict values, int64_t size, const double *restrict cuts,
                   int n_cuts, uint8_t *restrict rungs) {

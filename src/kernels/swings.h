@@ -26,34 +26,37 @@ INLINE void filter_gains(Filter *restrict filter) {
     }
 }
 
-/* What the filter did not foresee of a column, in some cells from the first. */
-INLINE void innovate(const Filter *restrict filter, int64_t first, const double *restrict column,
-                     double *restrict fast, double *restrict slow, Lanes *restrict news) {
-    const double *roots = filter->roots + first;
+/* What the filter did not foresee of two columns, in some cells from the first. One alone would
+   wait for its own last cell. */
+INLINE void innovate(const Filter *restrict filter, int64_t first, const double *one,
+                     const double *other, Lanes *restrict swings, Lanes *restrict news) {
+    const double *roots = filter->roots + first, *columns[2] = {one + first, other + first};
     const double *f = filter->fast_decays + first, *g = filter->slow_decays + first;
     EACH_SETTING {
-        double u = fast[l], v = slow[l];
-        UNROLLED for (int64_t i = 0; i < WIDTH; i++) {
-            double unforeseen = column[first + i] - roots[i] * (u + v);
-            u = f[i] * u + filter->gains[first + i][0][l] * unforeseen;
-            v = g[i] * v + filter->gains[first + i][1][l] * unforeseen;
-            news[i][l] = filter->gains[first + i][2][l] * unforeseen;
-        }
-        fast[l] = u, slow[l] = v;
+        double fast[2] = {swings[0][l], swings[1][l]}, slow[2] = {swings[2][l], swings[3][l]};
+        UNROLLED for (int64_t i = 0; i < WIDTH; i++)
+            UNROLLED for (int k = 0; k < 2; k++) {
+                double unforeseen = columns[k][i] - roots[i] * (fast[k] + slow[k]);
+                fast[k] = filter->gains[first + i][0][l] * unforeseen + f[i] * fast[k];
+                slow[k] = filter->gains[first + i][1][l] * unforeseen + g[i] * slow[k];
+                news[k * WIDTH + i][l] = filter->gains[first + i][2][l] * unforeseen;
+            }
+        swings[0][l] = fast[0], swings[1][l] = fast[1], swings[2][l] = slow[0], swings[3][l] = slow[1];
     }
 }
 
 /* The products of n columns' innovations, as the lower triangle of a square. */
 INLINE void innovation_products(const Filter *restrict filter, const double *restrict columns,
                                 int64_t n, Lanes *restrict products) {
-    ALIGNED Lanes fast[MAX_REGRESSORS + 1], slow[MAX_REGRESSORS + 1], news[MAX_REGRESSORS + 1][WIDTH];
-    for (int64_t a = 0; a < n; a++) {
-        EACH_SETTING fast[a][l] = slow[a][l] = 0;
+    ALIGNED Lanes swings[2 * MAX_REGRESSORS + 4], news[MAX_REGRESSORS + 2][WIDTH];
+    for (int64_t k = 0; k < 2 * n + 2; k++) EACH_SETTING swings[k][l] = 0;
+    for (int64_t a = 0; a < n; a++)
         for (int64_t b = 0; b <= a; b++) EACH_SETTING products[a * n + b][l] = 0;
-    }
     for (int64_t first = 0; first < filter->n_cells; first += WIDTH) { /* cells that share a pass */
-        for (int64_t a = 0; a < n; a++)
-            innovate(filter, first, columns + a * MAX_CELLS, fast[a], slow[a], news[a]);
+        for (int64_t a = 0; a < n; a += 2) {
+            const double *one = columns + a * MAX_CELLS, *other = a + 1 < n ? one + MAX_CELLS : one;
+            innovate(filter, first, one, other, swings + 2 * a, (Lanes *)news + a * WIDTH);
+        }
         for (int64_t a = 0; a < n; a++)
             for (int64_t b = 0; b <= a; b++) EACH_SETTING {
                 double even = products[a * n + b][l], odd = 0;

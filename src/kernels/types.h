@@ -117,6 +117,7 @@ typedef double *Out;
     DO(s, T, pack, (In x, double a, double b, int64_t n, uint64_t *e, uint64_t *o), \
        (x, a, b, n, e, o)) \
     DO(s, T, survey, (In x, int64_t n, Out o), (x, n, o)) \
+    DO(s, T, spread_bits, (Bits x, int64_t n, Out o), (x, n, o)) \
     DO(s, T, climb, (In x, int64_t n, In y, int k, uint8_t *o), (x, n, y, k, o)) \
     DO(s, T, any_fraction, (In x, int64_t n, int *o), (x, n, o)) \
     DO(s, T, list_nodes, (Bits x, Bits y, Bits z, int a, int n, Listing *o), (x, y, z, a, n, o)) \

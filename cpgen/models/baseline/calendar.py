@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cpgen.series.local_times import LocalTimes
-from cpgen.support.arrays import Floats, Steps
+from cpgen.support.arrays import Floats, Steps, repeated
 from cpgen.support.fields import integer, numbers
 
 MONTH_DAYS = 12 * 31
@@ -54,6 +54,10 @@ class Calendar:
         return bool(self.week.size or self.fixed_dates.size or self.holidays.size)
 
     def effects(self, times: LocalTimes) -> Floats:
+        return repeated(self.repeating_effects(times), times.size)
+
+    def repeating_effects(self, times: LocalTimes) -> Floats:
+        """Those of the first steps, where all others repeat them."""
         total = times.weekly(self.week) if self.week.size else np.zeros(times.size)
         if not (self.fixed_dates.size or self.holidays.size):
             return total
@@ -61,8 +65,7 @@ class Calendar:
         daily = np.append(self.holiday_effects, 0)[holiday_places(self.holidays, days, self.span)]
         if self.fixed_dates.size:
             daily += self.fixed_dates[month_days(days, self.span)]
-        total += np.repeat(daily, lengths)
-        return total
+        return repeated(total, times.size) + np.repeat(daily, lengths)
 
     @property
     def cycles(self) -> list[str]:

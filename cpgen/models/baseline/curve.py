@@ -72,7 +72,7 @@ class Baseline:
     ramps: tuple[tuple[int, int, float], ...] = ()  # each one's start, end and size
     trials: Floats | None = None  # at each step
     calendar: Calendar | None = None
-    calendar_effects: Floats | None = None  # at each step
+    calendar_effects: Floats | None = None  # at each step, or until they repeat
     labels: Any = None  # of the steps, if there is a calendar
     weights: dict[int, float] = field(default_factory=dict)  # of the covariates' rows in use
 
@@ -151,8 +151,12 @@ class Baseline:
 
     def at(self, steps: Any) -> Floats:
         """At some steps of the series."""
-        known = (self.log_exposure, self.effects, self.calendar_effects)
-        return sum((part[steps] for part in known if part is not None), self.smooth(steps))
+        known = (part[steps] for part in (self.log_exposure, self.effects) if part is not None)
+        return sum(known, self.smooth(steps) + self.calendar_at(steps))
+
+    def calendar_at(self, steps: Any) -> Any:
+        effects = self.calendar_effects
+        return 0.0 if effects is None else effects[steps % effects.size]
 
     def within(self) -> Floats:
         is_level = self.slope is None and not self.ramps
@@ -160,7 +164,9 @@ class Baseline:
         add_waves(total, self.waves)
         for part in (self.log_exposure, self.effects, self.calendar_effects):
             if part is not None:
-                total += part
+                whole = self.n_steps - self.n_steps % part.size
+                total[:whole].reshape(-1, part.size)[:] += part
+                total[whole:] += part[: self.n_steps - whole]
         return total
 
     def ahead(self, positions: Any, observed: Any) -> Floats:

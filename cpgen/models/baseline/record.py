@@ -20,7 +20,7 @@ from cpgen.series.covariates import Covariates
 from cpgen.series.holidays import Holidays
 from cpgen.series.local_times import LocalTimes, Timing
 from cpgen.series.values import Series
-from cpgen.support.arrays import Floats, Steps
+from cpgen.support.arrays import Floats, Steps, repeated
 from cpgen.support.settings import one_of, real_number
 
 NEVER, ALWAYS, IF_IT_PAYS = range(3)  # is there a trend; as in the compiled core
@@ -100,7 +100,7 @@ class Record:
     trials: Floats | None = None  # the amounts are then shares of these
     precisions: Floats | None = None  # of NORMAL steps, where they differ
     calendar: Calendar | None = None
-    calendar_effects: Floats | None = None  # at each step
+    calendar_effects: Floats | None = None  # at each step, or until they repeat
     reference: Floats | None = None  # a further known part of the baseline, such as controls give
     lender: Account | None = None  # that of the values behind the events
     sign: int = 1  # -1 if the events are their low ones
@@ -143,10 +143,12 @@ class Record:
 
     @property
     def offsets(self) -> Floats | None:
-        """The part of the baseline that the core takes as known."""
+        """The part of the baseline that the core takes as known; it may repeat."""
         parts = self.log_exposure, self.calendar_effects, self.reference
         known = [part for part in parts if part is not None]
-        return sum(known[1:], known[0]) if known else None
+        if len(known) < 2:
+            return known[0] if known else None
+        return np.sum([repeated(part, self.n_steps) for part in known], axis=0)
 
     def before(self, stop: int) -> Record:
         """The first steps of a record of events, of which nothing has been learnt yet."""
@@ -210,7 +212,7 @@ class Record:
         if (parts := self._calendar_parts(step, holidays, finds_dates)) is None:
             return
         if calendar := learn_calendar(self, times, step, parts[0], holidays, parts[1]):
-            self.calendar, self.calendar_effects = calendar, calendar.effects(times)
+            self.calendar, self.calendar_effects = calendar, calendar.repeating_effects(times)
 
     def calibrate(self) -> rate_fits.RateFit:
         """Learn the baseline, the noise and the account, without a search."""

@@ -35,22 +35,23 @@ class Tally(NamedTuple):
     amounts: Floats  # for one unit of weight
     weights: Floats
 
-    def shifts(self, add: Adder, predictor: Any) -> tuple[Floats, Floats]:
-        """How far each group that `add` totals lies from the predictor, and the information."""
+    def shifts(self, add: Adder, predictor: Any) -> Floats:
+        """How far each group that `add` totals lies from the predictor."""
         means, weights = self.noise.mean(predictor), self.weights
         if self.noise == Noise.NORMAL:
-            information = add(weights) + 1e-9
-            return add(weights * (self.amounts - means)) / information, information
-        hits, misses = weights * self.amounts, weights * means
-        if self.noise == Noise.BINARY:
-            hits, misses = hits * (1 - means), misses * (1 - self.amounts)
-        return np.log((add(hits) + 0.1) / (add(misses) + 0.1)), add(
-            weights * self.noise.slope_of(means)
-        )
+            return add(weights * (self.amounts - means)) / (add(weights) + 1e-9)
+        hits = weights * self.amounts
+        both = add(hits * means) if self.noise == Noise.BINARY else 0  # as in the core's totals
+        return np.log((add(hits) - both + 0.1) / (add(weights * means) - both + 0.1))
+
+    def information(self, add: Adder, predictor: Any) -> Floats:
+        if self.noise == Noise.NORMAL:
+            return add(self.weights)
+        return add(self.weights * self.noise.slope_of(self.noise.mean(predictor)))
 
     def level(self, add: Adder, predictor: Any, spread: Any = ...) -> Floats:
         """The predictor with each group's own level; `spread` gives each step its group."""
-        return predictor + self.shifts(add, predictor)[0][spread]
+        return predictor + self.shifts(add, predictor)[spread]
 
     def dispersion(self, predictor: Floats) -> float:
         means = self.noise.mean(predictor)
@@ -102,7 +103,7 @@ def _without_spikes(grid: Tally) -> Tally:
 def _table(grid: Tally, by_group: Adder, by_block: Adder, known: Any) -> Floats:
     """The groups' effects beside a level for each block; zeros if noise could have made them."""
     predictor = grid.level(by_block, known)
-    table, information = grid.shifts(by_group, predictor)
+    table, information = grid.shifts(by_group, predictor), grid.information(by_group, predictor)
     n_groups, n_seen = np.count_nonzero(information > 1e-6), np.count_nonzero(grid.weights > 0)
     freedom = n_seen - n_groups - np.count_nonzero(by_block(grid.weights))
     if n_groups < 2 or freedom < n_groups / 2:
@@ -111,8 +112,7 @@ def _table(grid: Tally, by_group: Adder, by_block: Adder, known: Any) -> Floats:
     variance = (information * table**2).sum() / n_groups
     if variance * freedom <= _WORTH_A_TABLE * n_seen * grid.dispersion(predictor):
         return 0 * table
-    shifts, information = grid.shifts(by_group, predictor)
-    table += shifts
+    table += grid.shifts(by_group, predictor)
     return np.where(information > 1e-6, table - (table * information).sum() / information.sum(), 0)
 
 
@@ -129,8 +129,7 @@ def _week(source: Source, times: LocalTimes, step: float, cycles: Collection[str
     if "week" in cycles:
         table += _table(grid, _along(2), by_day, table)
     if "week" in cycles and table.any():
-        shifts, information = grid.shifts(by_day, table)
-        daily = Tally(Noise.NORMAL, shifts, (information > 1e-6).astype(np.float64))
+        daily = Tally(Noise.NORMAL, grid.shifts(by_day, table), 1.0 * (by_day(grid.weights) > 0))
         table += _table(daily, _along(2), _along(1), 0.0)
     return table.T.ravel() if table.any() else np.empty(0)
 
@@ -175,9 +174,9 @@ def _shrunk(daily: Tally, kinds: Steps, usual: Floats, dispersion: float) -> Flo
     """Each kind of holiday's effect, drawn towards that of all as far as chance explains it."""
     size = int(kinds.max()) + 1
     daily, kinds = daily.without(kinds < 0), kinds.clip(0)
-    (shared,), _ = daily.shifts(_adder(0 * kinds, 1), usual)
-    own, information = daily.shifts(_adder(kinds, size), usual + shared)
-    information = information / dispersion
+    (shared,) = daily.shifts(_adder(0 * kinds, 1), usual)
+    own = daily.shifts(_adder(kinds, size), usual + shared)
+    information = daily.information(_adder(kinds, size), usual + shared) / dispersion
     spread = max(information @ own**2 - np.count_nonzero(information > 1e-6), 0) / (
         information.sum() + 1e-9
     )
@@ -205,7 +204,7 @@ def _special_days(
         if len(set(holidays.kinds.tolist())) > 1:  # then each has its own effect already
             recurs[dates[kinds >= 0]] = False
     if recurs.any():
-        calendar.fixed_dates = daily.shifts(_adder(dates, MONTH_DAYS), usual)[0] * recurs
+        calendar.fixed_dates = daily.shifts(_adder(dates, MONTH_DAYS), usual) * recurs
 
 
 def learn_calendar(

@@ -11,6 +11,7 @@ from cpgen.models.baseline.curve import Baseline, Spread
 from cpgen.models.baseline.levels import Levels
 from cpgen.models.baseline.record import Noise
 from cpgen.series.clock import CALENDAR_UNITS, Clock
+from cpgen.support.arrays import repeated
 from cpgen.support.fields import number, numbers, texts
 
 _LINKS = {Noise.BINARY: "logit", Noise.COUNTS: "log"}
@@ -21,7 +22,7 @@ def _listed(array: Any) -> Any:
 
 
 def _added_in_3(found: Levels) -> dict[str, Any]:
-    baseline = found.baseline
+    baseline, effects = found.baseline, found.baseline.calendar_effects
     return {
         "ramps": [list(ramp) for ramp in baseline.ramps],
         "groups": _listed(found.groups),
@@ -29,7 +30,9 @@ def _added_in_3(found: Levels) -> dict[str, Any]:
         "swings": [list(swing) for swing in found.spread.swings],
         "trials": _listed(baseline.trials),
         "calendar": baseline.calendar and baseline.calendar.save(),
-        "calendar_effects": _listed(baseline.calendar_effects),
+        "calendar_effects": _listed(
+            effects if effects is None else repeated(effects, baseline.n_steps)
+        ),
         "clock": baseline.clock and baseline.clock._asdict(),
     }
 

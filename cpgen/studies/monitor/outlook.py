@@ -133,7 +133,7 @@ def outlook_of(
     baseline, spread, n_steps = fitted.baseline, _spread(record, fitted, points), record.n_steps
     earlier, last = fitted.levels[-1] + baseline.slopes(np.array([n_steps - 1, n_steps]))
     recent, pace = np.arange(max(n_steps - 100_000, 0), n_steps), float(last - earlier)
-    calendar = 0 if baseline.calendar_effects is None else baseline.calendar_effects[recent]
+    calendar = baseline.calendar_at(recent)
     means = baseline.noise.mean(last + baseline.smooth(recent) - baseline.slopes(recent) + calendar)
     weights = baseline.noise.slope_of(means) / (1 + spread.dispersion * means)
     if baseline.trials is not None:

@@ -79,7 +79,8 @@ cdef bint open_sheet(
 ) noexcept nogil
 cdef void close_sheet(Sheet* sheet) noexcept nogil
 cdef void copy_padded(const double* source, int size, double* out) noexcept nogil
-cdef void add_products(const Sheet* sheet, int term, const double* x, double* sums) noexcept nogil
+cdef void add_wave_products(const Sheet* sheet, const double* x, double* sums) noexcept nogil
+cdef void fill_term(const Sheet* sheet, int term, double* columns) noexcept nogil
 cdef void add_terms(Sheet* sheet) noexcept nogil
 cdef void fill_columns(Sheet* sheet) noexcept nogil
 cdef void load(Sheet* sheet, int first, int stop, double level) noexcept nogil

@@ -4,7 +4,7 @@ from libc.math cimport M_PI, fabs, sin
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from cpgen._native.kernels cimport BINARY, COUNTS, NORMAL, WIDTH, dot, kernels
+from cpgen._native.kernels cimport BINARY, COUNTS, NORMAL, WIDTH, kernels
 from cpgen._native.record cimport unpack
 from cpgen._native.runtime cimport free_lines, reserve_lines
 from cpgen._native.shapes cimport fill_heights
@@ -38,7 +38,7 @@ cdef int count_columns(const Design* design, const Baseline* baseline) noexcept 
 
 
 cdef bint is_flat(const Sheet* sheet) noexcept nogil:
-    return sheet.record.log_exposure == sheet.record.trials == NULL and (
+    return sheet.record.offsets == sheet.record.trials == NULL and (
         count_columns(sheet.design, sheet.baseline) == 0
     )
 
@@ -107,18 +107,18 @@ cdef inline double phase_of(const Sheet* sheet, int term) noexcept nogil:
     return sheet.design.frequencies[term - 1] * (sheet.first + (sheet.width - 1) / 2.0)
 
 
-cdef void add_products(const Sheet* sheet, int term, const double* x, double* sums) noexcept nogil:
-    """Add the products of x with a term's columns over the loaded chunk, without making them."""
+cdef void add_wave_products(const Sheet* sheet, const double* x, double* sums) noexcept nogil:
+    """Add the products of x with each idle wave's two columns, without making them."""
+    cdef double[2 * HARMONICS * MAX_CYCLES] products
     cdef double cosine, sine, first, second
-    if not is_wave(sheet.design, term):
-        fill_term(sheet, term, sheet.scratch)
-        sums[0] += dot(x, sheet.scratch, sheet.size)
-        return
-    first = dot(x, wave_of(sheet, term), sheet.size)
-    second = dot(x, wave_of(sheet, term) + CHUNK, sheet.size)
-    turn(phase_of(sheet, term), &cosine, &sine)
-    sums[0] += cosine * first - sine * second
-    sums[1] += (sine * first + cosine * second) * (width_of(sheet.design, term) - 1)
+    cdef int k, n_waves = sheet.design.n_waves
+    kernels().dots(x, wave_of(sheet, 1), CHUNK, 2 * n_waves, sheet.size, products)
+    for k in range(n_waves):
+        if not sheet.baseline.active[1 + k]:
+            first, second = products[2 * k], products[2 * k + 1]
+            turn(phase_of(sheet, 1 + k), &cosine, &sine)
+            sums[2 * k] += cosine * first - sine * second
+            sums[2 * k + 1] += (sine * first + cosine * second) * (width_of(sheet.design, 1 + k) - 1)
 
 
 cdef void fill_term(const Sheet* sheet, int term, double* columns) noexcept nogil:
@@ -171,6 +171,17 @@ cdef void add_terms(Sheet* sheet) noexcept nogil:
             kernels().add_columns(total, own, sheet.scratch, CHUNK, 1, sheet.size, total)
 
 
+cdef void copy_offsets(const Record* record, int first, int size, double* out) noexcept nogil:
+    cdef int part, done = 0
+    first %= record.n_offsets
+    while size - done > record.n_offsets - first:
+        part = record.n_offsets - first
+        memcpy(out + done, record.offsets + first, part * sizeof(double))
+        first, done = 0, done + part
+    memcpy(out + done, record.offsets + first, (size - done) * sizeof(double))
+    memset(out + size, 0, (-size & (WIDTH - 1)) * sizeof(double))
+
+
 cdef void load(Sheet* sheet, int first, int stop, double level) noexcept nogil:
     """Load up to a chunk of the steps first..stop-1, with their means at the given level."""
     cdef const Record* record = sheet.record
@@ -179,10 +190,10 @@ cdef void load(Sheet* sheet, int first, int stop, double level) noexcept nogil:
     unpack(record, first, size, sheet.amounts, sheet.seen)
     if record.trials != NULL:
         copy_padded(record.trials + first, size, sheet.trials)
-    if record.log_exposure == NULL:
+    if record.offsets == NULL:
         memset(sheet.predictor, 0, padded * sizeof(double))
     else:
-        copy_padded(record.log_exposure + first, size, sheet.predictor)
+        copy_offsets(record, first, size, sheet.predictor)
     if not is_flat(sheet):
         add_terms(sheet)
         kernels().means(record.noise, sheet.predictor, level, size, sheet.means)

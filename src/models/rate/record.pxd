@@ -26,7 +26,8 @@ cdef struct Record:  # a series as the rate model sees it
     const uint64_t* events  # the steps with any; for NORMAL, all that are observed
     const uint64_t* observed
     const double* amounts  # NaN where missing; NULL if each event is 1
-    const double* log_exposure  # finite at every step; may be NULL
+    const double* offsets  # the baseline's known part: finite at every step; may be NULL
+    int n_offsets  # after so many they repeat
     # For shares, each step's trials, and its amount is then the share; for NORMAL, its precision.
     const double* trials  # may be NULL
     double n_trials  # in all; without any, the observed steps

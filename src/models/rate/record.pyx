@@ -42,8 +42,12 @@ cdef inline void unpack_bits(
         out[t - first] = has_bit(words, t)
         t += 1
     while t + 8 <= stop:
-        memcpy(out + t - first, BYTES[(words[t >> 6] >> (t & 63)) & 255], 8 * sizeof(double))
-        t += 8
+        if t % 64 == 0 and t + 64 <= stop:
+            kernels().spread_bits(words + t // 64, (stop - t) // 64, out + t - first)
+            t += (stop - t) & -64
+        else:
+            memcpy(out + t - first, BYTES[(words[t >> 6] >> (t & 63)) & 255], 8 * sizeof(double))
+            t += 8
     for t in range(t, stop):
         out[t - first] = has_bit(words, t)
 

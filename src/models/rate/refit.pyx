@@ -28,7 +28,9 @@ from cpgen._native.totals cimport (
 )
 
 cdef double SETTLED = 4  # squared standard errors that the baseline may move by
-cdef double SMOOTH = 0.05  # on the baseline's scale: a move from step to step that hides nothing
+# On the baseline's scale, a move from step to step that can hide no spike; and one whose square,
+# by which it moves the mean of a block, is as small.
+cdef double UNDER_SPIKES = 0.1, UNDER_BLOCKS = 0.3
 cdef double SPELLS = 3  # an inflation under which each step may start a change of its own
 cdef double LENIENCE = 0.75  # of the inflation: a proposal costs little, and a missed one much
 
@@ -131,10 +133,10 @@ cdef double roughness(const Rate* model) noexcept nogil:
     return total
 
 
-cdef bint is_stale(const Study* study, double* seen_under) noexcept nogil:
+cdef bint is_stale(const Study* study, double* seen_under, double tolerance) noexcept nogil:
     """Whether what a pass found under some roughness must be found again, as it is now noted."""
     cdef double now = roughness(model_of(study))
-    if fabs(now - seen_under[0]) < SMOOTH and is_long(&model_of(study).sheet):
+    if fabs(now - seen_under[0]) < tolerance and is_long(&model_of(study).sheet):
         return False
     seen_under[0] = now
     return True
@@ -144,7 +146,7 @@ cdef void screen_steps(Study* study, const Regression* fit) noexcept nogil:
     """A long record is read again only if the baseline could now hide or make a spike."""
     cdef Rate* model = model_of(study)
     cdef int n_spikes = model.spikes.size
-    if is_stale(study, &study.screened_roughness):
+    if is_stale(study, &study.screened_roughness, UNDER_SPIKES):
         find_spikes(fit, &model.spikes)
         if model.spikes.size or n_spikes:
             study.gathered_roughness, study.lacks_totals = INFINITY, True
@@ -154,7 +156,7 @@ cdef bint refresh_blocks(Study* study, const Regression* fit) noexcept nogil:
     """False for a record that has none."""
     if not has_blocks(fit.sheet):
         return False
-    return not is_stale(study, &study.gathered_roughness) or (
+    return not is_stale(study, &study.gathered_roughness, UNDER_BLOCKS) or (
         gather_blocks(fit.sheet, fit.dispersion, fit.control)
     )
 

@@ -8,8 +8,8 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from cpgen._native.baseline cimport (
-    MAX_TERMS, TREND, add_products, block_share, count_columns, count_terms, fill_columns,
-    first_ramp, is_wave, score, split_scores, width_of,
+    MAX_TERMS, TREND, add_wave_products, block_share, count_columns, count_terms, fill_columns,
+    fill_term, first_ramp, is_wave, score, split_scores, width_of,
 )
 from cpgen._native.blocks cimport load_stretch
 from cpgen._native.kernels cimport BINARY, NORMAL, dot, kernels
@@ -76,9 +76,12 @@ cdef inline bint is_optional(const Design* design, int term) noexcept nogil:
 cdef void add_outsiders(const Sheet* sheet, const double* slopes, double* pulls) noexcept nogil:
     """Add up how hard the residuals pull on each term that is not in use."""
     cdef int term
-    for term in range(count_terms(sheet.design)):
+    if sheet.design.n_waves:
+        add_wave_products(sheet, slopes, pulls + 2)
+    for term in range(1 + sheet.design.n_waves, first_ramp(sheet.design)):
         if is_optional(sheet.design, term) and not sheet.baseline.active[term]:
-            add_products(sheet, term, slopes, pulls + 2 * term)
+            fill_term(sheet, term, sheet.scratch)
+            pulls[2 * term] += dot(slopes, sheet.scratch, sheet.size)
 
 
 cdef void add_regime(Regression* fit, Py_ssize_t j, double* gradient, double* pulls) noexcept nogil:

@@ -14,7 +14,7 @@ from cpgen._native.room cimport episode_over_steps
 from cpgen._native.runtime cimport stopped
 from cpgen._native.score cimport score_account
 from cpgen._native.shapes cimport (
-    EPISODE, MAX_SHAPES, N_KINDS, STEP, Shape, add_shape, drop_shape, is_ramp, new_shape,
+    EPISODE, MAX_SHAPES, N_KINDS, STEP, Shape, add_shape, drop_shape, is_at, is_ramp, new_shape,
 )
 
 # These bound the work, and are not meant to decide anything.
@@ -42,6 +42,11 @@ cdef inline bint is_sure(const Account* account, int j) noexcept nogil:
     return account.shapes[j].z_squared > SURE
 
 
+cdef inline bint is_plain(const Account* account, int j) noexcept nogil:
+    """Sure, and among steps that have no swings."""
+    return is_sure(account, j) and account.setting == INDEPENDENT
+
+
 cdef int likeliest_kind(const Placements* placements) noexcept nogil:
     cdef int kind, best = 0
     for kind in range(N_KINDS):
@@ -63,9 +68,7 @@ cdef void settle(Judge* judge, Account* account, int j, Placements* placements) 
         if not placements.worth[kind] > placements.worth[likeliest_kind(placements)] - OUT_OF_REACH:
             continue
         rival = account[0]
-        if kind == shape.kind and (
-            placements.best[kind].start == shape.start and placements.best[kind].end == shape.end
-        ):
+        if kind == shape.kind and is_at(&placements.best[kind], &shape):
             rival.shapes[j].breadth = placements.best[kind].breadth
             rival.score += rival.shapes[j].breadth - shape.breadth
         else:
@@ -241,7 +244,7 @@ cdef void settle_all(Judge* judge, Account* account) noexcept nogil:
     cdef int j
     for j in range(account.n_shapes):
         if account.shapes[j].lender or stopped(judge.problem.control) or (
-            account.shapes[j].is_settled and is_sure(account, j) and account.setting == INDEPENDENT
+            account.shapes[j].is_settled and is_plain(account, j)
             and not is_ramp(account.shapes[j].kind)
         ):
             continue
@@ -282,20 +285,30 @@ cdef void add_steps(const Judge* judge, const Ints* steps, Account* account) noe
             last = step
 
 
+cdef int weakest_of(const Account* account) noexcept nogil:
+    cdef int j, weakest = 0
+    for j in range(account.n_shapes):
+        if account.shapes[j].z_squared < account.shapes[weakest].z_squared:
+            weakest = j
+    return weakest
+
+
 cdef void thin_out(Judge* judge, Account* account) noexcept nogil:
     """Drop the weakest shape until none is left, and keep the best account on the way."""
     cdef Account fewer
-    cdef int j, turn, weakest
+    cdef int turn, weakest
     score_account(judge, account)
     if account.setting == INDEPENDENT:  # then pairs are plain to see, and cost less as episodes
         try_joining(judge, account)
     fewer = account[0]
+    if fewer.n_shapes > FEW_SHAPES and is_plain(&fewer, weakest_of(&fewer)):
+        fewer.n_shapes = 0  # they can fall only together, as swings
+        if score_account(judge, &fewer) < account.score - 2 * OUT_OF_REACH:
+            return
+        fewer = account[0]
     while fewer.n_shapes and not stopped(judge.problem.control):
         for turn in range(1 + fewer.n_shapes // 4):  # the very weak go several at a time
-            weakest = 0
-            for j in range(fewer.n_shapes):
-                if fewer.shapes[j].z_squared < fewer.shapes[weakest].z_squared:
-                    weakest = j
+            weakest = weakest_of(&fewer)
             if turn == 0 or fewer.shapes[weakest].z_squared < VERY_WEAK:
                 drop_shape(&fewer, weakest)
         try_as_it_is(judge, account, &fewer)

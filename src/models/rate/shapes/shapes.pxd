@@ -41,6 +41,10 @@ cdef inline bint is_ramp(Kind kind) noexcept nogil:
     return kind >= GRADUAL
 
 
+cdef inline bint is_at(const Shape* shape, const Shape* other) noexcept nogil:
+    return shape.start == other.start and shape.end == other.end
+
+
 cdef inline void fill_heights(
     const Shape* shape, const double* times, int size, double* out
 ) noexcept nogil:

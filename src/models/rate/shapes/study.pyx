@@ -128,6 +128,7 @@ cdef void hold_contest(Study* study, const Ints* steps) noexcept nogil:
     thin_out(study.judge, &rival)
     if rival.n_shapes and not study.account.n_shapes and rival.setting == INDEPENDENT:
         study.account = rival  # they leave nothing that a start from none could explain
+        rival.n_shapes = 0
     improve(study.judge, &study.account)
     if rival.n_shapes and not has_dates_of(study, &rival):
         enter(study, &rival)

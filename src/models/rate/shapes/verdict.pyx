@@ -8,7 +8,7 @@ from cpgen._native.kernels cimport MAX_CELLS
 from cpgen._native.placements cimport Placements, scan
 from cpgen._native.runtime cimport stopped
 from cpgen._native.score cimport score_account
-from cpgen._native.shapes cimport MAX_SHAPES, N_KINDS, add_shape, drop_shape
+from cpgen._native.shapes cimport MAX_SHAPES, N_KINDS, add_shape, drop_shape, is_at
 from cpgen._native.swings cimport wild_gain
 from cpgen._native.totals cimport MAX_CALLS, Claim
 
@@ -54,7 +54,7 @@ cdef void add_call(Hearing* hearing, Claim call) noexcept nogil:
     if call.odds < CLOSE:
         return
     for k in range(hearing.n_calls):
-        if calls[k].shape.start == call.shape.start and calls[k].shape.end == call.shape.end:
+        if is_at(&calls[k].shape, &call.shape):
             weakest = k
             break
         weakest = k if calls[k].odds < calls[weakest].odds else weakest
@@ -90,7 +90,7 @@ cdef bint try_further(Hearing* hearing, bint sloped) noexcept nogil:
     cdef Account others = account[0], rival
     cdef Placements proposed, settled
     cdef double odds, least
-    cdef int kind, last = account.n_shapes
+    cdef int kind, other, last = account.n_shapes
     if last == MAX_SHAPES:
         return False
     others.sloped = sloped
@@ -109,6 +109,11 @@ cdef bint try_further(Hearing* hearing, bint sloped) noexcept nogil:
             account[0] = rival
             return True
         add_readings(hearing, &rival, last, &settled, odds)
+        for other in range(N_KINDS):  # those that were heard as its readings
+            if min(settled.worth[other], proposed.worth[other]) > -INFINITY and (
+                is_at(&settled.best[other], &proposed.best[other])
+            ):
+                proposed.worth[other] = -INFINITY
     return False
 
 
