@@ -11,6 +11,8 @@ from cpgen._native.judge cimport INDEPENDENT, open_judge
 from cpgen._native.runtime cimport extend, push, release, sort_unique, stopped
 from cpgen._native.score cimport score_account
 from cpgen._native.shapes cimport EPISODE, MAX_SHAPES, Shape, is_ramp
+from cpgen._native.swings cimport read_noise
+from cpgen._native.totals cimport Calibration
 
 cdef enum:
     CELLS_A_REGIME = 12
@@ -64,6 +66,7 @@ cdef void propose_steps(Study* study, Ints* steps) noexcept nogil:
     """By a quick search that allows only for the spells that neighbours show."""
     cdef Problem* problem = study.problem
     cdef Ints nodes = Ints(NULL, 0, 0)
+    cdef Calibration* calibration = &model_of(study).calibration
     cdef Account holder = study.account
     problem.tally.inflation = study.inflation
     study.pilot(problem, &nodes, True)
@@ -75,8 +78,14 @@ cdef void propose_steps(Study* study, Ints* steps) noexcept nogil:
     study.is_crowded = steps.size > MAX_SHAPES and not stopped(problem.control) and (
         is_real_crowd(study, steps)
     )
+    if study.is_crowded:  # and it must outlast the noise that the excerpt shows
+        read_noise(study.judge, &study.account, calibration)
+        problem.tally.inflation = max(calibration.inflation, study.inflation)
+        study.pilot(problem, &nodes, False)
+        study.is_crowded = nodes.size > MAX_SHAPES
     if not study.is_crowded:
         study.account = holder
+        as_steps(problem, &nodes, steps)
     while not study.is_crowded and steps.size > MAX_SHAPES and not stopped(problem.control):
         problem.tally.inflation *= 1.5
         study.pilot(problem, &nodes, False)
