@@ -78,10 +78,10 @@ class Claim(NamedTuple):
 
     def finding(self, tail: float, index: Any) -> Finding:
         lower, upper = self.size.interval(tail, True)
-        labels = (
-            step if index is None else index[step] if step < len(index) else None
-            for step in (self.start, self.end)
-        )
+        labels = {
+            step: step if index is None else index[step] if step < len(index) else None
+            for step in {self.start, self.end}
+        }
         return Finding(
             self.shape,
             self.start,
@@ -92,7 +92,8 @@ class Claim(NamedTuple):
             self.size.extra_events,
             self.probability,
             self.size.difference,
-            *labels,
+            labels[self.start],
+            labels[self.end],
         )
 
 

@@ -2,6 +2,7 @@
 
 #define PADDED(size) (((size) + WIDTH - 1) & -WIDTH)
 #define EACH_STEP for (int64_t i = 0; i < PADDED((int64_t)size); i++)
+#define FULL_PAIR 8 /* events, which two neighbours should share */
 #define TINY 1e-100
 #if defined(__GNUC__) && !defined(__clang__)
 #define IN_PLACE _Pragma("GCC ivdep") /* an output may be an input, but is never shifted from it */
@@ -121,6 +122,26 @@ INLINE void pearson(const Tally *tally, const double *restrict y, const double *
 /* Makes deviance residuals of any others. */
 INLINE void signed_roots(const double *restrict deviances, int size, double *restrict residuals) {
     EACH_STEP residuals[i] = copysign(sqrt(2 * larger(deviances[i], 0)), residuals[i]);
+}
+
+/* What each count and the next say of a dispersion; `Sums` in neighbours.pyx has the five sums. */
+INLINE void neighbour_sums(const double *restrict y, const double *restrict mean, int size,
+                        double dispersion, double *sums) {
+    double partial[5][WIDTH] = {{0}};
+    for (int64_t base = 0; base < size; base += WIDTH)
+        KEEP_LOOP for (int64_t lane = 0; lane < WIDTH; lane++) {
+            int64_t i = base + lane;
+            double a = y[i], b = y[i + 1], m = mean[i], n = mean[i + 1], gap = b * m - a * n;
+            double spread = m * n + 1e-12 * (m + n) * (m + n), counts = i < size ? 1 : 0;
+            double trust = counts / (spread * (1 + dispersion * m) * (1 + dispersion * n));
+            double is_full = (a + b >= FULL_PAIR) & (m < 3 * n) & (n < 3 * m) ? counts : 0;
+            partial[0][lane] += trust * (gap * gap - spread * (a + b));
+            partial[1][lane] += trust * spread * (2 * a * b + 0.02 * m * n);
+            partial[2][lane] += is_full;
+            partial[3][lane] += a * b == 0 ? is_full : 0;
+            partial[4][lane] += is_full * (a + b);
+        }
+    add_up(partial, 5, sums);
 }
 
 INLINE double surprise(double y, double fitted) {

@@ -142,6 +142,7 @@ cdef extern from "kernels/types.h" nogil:
         void (*means)(Noise, In, double, int, Out) noexcept nogil
         void (*scores)(Noise, double, In, In, In, int, Out, Out) noexcept nogil
         void (*pearson)(const Tally*, In, In, In, int, Out, Out) noexcept nogil
+        void (*neighbour_sums)(In, In, int, double, Out) noexcept nogil
         void (*signed_roots)(In, int, Out) noexcept nogil
         void (*deviances)(Noise, double, In, In, In, int, Out) noexcept nogil
         void (*pack)(In, double, double, int64_t, uint64_t*, uint64_t*) noexcept nogil

@@ -111,6 +111,7 @@ typedef double *Out;
        (k, a, x, y, z, n, o, w)) \
     DO(s, T, pearson, (const Tally *t, In x, In y, In z, int n, Out o, Out w), \
        (t, x, y, z, n, o, w)) \
+    DO(s, T, neighbour_sums, (In x, In y, int n, double a, Out o), (x, y, n, a, o)) \
     DO(s, T, signed_roots, (In x, int n, Out o), (x, n, o)) \
     DO(s, T, deviances, (Noise k, double a, In x, In y, In z, int n, Out o), \
        (k, a, x, y, z, n, o)) \

@@ -24,10 +24,13 @@ def month_days(days: Steps, span: int) -> Steps:
         ahead = ((dates - 1).astype("M8[Y]") + 1 - dates).astype(np.int64)
         dates = np.datetime64("2002-01-01") - ahead // span * span
     first, last = (end.astype("M8[M]") for end in (dates.min(), dates.max()))
-    is_dense = last - first < days.size  # then searching the months is quicker than converting
-    months = np.arange(first, last + 1) if is_dense else np.unique(dates.astype("M8[M]"))
+    if last - first > days.size:
+        months = dates.astype("M8[M]")
+        return months.astype(np.int64) % 12 * 31 + (dates - months).astype(np.int64)
+    months = np.arange(first, last + 2)  # converting these is far quicker than converting each day
     starts, days = months.astype("M8[D]").view(np.int64), dates.view(np.int64)
-    return days + (months.view(np.int64) % 12 * 31 - starts)[starts.searchsorted(days, "right") - 1]
+    shifts = np.repeat((months.view(np.int64) % 12 * 31 - starts)[:-1], starts[1:] - starts[:-1])
+    return days + shifts[days - starts[0]]
 
 
 def holiday_places(holidays: Steps, days: Steps, span: int) -> Steps:

@@ -159,7 +159,7 @@ def _recurring(departures: Floats, dates: Steps) -> Any:
     """Whether each date of the year stands out the same way in two years of every three."""
     years = np.bincount(dates, minlength=MONTH_DAYS)
     bars = (_RECURS / np.sqrt(years.clip(1)))[dates]
-    most = np.maximum(*(np.bincount(dates, s * departures > bars, MONTH_DAYS) for s in (1, -1)))
+    most = np.maximum(*(np.bincount(dates[s * departures > bars], minlength=MONTH_DAYS) for s in (1, -1)))
     return (years >= 2) & (most >= years - (years - 1) // 3)
 
 
@@ -186,7 +186,7 @@ def _shrunk(daily: Tally, kinds: Steps, usual: Floats, dispersion: float) -> Flo
 def _special_days(
     calendar: Calendar, daily: Tally, days: Steps, holidays: Holidays | None, finds_dates: bool
 ) -> None:
-    weekdays, dates, seen = days % 7, month_days(days, calendar.span), daily.weights > 0
+    weekdays, dates, seen = days - days // 7 * 7, month_days(days, calendar.span), daily.weights > 0
     width = max(_NEARBY // calendar.span | 1, _FEWEST_NEARBY)
     departures, kinds = _departures(daily, weekdays, width), np.full(days.size, -1)
     if holidays is not None:

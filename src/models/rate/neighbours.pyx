@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memset
 from cpgen._native.baseline cimport BLOCK, Sheet, is_flat, load, score
 from cpgen._native.bits cimport has_bit
 from cpgen._native.blocks cimport load_blocks
-from cpgen._native.kernels cimport BINARY, COUNTS, NORMAL, WIDTH, kernels
+from cpgen._native.kernels cimport BINARY, COUNTS, NORMAL, WIDTH, dot, kernels
 from cpgen._native.record cimport Record, count_events, count_pairs
 from cpgen._native.runtime cimport stopped
 from cpgen._native.waves cimport CHUNK
@@ -15,7 +15,6 @@ cdef enum:
     SAMPLED_CHUNKS = 16  # for the correlation
     NEAR = 5  # lags NEAR..FAR stand for what a change or a slow swing adds to every lag
     FAR = 8
-    FULL_PAIR = 8  # events
     CLIPPED_STEPS = 4 * CHUNK
     CLIPPING_ROUNDS = 5
 
@@ -24,51 +23,60 @@ cdef double CALM = 0.8  # of the variance; clipping takes 3% from a normal law
 cdef double CLIP = 9  # squared standard deviations
 
 
-cdef struct Pairs:  # of successive observed steps
+cdef struct Sums:  # over pairs of successive observed steps
     double excess  # of their squared differences over a Poisson's
     double expected  # of that, for a dispersion of 1
     double n_full  # pairs with many events, which both steps should share
     double n_lopsided  # those of them with an empty step
     double full_events
-    double amount  # the latest step's
-    double mean  # the latest step's; negative if there is none
 
 
-cdef void add_pairs(const Sheet* sheet, double dispersion, Pairs* out) noexcept nogil:
-    cdef Pairs pairs = out[0]  # a copy stays in registers
-    cdef double amount, mean, gap, both, spread, trust
-    cdef double before = pairs.amount, mean_before = pairs.mean
-    cdef int i, is_full
-    for i in range(sheet.size):
-        if sheet.seen[i] == 0:
-            continue
-        amount, mean = sheet.amounts[i], sheet.means[i]
-        if sheet.record.noise != COUNTS:  # then the amount is made a standardised residual
-            amount -= mean
-            if sheet.record.trials != NULL:
-                amount *= sqrt(sheet.trials[i])
-            if sheet.record.noise == BINARY:
-                amount /= sqrt(mean * (1 - mean))
-            mean = 1
-            if mean_before > 0:
-                pairs.excess += (amount - before) * (amount - before)
-                pairs.expected += 2
-        elif mean_before > 0:
-            gap, both = amount * mean_before - before * mean, amount + before
-            spread = mean * mean_before + 1e-12 * (mean + mean_before) ** 2
-            trust = 1 / (spread * (1 + dispersion * mean) * (1 + dispersion * mean_before))
-            pairs.excess += trust * (gap * gap - spread * both)
-            pairs.expected += trust * spread * (2 * amount * before + 0.02 * mean * mean_before)
-            is_full = (both >= FULL_PAIR) & (mean < 3 * mean_before) & (mean_before < 3 * mean)
-            pairs.n_full += is_full
-            pairs.n_lopsided += is_full & (amount * before == 0)
-            pairs.full_events += is_full * both
-        before, mean_before = amount, mean
-    pairs.amount, pairs.mean = before, mean_before
-    out[0] = pairs
+cdef struct Run:  # of observed steps: the last before a chunk, if it is known, and then its own
+    int size
+    double[CHUNK + 2 * WIDTH] amounts  # unless they are counts, as standardised residuals
+    double[CHUNK + 2 * WIDTH] means
 
 
-cdef double allow_for_zeros(const Pairs* pairs, double dispersion) noexcept nogil:
+cdef void extend_run(const Sheet* sheet, Run* run) noexcept nogil:
+    cdef double* amounts = run.amounts + run.size
+    cdef double* means = run.means + run.size
+    cdef int i, size = sheet.size
+    memcpy(means, sheet.means, size * sizeof(double))
+    kernels().combine(1, sheet.amounts, -(sheet.record.noise != COUNTS), sheet.means, size, amounts)
+    for i in range(size if sheet.record.trials != NULL else 0):
+        amounts[i] *= sqrt(sheet.trials[i])
+    for i in range(size if sheet.record.noise == BINARY else 0):
+        amounts[i] /= sqrt(means[i] * (1 - means[i]))
+    if sheet.record.n_observed < sheet.record.n_steps:  # close the gaps
+        size = 0
+        for i in range(sheet.size):
+            amounts[size], means[size] = amounts[i], means[i]
+            size += sheet.seen[i] > 0
+    run.size += size
+    for i in range(size, size + WIDTH):
+        amounts[i], means[i] = 0, 1
+
+
+cdef void add_pairs(const Sheet* sheet, double dispersion, Run* run, Sums* sums) noexcept nogil:
+    cdef double[5] own
+    cdef double[CHUNK + WIDTH] moves
+    extend_run(sheet, run)
+    cdef int k, count = run.size - 1
+    if count < 1:
+        return
+    if sheet.record.noise == COUNTS:
+        kernels().neighbour_sums(run.amounts, run.means, count, dispersion, own)
+        for k in range(5):
+            (<double*>sums)[k] += own[k]
+    else:
+        kernels().combine(1, run.amounts + 1, -1, run.amounts, count, moves)
+        moves[count] = 0
+        sums.excess += dot(moves, moves, count)
+        sums.expected += 2 * count
+    run.size, run.amounts[0], run.means[0] = 1, run.amounts[count], run.means[count]
+
+
+cdef double allow_for_zeros(const Sums* pairs, double dispersion) noexcept nogil:
     """Raise a dispersion until it explains the empty steps, or runs of them would be changes."""
     cdef double zeros = (pairs.n_lopsided - 2 * sqrt(pairs.n_lopsided)) / (2 * pairs.n_full + 1)
     cdef double mean = pairs.full_events / (2 * pairs.n_full + 1), trial = max(dispersion, 0.01)
@@ -78,21 +86,22 @@ cdef double allow_for_zeros(const Pairs* pairs, double dispersion) noexcept nogi
 
 
 cdef double estimate_dispersion(const Regression* fit) noexcept nogil:
-    cdef Pairs pairs = Pairs(0, 1e-300, 0, 0, 0, 0, -1)
+    cdef Sums pairs = Sums(0, 1e-300, 0, 0, 0)
+    cdef Run run
     cdef const int* bounds = fit.bounds
     cdef int j, first, stop, chunk = 0
     if fit.sheet.record.noise == BINARY and fit.sheet.record.trials == NULL:
         return 0
     for j in range(fit.n_regimes):
         first = bounds[j]
-        pairs.mean = -1
+        run.size = 0
         while first < bounds[j + 1] and not stopped(fit.control):
             stop = min(first + CHUNK, bounds[j + 1])
             if chunk % fit.sheet.stride == 0:
                 load(fit.sheet, first, stop, fit.levels[j])
-                add_pairs(fit.sheet, fit.dispersion, &pairs)
+                add_pairs(fit.sheet, fit.dispersion, &run, &pairs)
             else:
-                pairs.mean = -1
+                run.size = 0
             first, chunk = stop, chunk + 1
     if fit.sheet.record.noise == NORMAL:
         return max(pairs.excess / pairs.expected, 1e-8)
@@ -112,27 +121,21 @@ cdef struct Lags:
 cdef void add_lags(Sheet* sheet, double dispersion, Lags* lags) noexcept nogil:
     cdef double[CHUNK + FAR + WIDTH] slopes
     cdef const double* weights = sheet.weights
-    cdef double total
     cdef int i, lag, size = sheet.size
     score(sheet, dispersion)
     memcpy(slopes, sheet.slopes, size * sizeof(double))
-    kernels().dot(weights, sheet.seen, size, &total)
-    lags.variance += total
-    kernels().dot(weights, weights, size, &total)
-    lags.variance_squares += total
+    lags.variance += dot(weights, sheet.seen, size)
+    lags.variance_squares += dot(weights, weights, size)
     if sheet.record.n_observed < sheet.record.n_steps:  # close the gaps
         size = 0
         for i in range(sheet.size):
             slopes[size] = slopes[i]
             size += sheet.seen[i] > 0
     memset(slopes + size, 0, (FAR + WIDTH) * sizeof(double))
-    kernels().dot(slopes, slopes, size, &total)
-    lags.squares += total
-    kernels().dot(slopes, slopes + 1, size, &total)
-    lags.near += total
+    lags.squares += dot(slopes, slopes, size)
+    lags.near += dot(slopes, slopes + 1, size)
     for lag in range(NEAR, FAR + 1):
-        kernels().dot(slopes, slopes + lag, size, &total)
-        lags.far += total / (FAR + 1 - NEAR)
+        lags.far += dot(slopes, slopes + lag, size) / (FAR + 1 - NEAR)
 
 
 cdef void count_lags(
@@ -158,8 +161,8 @@ cdef void count_lags(
         lags.far += products[lag] / (FAR + 1 - NEAR)
 
 
-cdef double estimate_correlation(const Regression* fit, double* error) noexcept nogil:
-    """How much more alike neighbours are than steps a little further apart, and its error."""
+cdef Likeness estimate_correlation(const Regression* fit) noexcept nogil:
+    """How much more alike neighbours are than steps a little further apart."""
     cdef Lags lags = Lags(0, 0, 0, 1e-300, 0)
     cdef const Record* record = fit.sheet.record
     cdef int j, first, stop, chunk = 0, stride = record.n_observed // (CHUNK * SAMPLED_CHUNKS) + 1
@@ -177,9 +180,13 @@ cdef double estimate_correlation(const Regression* fit, double* error) noexcept 
                 add_lags(fit.sheet, fit.dispersion, &lags)
             first = stop
             chunk += 1
-    error[0] = sqrt((1 + 1.0 / (FAR + 1 - NEAR)) * lags.variance_squares) / lags.variance
     # A floor on the variance, or a step without noise would pass for perfect correlation.
-    return min((lags.near - lags.far) / max(lags.squares - lags.far, 0.3 * lags.variance), 0.95)
+    cdef double own = max(lags.squares - lags.far, 0.3 * lags.variance)
+    return Likeness(
+        min((lags.near - lags.far) / own, 0.95),
+        sqrt((1 + 1.0 / (FAR + 1 - NEAR)) * lags.variance_squares) / lags.variance,
+        own / lags.variance,
+    )
 
 
 cdef double estimate_inflation(const Regression* fit) noexcept nogil:

@@ -12,7 +12,7 @@ from cpgen._native.cells cimport GRID_CELLS
 from cpgen._native.judge cimport Evidence
 from cpgen._native.kernels cimport COUNTS, NORMAL
 from cpgen._native.neighbours cimport (
-    estimate_correlation, estimate_dispersion, estimate_inflation, look_between_jumps,
+    Likeness, estimate_correlation, estimate_dispersion, estimate_inflation, look_between_jumps,
 )
 from cpgen._native.problem cimport EDGES, Problem
 from cpgen._native.rate_priors cimport PRIORS
@@ -161,22 +161,23 @@ cdef bint refresh_blocks(Study* study, const Regression* fit) noexcept nogil:
     )
 
 
-cdef double long_inflation(Study* study, const Regression* fit, double error) noexcept nogil:
-    """What blocks show of spells; 0 if they are not asked.
+cdef void ask_blocks(Study* study, const Regression* fit, double variance) noexcept nogil:
+    """How long spells last, where steps show some.
 
-    It is at most the square of what steps show, or a crowd of changes would pass for spells.
+    That is at most the square of what they show, or a crowd of changes would pass for spells.
     """
-    cdef double shown = weigh_neighbours(model_of(study), error).inflation
-    if shown < SPELLS or not refresh_blocks(study, fit):
-        return 0
-    return min(estimate_inflation(fit), shown * shown)
+    cdef double rho = max(model_of(study).calibration.correlation, 0.0)
+    cdef double spell = (1 + rho) / (1 - rho)
+    study.block_inflation = 0
+    if spell >= SPELLS and refresh_blocks(study, fit):
+        study.block_inflation = min(estimate_inflation(fit), variance * spell * spell)
 
 
 cdef void start_fit(Study* study, Regression* fit) noexcept nogil:
     """Read the noise under a flat baseline, to choose the first terms by."""
     cdef Rate* model = model_of(study)
     cdef Calibration* calibration = &model.calibration
-    cdef double error = 1
+    cdef Likeness likeness
     study.screened_roughness = study.gathered_roughness = INFINITY
     study.lacks_totals = True
     calibration.dispersion = fit.dispersion = estimate_dispersion(fit)
@@ -188,25 +189,27 @@ cdef void start_fit(Study* study, Regression* fit) noexcept nogil:
         calibration.dispersion = fit.dispersion = estimate_dispersion(fit)
         study.screened_roughness = INFINITY
     if count_terms(&model.design) > 1:
-        calibration.correlation = estimate_correlation(fit, &error)
-        study.block_inflation = long_inflation(study, fit, error)
+        likeness = estimate_correlation(fit)
+        calibration.correlation = likeness.correlation
+        ask_blocks(study, fit, likeness.variance)
 
 
 cdef void read_steps(Study* study, Regression* fit) noexcept nogil:
     """Their noise around the fit, and the inflation that steps are then proposed under."""
     cdef Rate* model = model_of(study)
     cdef Calibration* calibration = &model.calibration
-    cdef double error = 1
+    cdef Likeness likeness
     screen_steps(study, fit)
     fit.dispersion = estimate_dispersion(fit)
-    calibration.correlation = estimate_correlation(fit, &error)
+    likeness = estimate_correlation(fit)
+    calibration.correlation = likeness.correlation
     if not calibration.done:
         study.has_jumps = look_between_jumps(fit, &calibration.correlation)
     calibration.dispersion = fit.dispersion
-    study.judge.evidence = weigh_neighbours(model, error)
+    study.judge.evidence = weigh_neighbours(model, likeness.error)
     cdef double rho = max(calibration.correlation, 0.0) * study.judge.evidence.spells
     cdef double spell = (1 + rho) / (1 - rho)
-    study.block_inflation = long_inflation(study, fit, error)
+    ask_blocks(study, fit, likeness.variance)
     study.inflation = max(spell, LENIENCE * study.block_inflation)
     if not calibration.done and is_long(fit.sheet) and spell >= SPELLS:
         model.spacing = 2
