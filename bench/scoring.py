@@ -56,6 +56,7 @@ def peak_bytes(setup: str, work: str) -> int:
     script = f"""{setup}
 def status(field):
     return 1024 * int(next(line for line in open("/proc/self/status") if field in line).split()[1])
+__import__("ctypes").CDLL(None).malloc_trim(0)  # or what `setup` freed would hide it
 open("/proc/self/clear_refs", "w").write("5")
 before = status("VmRSS")
 {work}

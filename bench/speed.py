@@ -1,6 +1,6 @@
 """Whole calls at default settings against skchange's FPOP, which is fast but knows no seasons.
 
-Usage: speed.py [real] [extras] [lengths] [series] [summaries] [others].
+Usage: speed.py [real] [extras] [memory] [lengths] [series] [summaries] [others].
 """
 
 from __future__ import annotations
@@ -94,6 +94,22 @@ def extras() -> Iterator[Row]:
         yield name, duration(seconds), f"{seconds / times['plain']:.1f}"
 
 
+def memory() -> Iterator[Row]:
+    for name, own in (("Long", {}), ("None; 5% missing", {"spells": 0, "missing": 0.05})):
+        kind = REAL["A million hours"] | own
+        setup = f"""
+import sys, cpgen; sys.path.append({str(Path(__file__).resolve().parent)!r})
+import numpy as np, records
+record = records.pollution(np.random.default_rng(0), shift=-0.7, **{kind})
+x, counts = record.x, record.x.round()
+cpgen.find_changes(x[:20_000]).findings()  # for what it imports
+"""
+        calls = (
+            f"cpgen.find_changes({a}).findings()" for a in ("*record[:2]", "counts, None", "x")
+        )
+        yield name, *(f"{peak_bytes(setup, call) / 1e6:.0f}" for call in calls)
+
+
 def by_size() -> Iterator[Row]:
     for n_steps, n_changes, count in SIZES:
         series = [alternating(n_steps, n_changes, seed)[0] for seed in range(count)]
@@ -183,6 +199,11 @@ PARTS = {
         real,
     ),
     "extras": ("On 30 daily years", ("call", "time", "of the plain one's"), extras),
+    "memory": (
+        "A million hours: bytes a step beyond the input",
+        ("spells", "with a threshold", "counts", "no threshold"),
+        memory,
+    ),
     "lengths": (
         "By length",
         ("T", "method", "time", "F1", "speed over FPOP", "time over a NumPy pass"),

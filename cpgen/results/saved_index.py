@@ -20,12 +20,6 @@ _LABEL_TYPES: dict[str, list[set[type]]] = {
 }
 
 
-def _as_text(times: Any) -> list[str]:
-    """Whole days take a third of the time if NumPy is told that they are."""
-    days = times.astype("M8[D]")
-    return (days.astype("U10") if (days == times).all() else np.datetime_as_string(times, "auto")).tolist()
-
-
 def save_index(index: Any) -> dict[str, Any] | None:
     if index is None:
         return None
@@ -34,11 +28,11 @@ def save_index(index: Any) -> dict[str, Any] | None:
         return saved | {"kind": "range", "start": index.start, "step": index.step}
     if is_pandas(index, "DatetimeIndex"):
         naive = index if index.tz is None else index.tz_convert(None)
-        labels = _as_text(naive.to_numpy())
+        labels = np.datetime_as_string(naive.to_numpy(), unit="auto").tolist()
         zone = zone_name(index.tz)
         return saved | {"kind": "datetime", "unit": index.unit, "timezone": zone, "labels": labels}
     if is_pandas(index, "PeriodIndex"):
-        labels = _as_text(index.start_time.to_numpy())
+        labels = np.datetime_as_string(index.start_time.to_numpy(), unit="auto").tolist()
         return saved | {"kind": "period", "freq": index.freqstr, "labels": labels}
     if is_pandas(index, "TimedeltaIndex"):
         return saved | {"kind": "timedelta", "unit": index.unit, "labels": index.asi8.tolist()}

@@ -16,7 +16,7 @@ _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 class LocalTimes:
-    """Ticks since 1970, as a clock on the wall shows them. Weeks start on Thursdays, as that did."""
+    """Ticks since 1970, as a clock on the wall shows them. Weeks start on Thursdays, as it did."""
 
     def __init__(self, ticks: Steps, per_second: int = 1, is_even: bool = False) -> None:
         self.ticks, self.size, self.per_second, self.is_even = (

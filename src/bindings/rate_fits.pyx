@@ -96,10 +96,11 @@ cdef class RateFit(Fit):
         cdef Design* design = &self.model.design
         cdef const uint64_t* words = <const uint64_t*><const char*>bits
         self.owners = bits, amounts, offsets, covariates, trials
+        n_trials = n_observed if trials is None or noise == NORMAL else trials.sum()
         self.model.record = Record(
             <Noise>noise, n_steps, n_observed, n_events, words, words + words_for(n_steps),
             address(amounts), address(offsets), 0 if offsets is None else len(offsets),
-            address(trials), n_observed if trials is None or noise == NORMAL else trials.sum(), NULL,
+            address(trials), n_trials, NULL,
         )
         self.model.change_price, design.year = price, year
         design.trend, design.covariates = <Choice>trend, address(covariates)
@@ -217,7 +218,8 @@ cdef class RateFit(Fit):
         cdef Sheet* sheet = sheet_of(&self.job.problem)
         fit.bounds, fit.levels = NULL, NULL
         try:
-            slopes.sloped, slopes.n_shapes, slopes.slope = sloped, 0, baseline.coefficients[TREND][0]
+            slopes.sloped, slopes.n_shapes = sloped, 0
+            slopes.slope = baseline.coefficients[TREND][0]
             for start, end in ramps[:MAX_SHAPES]:
                 add_shape(&slopes, new_shape(GRADUAL, start, end))
             offer_slopes(&self.model, &slopes)

@@ -53,7 +53,8 @@ INLINE void add_columns(const double *x, const double *restrict factors,
     const double *a = columns, *b = a + stride, *c = b + stride, *d = c + stride, *f = factors;
     if (count % 4 == 1) IN_PLACE EACH_STEP out[i] = x[i] + f[0] * a[i];
     else if (count % 4 == 2) IN_PLACE EACH_STEP out[i] = x[i] + f[0] * a[i] + f[1] * b[i];
-    else if (count % 4 == 3) IN_PLACE EACH_STEP out[i] = x[i] + f[0] * a[i] + f[1] * b[i] + f[2] * c[i];
+    else if (count % 4 == 3)
+        IN_PLACE EACH_STEP out[i] = x[i] + f[0] * a[i] + f[1] * b[i] + f[2] * c[i];
     else if (x != out) IN_PLACE EACH_STEP out[i] = x[i];
     for (int64_t k = count % 4; k < count; k += 4) {
         a = columns + k * stride, b = a + stride, c = b + stride, d = c + stride, f = factors + k;

@@ -104,7 +104,10 @@ INLINE void pair_fits(const Link *restrict links, int n_cells, const Basis *rest
         const Link link = links[a];
         const double *own = basis->states[a];
         int64_t low = (a + 1) & -WIDTH, size = reaches[a] - low;
-        EACH_STEP carry_back(&link, 0, fast + low + i, slow + low + i, height + low + i, slope + low + i);
+        EACH_STEP {
+            int64_t b = low + i;
+            carry_back(&link, 0, fast + b, slow + b, height + b, slope + b);
+        }
         row_fits(basis, a, ramps ? slope : height, pairs);
         fast[a] = own[0], slow[a] = own[1], height[a] = own[2], slope[a] = own[3];
     }
@@ -132,7 +135,7 @@ INLINE void pair_masses(const Pairs *restrict pairs, const int *restrict edges, 
         const float *restrict widths = pairs->widths + low, width = pairs->widths[a];
         if (!(pairs->tops[a] > larger(top - 2 * NEGLIGIBLE, 0))) continue;
         EACH_STEP {
-            float fit = (float)fits[i], half = greater((float)(edges[low + i] - edges[a]) / 2, 0.5f);
+            float fit = (float)fits[i], half = greater((float)(edges[low + i] - edges[a]), 1) / 2;
             float places = lesser(width, half) * lesser(widths[i], half) * (fit >= 0 ? 0.5f : 0);
             masses[low + i] += places * rough_exp((fit - best) / 2) / (half * (1 + shrink * fit));
         }

@@ -41,7 +41,7 @@ INLINE void innovate(const Filter *restrict filter, int64_t first, const double 
                 slow[k] = filter->gains[first + i][1][l] * unforeseen + g[i] * slow[k];
                 news[k * WIDTH + i][l] = filter->gains[first + i][2][l] * unforeseen;
             }
-        swings[0][l] = fast[0], swings[1][l] = fast[1], swings[2][l] = slow[0], swings[3][l] = slow[1];
+        UNROLLED for (int k = 0; k < 2; k++) swings[k][l] = fast[k], swings[2 + k][l] = slow[k];
     }
 }
 
@@ -60,8 +60,10 @@ INLINE void innovation_products(const Filter *restrict filter, const double *res
         for (int64_t a = 0; a < n; a++)
             for (int64_t b = 0; b <= a; b++) EACH_SETTING {
                 double even = products[a * n + b][l], odd = 0;
-                UNROLLED for (int64_t i = 0; i < WIDTH; i += 2)
-                    even += news[a][i][l] * news[b][i][l], odd += news[a][i + 1][l] * news[b][i + 1][l];
+                UNROLLED for (int64_t i = 0; i < WIDTH; i += 2) {
+                    even += news[a][i][l] * news[b][i][l];
+                    odd += news[a][i + 1][l] * news[b][i + 1][l];
+                }
                 products[a * n + b][l] = even + odd;
             }
     }
@@ -84,6 +86,7 @@ INLINE void fit_swings(const Filter *restrict filter, const double *columns, int
             EACH_SETTING products[a * n + k][l] = factor[l];
         }
     }
-    for (int k = 0; k < n - 1; k++) EACH_SETTING gls->log_pivots[k][l] = log_of(products[k * n + k][l]);
+    for (int k = 0; k < n - 1; k++)
+        EACH_SETTING gls->log_pivots[k][l] = log_of(products[k * n + k][l]);
     EACH_SETTING gls->squares[l] = larger(products[n * n - 1][l], 0);
 }

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from cpgen.support.arrays import Floats, Steps, scattered
@@ -54,8 +57,8 @@ def find_precisions(scores: Floats, period: float | None) -> Floats | None:
     totals, squares = (np.add.reduceat(each, firsts) * (sizes > 0) for each in (moves, moves**2))
 
     def by(groups: Steps, size: int, units: Floats | float) -> Floats:
-        sums = np.bincount(groups, totals / units, size), np.bincount(groups, sizes, size)
-        return _spreads(*sums, (squares / units**2).sum())
+        add: Any = partial(np.bincount, groups, minlength=size)
+        return _spreads(add(totals / units), add(sizes), (squares / units**2).sum())
 
     by_season = by(seasons, _SEASONS, 1.0).clip(0.5, 2)[seasons]
     own = by(stretches, _STRETCHES, by_season)

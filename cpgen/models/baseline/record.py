@@ -188,7 +188,7 @@ class Record:
         if starts.size == self.n_steps:
             return self.tally()
         if self.n_observed == self.n_steps and self.trials is self.exposure is None:
-            return Tally(self.noise, add(self.counts()) / lengths, lengths * 1.0)
+            return Tally(self.noise, add(self.counts()) / lengths, lengths.astype(np.float64))
         return self.tally().by(add)
 
     def learn_calendar(self, timing: Timing, holidays: Holidays | None, finds_dates: bool) -> None:

@@ -159,7 +159,9 @@ def _recurring(departures: Floats, dates: Steps) -> Any:
     """Whether each date of the year stands out the same way in two years of every three."""
     years = np.bincount(dates, minlength=MONTH_DAYS)
     bars = (_RECURS / np.sqrt(years.clip(1)))[dates]
-    most = np.maximum(*(np.bincount(dates[s * departures > bars], minlength=MONTH_DAYS) for s in (1, -1)))
+    most = np.maximum(
+        *(np.bincount(dates[s * departures > bars], minlength=MONTH_DAYS) for s in (1, -1))
+    )
     return (years >= 2) & (most >= years - (years - 1) // 3)
 
 

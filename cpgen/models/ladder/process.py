@@ -97,7 +97,7 @@ class LadderProcess(CurveProcess, model="ladder"):
         return fields
 
     def claims(self, uncertainty: Uncertainty) -> Claims:
-        return (self.source or super()).claims(uncertainty)
+        return self.source.claims(uncertainty) if self.source else super().claims(uncertainty)
 
     def qualified(self, claims: Claims, index: Any) -> Claims:
         return self.source.qualified(claims) if self.source else claims

@@ -93,7 +93,9 @@ class Reading:
         for row, weight in baseline.weights.items() if whole.covariates else ():
             total += weight * whole.covariates.rows[row, steps]  # type: ignore[union-attr]
         if (offsets := whole.offsets) is not None:
-            total += offsets[steps % offsets.size] + np.log(whole.unit_exposure / fitted.unit_exposure)
+            total += offsets[steps % offsets.size] + np.log(
+                whole.unit_exposure / fitted.unit_exposure
+            )
         if self.trend_prior:
             total -= (baseline.slope or 0) * self._doubt @ self._columns(steps)
         return total

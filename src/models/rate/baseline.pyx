@@ -118,7 +118,8 @@ cdef void add_wave_products(const Sheet* sheet, const double* x, double* sums) n
             first, second = products[2 * k], products[2 * k + 1]
             turn(phase_of(sheet, 1 + k), &cosine, &sine)
             sums[2 * k] += cosine * first - sine * second
-            sums[2 * k + 1] += (sine * first + cosine * second) * (width_of(sheet.design, 1 + k) - 1)
+            if width_of(sheet.design, 1 + k) == 2:
+                sums[2 * k + 1] += sine * first + cosine * second
 
 
 cdef void fill_term(const Sheet* sheet, int term, double* columns) noexcept nogil:

@@ -50,7 +50,7 @@ cdef void sum_up(Sheet* sheet, double dispersion, Py_ssize_t first) noexcept nog
         blocks.offsets[first + k] = link - sheet.baseline.level
 
 
-cdef bint gather_blocks(Sheet* sheet, double dispersion, Control* control) noexcept nogil:
+cdef void gather_blocks(Sheet* sheet, double dispersion, Control* control) noexcept nogil:
     """What the terms do within a block is frozen in its offset, as they are now."""
     cdef Blocks* blocks = &sheet.blocks
     cdef Py_ssize_t count = sheet.record.n_steps // BLOCK
@@ -59,7 +59,7 @@ cdef bint gather_blocks(Sheet* sheet, double dispersion, Control* control) noexc
     if blocks.amounts == NULL:
         blocks.amounts = <double*>reserve_memory(3 * count, sizeof(double), control)
         if blocks.amounts == NULL:
-            return False
+            return
         blocks.trials, blocks.offsets = blocks.amounts + count, blocks.amounts + 2 * count
     while first < stop and not stopped(control):
         load(sheet, first, stop, sheet.baseline.level)
@@ -72,7 +72,6 @@ cdef bint gather_blocks(Sheet* sheet, double dispersion, Control* control) noexc
         for k in range(sheet.size):  # less the terms' means, which every load adds
             offsets[k] -= sheet.predictor[k] - offsets[k]
         first += sheet.size * BLOCK
-    return not stopped(control)
 
 
 cdef void load_blocks(Sheet* sheet, int first, int stop, double level) noexcept nogil:

@@ -190,7 +190,7 @@ cdef Likeness estimate_correlation(const Regression* fit) noexcept nogil:
 
 
 cdef double estimate_inflation(const Regression* fit) noexcept nogil:
-    """Of a long total, if the blocks are an AR(1) series: it shows spells that outlast FAR steps."""
+    """Of a long total, if the blocks are an AR(1) series. It shows spells beyond FAR steps."""
     cdef Lags lags = Lags(0, 0, 0, 1e-300, 0)
     cdef int first = 0, stop = fit.sheet.record.n_steps // BLOCK * BLOCK
     while first < stop:

@@ -1,13 +1,11 @@
 """Fits the baseline around an account, and reads the steps' noise from what is left."""
 
-from libc.math cimport INFINITY, M_PI, cos, exp, fabs, hypot, log, log1p, sqrt
+from libc.math cimport INFINITY, M_PI, cos, exp, fabs, log, log1p, sqrt
 from libc.string cimport memcmp, memset
 
 from cpgen._native.baseline cimport (
-    BLOCK, MAX_TERMS, TREND, Baseline, Design, count_terms, first_ramp, has_blocks, is_flat,
-    is_long, is_wave,
+    BLOCK, MAX_TERMS, TREND, Baseline, Design, count_terms, first_ramp, is_flat, is_long, is_wave,
 )
-from cpgen._native.blocks cimport gather_blocks
 from cpgen._native.cells cimport GRID_CELLS
 from cpgen._native.judge cimport Evidence
 from cpgen._native.kernels cimport COUNTS, NORMAL
@@ -19,18 +17,15 @@ from cpgen._native.rate_priors cimport PRIORS
 from cpgen._native.regression cimport (
     Regression, choose_terms, close_regression, open_regression, regress,
 )
+from cpgen._native.rereading cimport refresh_blocks, screen_steps
 from cpgen._native.runtime cimport Ints, stopped
 from cpgen._native.shapes cimport is_ramp
-from cpgen._native.spikes cimport find_spikes
 from cpgen._native.study cimport model_of
 from cpgen._native.totals cimport (
     Calibration, Mark, Swings, mark_at, offset_of, place_rate_nodes, sheet_of, total_up,
 )
 
 cdef double SETTLED = 4  # squared standard errors that the baseline may move by
-# On the baseline's scale, a move from step to step that can hide no spike; and one whose square,
-# by which it moves the mean of a block, is as small.
-cdef double UNDER_SPIKES = 0.1, UNDER_BLOCKS = 0.3
 cdef double SPELLS = 3  # an inflation under which each step may start a change of its own
 cdef double LENIENCE = 0.75  # of the inflation: a proposal costs little, and a missed one much
 
@@ -109,7 +104,7 @@ cdef Evidence weigh_neighbours(const Rate* model, double error) noexcept nogil:
     cdef Evidence evidence = Evidence(1 / (1 + exp(-odds)), (1 + rho) / (1 - rho), 1e9, 1)
     if calibration.dispersion > 0:  # it came from differences, which correlation shrinks
         evidence.inflation /= 1 - rho
-    if calibration.dispersion > 0:  # then it was estimated, and may be two errors too high
+        # It was also estimated, and may be two errors too high.
         n_sampled = model.record.n_observed / <double>model.sheet.stride
         evidence.freedom = max(n_sampled - GRID_CELLS, 0.0)
         excess = INFINITY if model.record.noise == NORMAL else calibration.dispersion
@@ -117,48 +112,6 @@ cdef Evidence weigh_neighbours(const Rate* model, double error) noexcept nogil:
             excess *= model.record.n_events / model.record.n_observed
         evidence.least_scale = max(1 / (1 + excess), 1 - 4 / sqrt(n_sampled), 0.5)
     return evidence
-
-
-cdef double roughness(const Rate* model) noexcept nogil:
-    """How far the terms in use can move from one step to the next."""
-    cdef const Design* design = &model.design
-    cdef const double* own
-    cdef double total = 0
-    cdef int term
-    for term in range(1, first_ramp(design)):
-        own = model.calibration.baseline.coefficients[term]
-        total += hypot(own[0], own[1]) * (
-            min(2 * M_PI * design.frequencies[term - 1], 1.0) if is_wave(design, term) else 1
-        )
-    return total
-
-
-cdef bint is_stale(const Study* study, double* seen_under, double tolerance) noexcept nogil:
-    """Whether what a pass found under some roughness must be found again, as it is now noted."""
-    cdef double now = roughness(model_of(study))
-    if fabs(now - seen_under[0]) < tolerance and is_long(&model_of(study).sheet):
-        return False
-    seen_under[0] = now
-    return True
-
-
-cdef void screen_steps(Study* study, const Regression* fit) noexcept nogil:
-    """A long record is read again only if the baseline could now hide or make a spike."""
-    cdef Rate* model = model_of(study)
-    cdef int n_spikes = model.spikes.size
-    if is_stale(study, &study.screened_roughness, UNDER_SPIKES):
-        find_spikes(fit, &model.spikes)
-        if model.spikes.size or n_spikes:
-            study.gathered_roughness, study.lacks_totals = INFINITY, True
-
-
-cdef bint refresh_blocks(Study* study, const Regression* fit) noexcept nogil:
-    """False for a record that has none."""
-    if not has_blocks(fit.sheet):
-        return False
-    return not is_stale(study, &study.gathered_roughness, UNDER_BLOCKS) or (
-        gather_blocks(fit.sheet, fit.dispersion, fit.control)
-    )
 
 
 cdef void ask_blocks(Study* study, const Regression* fit, double variance) noexcept nogil:

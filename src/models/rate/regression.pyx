@@ -231,7 +231,7 @@ cdef void weigh_terms(Regression* fit) noexcept nogil:
     cdef double[MAX_COLUMNS] pulls
     cdef double* c
     cdef double* v
-    cdef double shown, weight = 0
+    cdef double share, shown, weight = 0
     cdef int term, column = 0, p
     cdef Py_ssize_t j
     memset(pulls, 0, sizeof(pulls))
@@ -248,7 +248,8 @@ cdef void weigh_terms(Regression* fit) noexcept nogil:
         if not fit.baseline.active[term]:
             c, shown = pulls + 2 * term, weight
             if fit.block_information > 0 and is_wave(design, term):
-                shown -= fit.block_information * (1 - block_share(design.frequencies[term - 1]) ** 2)
+                share = block_share(design.frequencies[term - 1])
+                shown -= fit.block_information * (1 - share * share)
             fit.baseline.gains[term] = (
                 (c[0] * c[0] + c[1] * c[1]) * width_of(design, term) / (2 * shown + 1e-12)
             )

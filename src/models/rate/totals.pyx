@@ -166,7 +166,7 @@ cdef const Sheet* read_steps(const Problem* problem, int first, int stop) noexce
 
 
 cdef Mark mark_at(const Problem* problem, int step) noexcept nogil:
-    """Only spaced nodes have events between them. Where there is none, the weight is interpolated."""
+    """Only spaced nodes have events between them. Without any, the weight is interpolated."""
     cdef Rate* model = <Rate*>problem.model
     cdef int node = <int>count_up_to(problem.step, problem.last + 1, step) - 1
     cdef int first = problem.step[node]

@@ -37,7 +37,8 @@ cdef const Filter* filter_for(Judge* judge, int setting) noexcept nogil:
     cdef Filter* made = &judge.filters[first // WIDTH]
     if made.n_cells == 0:
         made.n_cells, made.roots = judge.cells.size, judge.loadings
-        made.fast_decays, made.slow_decays = judge.decays[0], judge.decays[memory_index(first, True)]
+        made.fast_decays = judge.decays[0]
+        made.slow_decays = judge.decays[memory_index(first, True)]
         made.fast_variance = swing_variance(judge, first, False)
         for lane in range(WIDTH):
             made.slow_variances[lane] = swing_variance(judge, first + lane, True)

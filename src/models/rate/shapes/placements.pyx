@@ -71,6 +71,7 @@ cdef void find_products(Scan* work) noexcept nogil:
     """Of the edges with the regressors made orthonormal, and with what those leave of the rest."""
     cdef Judge* judge = work.judge
     cdef double[MAX_REGRESSORS] shares
+    cdef double unit
     cdef int a, k, n = judge.n_columns, size = judge.cells.size
     cdef double* column = judge.columns[n + 1]
     memset(column, 0, sizeof(judge.columns[0]))
@@ -87,7 +88,8 @@ cdef void find_products(Scan* work) noexcept nogil:
             shares[k] = -shares[k]
         kernels().add_columns(column, shares, judge.columns[0], MAX_CELLS, min(a, n), size, column)
         if a < n:
-            kernels().combine(1 / sqrt(dot(column, column, size) + 1e-7), column, 0, column, size, column)
+            unit = 1 / sqrt(dot(column, column, size) + 1e-7)
+            kernels().combine(unit, column, 0, column, size, column)
     judge.pairs.n_regressors, judge.pairs.least_kinship = n, ALIKE * dot(column, column, size)
     kernels().edge_products(work.links, size, judge.columns[0], n + 2, judge.bases)
 
@@ -175,8 +177,9 @@ cdef void scan(
     set_paces(&work)
     link_cells(&work, noise.setting)
     find_products(&work)
-    for ramps in range(2):  # shapes from the last edge run to the end, and those from the first turn
+    for ramps in range(2):
         list_ends(cells, others, GRADUAL if ramps else EPISODE, pairs.firsts, pairs.stops)
+        # The last edge pairs up for shapes that run to the end, and the first for slopes that stop.
         pairs.firsts[0] = pairs.firsts[last] = 1
         pairs.stops[0], pairs.stops[last] = last * ramps, last
         kernels().pair_fits(work.links, last, &judge.bases[ramps], ramps, pairs)

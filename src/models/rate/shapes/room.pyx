@@ -59,7 +59,9 @@ cdef void bar_between(const Cells* cells, double low, double high, double* fits)
         b += 1
 
 
-cdef void bar_dates(const Cells* cells, const Account* others, Kind kind, double* fits) noexcept nogil:
+cdef void bar_dates(
+    const Cells* cells, const Account* others, Kind kind, double* fits
+) noexcept nogil:
     """Spoil the fits of steps or turns with no room. Two turns close together would make a step."""
     cdef const Shape* other
     cdef double least = shortest(cells, kind)
@@ -87,6 +89,7 @@ cdef void list_ends(
     """For each inner edge, the range of those where an episode or a gradual change from it ends."""
     cdef const Shape* other
     cdef long long least = <long long>shortest(cells, kind), most = <long long>longest(cells, kind)
+    cdef long long end
     cdef int j, a, date, first = 0, stop = 0
     for a in range(1, cells.size):
         while first < cells.size and cells.edges[first] < cells.edges[a] + least:
@@ -100,7 +103,8 @@ cdef void list_ends(
             most = (other.end - other.start) // 2
             stop = first = edge_after(cells, other.start)
             for a in range(first, edge_after(cells, other.end - 1)):
-                while stop < cells.size and cells.edges[stop] <= min(cells.edges[a] + most, other.end):
+                end = min(cells.edges[a] + most, other.end)
+                while stop < cells.size and cells.edges[stop] <= end:
                     stop += 1
                 stops[a] = min(stops[a], stop)
         elif kind == GRADUAL == other.kind:
@@ -121,7 +125,9 @@ cdef void bar_crossings(const Cells* cells, const Account* others, Pairs* pairs)
         other = &others.shapes[j]
         length, first = other.end - other.start, edge_after(cells, other.start)
         for a in range(1, first if other.kind == EPISODE else 0):
-            b = first if cells.edges[a] < other.start else edge_after(cells, other.start + length / 2)
+            b = first
+            if cells.edges[a] == other.start:
+                b = edge_after(cells, other.start + length / 2)
             most = max(<double>other.end, cells.edges[a] + 2 * length)
             while b < pairs.stops[a] and cells.edges[b] < most:
                 barred[a] |= pairs.fits[a][b] == pairs.tops[a]

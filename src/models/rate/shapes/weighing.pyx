@@ -15,7 +15,7 @@ from cpgen._native.shapes cimport is_ramp
 cdef double FAR_BEHIND = 4  # nats, from which a block of settings adds nothing to the average
 
 
-cdef struct Scales:
+cdef struct Work:
     Judge* judge
     Weighing* out
     double white_fixed  # the log pivots without swings: the fixed regressors' sum,
@@ -23,7 +23,7 @@ cdef struct Scales:
     double[MAX_REGRESSORS + 1][MAX_REGRESSORS + 1] factor  # LDL', under the likeliest setting
 
 
-cdef void weigh_independence(Scales* work, double squares) noexcept nogil:
+cdef void weigh_independence(Work* work, double squares) noexcept nogil:
     """Then the steps say what the scale is, as well as the cells."""
     cdef const Judge* judge = work.judge
     cdef double known = judge.evidence.freedom, freedom = free_cells(judge)
@@ -33,7 +33,7 @@ cdef void weigh_independence(Scales* work, double squares) noexcept nogil:
     work.out.log_posteriors[INDEPENDENT] = judge.log_priors[INDEPENDENT] - cost / 2
 
 
-cdef void keep_factor(Scales* work, int setting) noexcept nogil:
+cdef void keep_factor(Work* work, int setting) noexcept nogil:
     cdef int a, b, n = work.judge.n_columns + 1, lane = lane_of(setting)
     work.out.setting = setting
     for a in range(n):
@@ -41,7 +41,7 @@ cdef void keep_factor(Scales* work, int setting) noexcept nogil:
             work.factor[a][b] = work.judge.gls.factor[a * n + b][lane]
 
 
-cdef double weigh_block(Scales* work, int first) noexcept nogil:
+cdef double weigh_block(Work* work, int first) noexcept nogil:
     """Each setting's log posterior, at its best scale. Returns the highest."""
     cdef Judge* judge = work.judge
     cdef Weighing* out = work.out
@@ -76,7 +76,7 @@ cdef double weigh_block(Scales* work, int first) noexcept nogil:
     return out.log_posteriors[best]
 
 
-cdef void weigh_noises(Scales* work) noexcept nogil:
+cdef void weigh_noises(Work* work) noexcept nogil:
     """Block by block, as long as a larger fast swing or a longer memory could still matter."""
     cdef Weighing* out = work.out
     cdef double[4] fits
@@ -109,7 +109,7 @@ cdef double average_noise(const Weighing* weighing) noexcept nogil:
     return top + log(total)
 
 
-cdef double z_squared(const Scales* work, int a, double* error) noexcept nogil:
+cdef double z_squared(const Work* work, int a, double* error) noexcept nogil:
     """Of a coefficient, under the likeliest setting."""
     cdef int b, k, n = work.judge.n_columns
     cdef double[MAX_REGRESSORS] inverse  # column a of L's
@@ -126,11 +126,12 @@ cdef double z_squared(const Scales* work, int a, double* error) noexcept nogil:
     return size * size / variance
 
 
-cdef double slope_price(const Scales* work, int a, double z_squared) noexcept nogil:
+cdef double slope_price(const Work* work, int a, double z_squared) noexcept nogil:
     """Two slopes nearly alike each have a small z, so one also pays for what it shares."""
     cdef const double* coefficients = work.judge.coefficients
     cdef int b, n = work.judge.n_columns
-    cdef double size = coefficients[a] + work.factor[n][a], scale = work.out.scales[work.out.setting]
+    cdef double size = coefficients[a] + work.factor[n][a]
+    cdef double scale = work.out.scales[work.out.setting]
     for b in range(a + 1, n):
         size += coefficients[b] * work.factor[b][a]
     return size_price(max(z_squared, size * size * work.factor[a][a] / scale))
@@ -142,7 +143,7 @@ cdef double size_price(double z_squared) noexcept nogil:
 
 
 cdef void weigh_account(Judge* judge, Account* account, Weighing* out) noexcept nogil:
-    cdef Scales work
+    cdef Work work
     cdef double error, fit
     cdef int j, a = judge.n_fixed
     work.judge, work.out = judge, out
