@@ -31,6 +31,7 @@ from cpgen.series.values import Series
 from cpgen.support.arrays import Floats, Steps
 
 _BESIDE = 0.03  # of the record: so near to a shape, a change in spread is part of it
+_MOST_PLACES = 2**17  # for one: their tables then take under 10 MB
 
 
 class AdjustedLadder(BoundLadder):
@@ -74,7 +75,7 @@ class AdjustedLadder(BoundLadder):
     @property
     def spacing(self) -> int:
         """A quarter of the shortest burst that can pay: a step says at most about two nats."""
-        return max(int(self.temperature * self.strict_penalty / 4), 1)
+        return max(int(self.temperature * self.strict_penalty / 4), self.n_steps // _MOST_PLACES, 1)
 
     def _sharpened(self, points: Steps) -> Steps:
         """Each at the best step between the candidates beside it, and one that is observed."""
