@@ -89,6 +89,14 @@ def test_spells_in_hourly_counts_are_no_crowd_of_changes(seed):
     assert find_changes(x, None).change_points.size == 0
 
 
+@pytest.mark.parametrize("start", range(20_000, 26_000, 1000))
+def test_no_sample_misses_the_dispersion_of_a_burst(start):
+    rng = np.random.default_rng(start)
+    x = rng.poisson(0.5, 100_000) * 1.0
+    x[start : start + 1000] = rng.poisson(1000 * rng.gamma(3, 1 / 3, 1000))
+    assert find_changes(x, None).model["dispersion"] > 0.1
+
+
 def test_a_crowd_of_changes_among_spells_is_found():
     x = 3.0 * (T // 300 % 2) + red_noise(np.random.default_rng(0), T.size, 0.5)
     points = find_changes(x, 1.5).change_points

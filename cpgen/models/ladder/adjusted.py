@@ -85,10 +85,8 @@ class AdjustedLadder(BoundLadder):
         halves = (bounds[1:] + bounds[:-1]) // 2
         steps = points[:, None] + np.arange(1 - self.spacing, self.spacing)
         steps = steps.clip(halves[:-1, None] + 1, np.maximum(halves[1:], points)[:, None])
-        spans, sizes = (
-            np.column_stack([bounds[:-2], bounds[2:]]),
-            np.full(points.size, steps.shape[1]),
-        )
+        spans = np.column_stack([bounds[:-2], bounds[2:]])
+        sizes = np.full(points.size, steps.shape[1])
         rises = self.priced(self.rest, 0).rises(spans, sizes, steps.ravel(), 0).reshape(steps.shape)
         seen = np.flatnonzero(self.rest <= self.threshold.size)
         best = steps[np.arange(points.size), rises.argmin(axis=1)]

@@ -23,10 +23,7 @@ from cpgen.support.arrays import Floats, Rungs, Steps, scattered
 
 _MOST_RESIDUALS = 2000  # that stand for all
 _MOST_RANKED = 100_000  # values, likewise
-_EXCERPTS, _EXCERPT_STEPS = (
-    16,
-    256,
-)  # tell a correlation to 0.015; the score's own noise is its floor
+_EXCERPTS, _EXCERPT_STEPS = 16, 256  # tell a correlation to 0.015
 _KNOTS = np.linspace(0, 1, 9)  # of a regime, between which its tilt is straight
 
 
@@ -88,9 +85,8 @@ class Adjustment(ValuesFit):
     def rungs(self, residuals: Floats, thresholds: Floats) -> Rungs:
         """Those of the series' own values, dealt out again in the order of the residuals."""
         n_below = self.ordered.searchsorted(thresholds, "right")
-        return rungs_of(
-            residuals, np.where(n_below, self._in_order(residuals)[n_below - 1], -np.inf)
-        )
+        cuts = np.where(n_below, self._in_order(residuals)[n_below - 1], -np.inf)
+        return rungs_of(residuals, cuts)
 
     def adjusted(self, thresholds: Floats) -> tuple[Rungs, float]:
         """The rungs under the average baseline, and the correlation that is left."""
@@ -105,10 +101,8 @@ class Adjustment(ValuesFit):
         return self.rungs(residuals, thresholds), autocorrelation_within(rows)
 
     def levels(self, change_points: Steps, account: Account | None) -> Levels:
-        key = (
-            change_points.tobytes(),
-            account and (account.sloped, *(s[:3] for s in account.shapes)),
-        )
+        shapes = account and (account.sloped, *(shape[:3] for shape in account.shapes))
+        key = change_points.tobytes(), shapes
         if key not in self.fits:
             self.fits[key] = fit_levels(self.record, change_points, self.index, account)
         return self.fits[key]

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
 from cpgen._native import fits
 from cpgen._native.kernels import climb
-from cpgen.models.base import BoundModel, fit_given
+from cpgen.models.base import BoundModel
 from cpgen.models.baseline.cautions import unallowed_cycles
 from cpgen.models.ladder.process import LadderProcess, variance_inflation
 from cpgen.results.uncertainty import Reading
@@ -54,12 +53,6 @@ class BoundLadder(BoundModel):
                 )
             )
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """An earlier release pickled its rungs as floats."""
-        vars(self).update(state)
-        if self.rungs.dtype != np.uint8:
-            self.rungs = np.nan_to_num(self.rungs, nan=self.threshold.size + 1).astype(np.uint8)
-
     def reading(self) -> Reading:
         return Reading(self.temperature)
 
@@ -74,8 +67,6 @@ class BoundLadder(BoundModel):
         return self.priced(self.rungs, self.penalty)
 
     def process(self, change_points: Steps, rows: Floats) -> LadderProcess:
-        if rows.size == 0:  # as an earlier release pickled them
-            rows = fit_given(self.compile(), change_points).rows
         at_least = rows[:, :0:-1].cumsum(axis=1)[:, ::-1]
         shares = (at_least[:, 1:] + 0.5) / (at_least[:, :1] + 1)  # never quite 0 or 1
         return LadderProcess(self, change_points, shares)

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, exp, pow, sqrt
 from libc.string cimport memcpy, memset
 
-from cpgen._native.baseline cimport BLOCK, Sheet, is_flat, load, score
+from cpgen._native.baseline cimport BLOCK, Sheet, is_flat, is_long, load, score
 from cpgen._native.bits cimport has_bit
 from cpgen._native.blocks cimport load_blocks
 from cpgen._native.kernels cimport BINARY, COUNTS, NORMAL, WIDTH, dot, kernels
@@ -18,6 +18,7 @@ cdef enum:
     CLIPPED_STEPS = 4 * CHUNK
     CLIPPING_ROUNDS = 5
 
+cdef double BURST = 4  # times the mean count, which seasons and spells seldom reach
 cdef double HIDING = 0.3  # a correlation from which jumps are hard to find
 cdef double CALM = 0.8  # of the variance; clipping takes 3% from a normal law
 cdef double CLIP = 9  # squared standard deviations
@@ -57,7 +58,9 @@ cdef void extend_run(const Sheet* sheet, Run* run) noexcept nogil:
         amounts[i], means[i] = 0, 1
 
 
-cdef void add_pairs(const Sheet* sheet, double dispersion, Run* run, Sums* sums) noexcept nogil:
+cdef void add_pairs(
+    const Sheet* sheet, double dispersion, double weight, Run* run, Sums* sums
+) noexcept nogil:
     cdef double[5] own
     cdef double[CHUNK + WIDTH] moves
     extend_run(sheet, run)
@@ -67,7 +70,7 @@ cdef void add_pairs(const Sheet* sheet, double dispersion, Run* run, Sums* sums)
     if sheet.record.noise == COUNTS:
         kernels().neighbour_sums(run.amounts, run.means, count, dispersion, own)
         for k in range(5):
-            (<double*>sums)[k] += own[k]
+            (<double*>sums)[k] += weight * own[k]
     else:
         kernels().combine(1, run.amounts + 1, -1, run.amounts, count, moves)
         moves[count] = 0
@@ -85,9 +88,22 @@ cdef double allow_for_zeros(const Sums* pairs, double dispersion) noexcept nogil
     return dispersion
 
 
+cdef double weight_in_sample(const Sheet* sheet, int chunk, int first, int stop) noexcept nogil:
+    """A burst of counts says most of their dispersion, so none is left out. Each weighs less."""
+    cdef const Record* record = sheet.record
+    stop = min(first + BLOCK, stop)
+    if is_long(sheet) and record.noise == COUNTS and (
+        count_events(record, first, stop) * record.n_observed
+        > BURST * (stop - first) * record.n_events
+    ):
+        return 1.0 / sheet.stride
+    return chunk % sheet.stride == 0
+
+
 cdef double estimate_dispersion(const Regression* fit) noexcept nogil:
     cdef Sums pairs = Sums(0, 1e-300, 0, 0, 0)
     cdef Run run
+    cdef double weight
     cdef const int* bounds = fit.bounds
     cdef int j, first, stop, chunk = 0
     if fit.sheet.record.noise == BINARY and fit.sheet.record.trials == NULL:
@@ -97,9 +113,10 @@ cdef double estimate_dispersion(const Regression* fit) noexcept nogil:
         run.size = 0
         while first < bounds[j + 1] and not stopped(fit.control):
             stop = min(first + CHUNK, bounds[j + 1])
-            if chunk % fit.sheet.stride == 0:
+            weight = weight_in_sample(fit.sheet, chunk, first, stop)
+            if weight > 0:
                 load(fit.sheet, first, stop, fit.levels[j])
-                add_pairs(fit.sheet, fit.dispersion, &run, &pairs)
+                add_pairs(fit.sheet, fit.dispersion, weight, &run, &pairs)
             else:
                 run.size = 0
             first, chunk = stop, chunk + 1
