@@ -12,7 +12,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from records import CHANGED, QUIET, STEPS_A_YEAR, Maker, Record
+from records import CHANGED, QUIET, STEPS_A_YEAR, Maker, Record, hourly_rain
 from scoring import f1, table
 
 import cpgen
@@ -101,7 +101,8 @@ def coverage(records: list[Record]) -> list[str]:
 
 def main(count: int = 200, seed: int = 2026, peer_share: int = 20) -> None:
     quiet, changed = (
-        {n: draw(m, count, seed) for n, m in rows.items()} for rows in (QUIET, CHANGED)
+        {n: draw(m, count, seed) for n, m in rows.items()}
+        for rows in (QUIET | {"Hourly rain, 4 years": hourly_rain}, CHANGED)
     )
 
     def rivals(records: list[Record]) -> list[str]:

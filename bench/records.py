@@ -95,6 +95,12 @@ def rain(rng: np.random.Generator, years: int = 20) -> Record:
     return Record(amounts, amounts.quantile(0.9), None, 1, True)
 
 
+def hourly_rain(rng: np.random.Generator) -> Record:
+    """Mostly dry, with storms whose sizes have a log-normal tail."""
+    amounts = np.maximum(pollution(rng, years=4, step="h", spells=0.9).x - 4, 0).round(1)
+    return Record(amounts, 0.5, None, 1, True)
+
+
 def coin(rng: np.random.Generator, size: int, rate: float, ratio: float = 1) -> Record:
     at = place(rng, size, None)
     events = rng.random(size) < rate * np.where(np.arange(size) >= at, ratio, 1)

@@ -10,6 +10,7 @@ from cpgen._native.runtime cimport stopped
 from cpgen._native.score cimport score_account
 from cpgen._native.shapes cimport MAX_SHAPES, N_KINDS, add_shape, drop_shape, is_at
 from cpgen._native.swings cimport wild_gain
+from cpgen._native.tails cimport tail_odds
 from cpgen._native.totals cimport MAX_CALLS, Claim
 
 cdef double CLOSE = -3  # the least log odds that are worth handing on
@@ -44,7 +45,8 @@ cdef double log_odds(Hearing* hearing, const Account* account, int j) noexcept n
     cdef double odds = score_either_way(hearing.judge, &present), gain = present.fit - absent.fit
     score_account(hearing.judge, &present)
     against += gain - wild_gain(hearing.judge, &present.shapes[j], gain)
-    return odds - (log_sum(hearing.shapeless, against) if absent.n_shapes else against)
+    odds -= log_sum(hearing.shapeless, against) if absent.n_shapes else against
+    return min(odds, tail_odds(hearing.judge, &present, j)) if odds > CLOSE else odds
 
 
 cdef void add_call(Hearing* hearing, Claim call) noexcept nogil:
