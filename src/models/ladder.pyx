@@ -42,12 +42,17 @@ cdef inline void tabled_costs(
     cdef const int* before
     cdef const int* after
     cdef double cost
-    cdef int i, rung
+    cdef int i, rung, size
     for i in range(count):
         before, after = counts_at(model, starts[i]), counts_at(model, stops[i])
-        cost = term_of(model, whole, length(problem, starts[i], stops[i]))
-        for rung in range(model.n_rungs):
-            cost -= term_of(model, part, after[rung] - before[rung])
+        size = length(problem, starts[i], stops[i])
+        cost = term_of(model, whole, size)
+        if size < model.n_tabled:  # then so is every count
+            for rung in range(model.n_rungs):
+                cost -= part[after[rung] - before[rung]]
+        else:
+            for rung in range(model.n_rungs):
+                cost -= term_of(model, part, after[rung] - before[rung])
         out[i] = cost
 
 
