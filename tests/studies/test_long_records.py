@@ -102,9 +102,11 @@ def test_no_sample_misses_the_dispersion_of_a_burst(start):
     assert find_changes(x, None).model["dispersion"] > 0.04  # every step gives 0.05 to 0.08
 
 
-def test_a_crowd_of_changes_among_spells_is_found():
-    x = 3.0 * (T // 300 % 2) + red_noise(np.random.default_rng(0), T.size, 0.5)
-    points = find_changes(x, 1.5).change_points
+@pytest.mark.parametrize("spells", [0.5, 0.8])
+@pytest.mark.parametrize("threshold", [(), (1.5,)])
+def test_a_crowd_of_changes_among_spells_is_found(spells, threshold):
+    x = 3.0 * (T // 300 % 2) + red_noise(np.random.default_rng(0), T.size, spells)
+    points = find_changes(x, *threshold).change_points
     assert points.size == pytest.approx(199, abs=4)
     assert np.median(abs((points + 150) % 300 - 150)) <= 1
 

@@ -5,6 +5,7 @@ from cpgen._native.shapes cimport Account
 
 
 cdef double log_sum(double x, double y) noexcept nogil
+cdef bint is_sure(const Account* account, int j) noexcept nogil
 cdef int likeliest_kind(const Placements* placements) noexcept nogil
 cdef void settle(Judge* judge, Account* account, int j, Placements* placements) noexcept nogil
 cdef void improve(Judge* judge, Account* account) noexcept nogil

@@ -38,7 +38,7 @@ cdef inline bint take(Account* account, const Account* rival) noexcept nogil:
     return True
 
 
-cdef inline bint is_sure(const Account* account, int j) noexcept nogil:
+cdef bint is_sure(const Account* account, int j) noexcept nogil:
     return account.shapes[j].z_squared > SURE
 
 

@@ -5,7 +5,7 @@ from libc.string cimport memset
 
 from cpgen._native.baseline cimport ALWAYS
 from cpgen._native.cells cimport GRID_CELLS, cut_cells
-from cpgen._native.contest cimport add_steps, improve, settle_all, thin_out
+from cpgen._native.contest cimport add_steps, improve, is_sure, settle_all, thin_out
 from cpgen._native.dates cimport add_sharper_dates, list_dates
 from cpgen._native.judge cimport INDEPENDENT, open_judge
 from cpgen._native.runtime cimport extend, push, release, sort_unique, stopped
@@ -17,6 +17,7 @@ from cpgen._native.totals cimport Calibration
 cdef enum:
     CELLS_A_REGIME = 12
     EXCERPT = 12  # proposed steps, whose fate tells whether a crowd of them is real
+    LEVEL_CELLS = 3  # the fewest in which a stretch can be seen to be level
 
 
 cdef void recut(Study* study, int first, int stop, const Ints* cuts) noexcept nogil:
@@ -41,12 +42,27 @@ cdef Account open_excerpt(Study* study, const Ints* steps) noexcept nogil:
     return account
 
 
+cdef bint is_staircase(Judge* judge, Account* account) noexcept nogil:
+    """Whether nearly all its steps are sure, with level stretches between them.
+
+    So many cost more than swings would, but swings are never level. Storms are too brief to tell.
+    """
+    cdef int j, n_sure = 0, last = judge.cells.edges[0]
+    score_account(judge, account)
+    for j in range(account.n_shapes):
+        n_sure += is_sure(account, j) and (
+            account.shapes[j].start - last >= LEVEL_CELLS * judge.cells.length
+        )
+        last = account.shapes[j].start
+    return 6 * n_sure >= 5 * EXCERPT
+
+
 cdef bint is_real_crowd(Study* study, const Ints* steps) noexcept nogil:
     """Whether most of them stand, where the cells are fine enough to tell them from swings."""
     cdef Account plain = plain_account(study)
     cdef int j, n_dates = 0
     study.account = open_excerpt(study, steps)
-    if study.has_jumps:
+    if study.has_jumps or is_staircase(study.judge, &study.account):
         return True
     thin_out(study.judge, &study.account)
     improve(study.judge, &plain)
