@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import special
 from simulated import dated, red_noise
 
 from cpgen import (
@@ -130,8 +130,8 @@ def test_a_ladders_large_counts_have_the_dirichlets_cost():
     x = np.random.default_rng(0).normal(size=T.size)
     model = ThresholdLadder(thresholds=[-1, 2], autocorrelation=0)
     counts = np.bincount(np.digitize(x, [-1, 2]))
-    orders = special.gammaln(T.size + 1) - special.gammaln(counts + 1).sum()
-    likelihood = stats.dirichlet_multinomial.logpmf(counts, [0.5] * 3, T.size) - orders
+    after, before = special.gammaln(counts + 0.5).sum(), 3 * special.gammaln(0.5)
+    likelihood = after - before - special.gammaln(T.size + 1.5) + special.gammaln(1.5)
     assert model.evaluate(x, []).objective == pytest.approx(-likelihood, abs=1e-6)
 
 

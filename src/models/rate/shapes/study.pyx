@@ -42,15 +42,16 @@ cdef Account open_excerpt(Study* study, const Ints* steps) noexcept nogil:
     return account
 
 
-cdef bint is_staircase(Judge* judge, Account* account) noexcept nogil:
+cdef bint is_staircase(Judge* judge, Account account) noexcept nogil:
     """Whether nearly all its steps are sure, with level stretches between them.
 
     So many cost more than swings would, but swings are never level. Storms are too brief to tell.
     """
     cdef int j, n_sure = 0, last = judge.cells.edges[0]
-    score_account(judge, account)
+    account.sloped |= judge.may_toggle_trend  # or a steep trend would be one
+    score_account(judge, &account)
     for j in range(account.n_shapes):
-        n_sure += is_sure(account, j) and (
+        n_sure += is_sure(&account, j) and (
             account.shapes[j].start - last >= LEVEL_CELLS * judge.cells.length
         )
         last = account.shapes[j].start
@@ -62,7 +63,7 @@ cdef bint is_real_crowd(Study* study, const Ints* steps) noexcept nogil:
     cdef Account plain = plain_account(study)
     cdef int j, n_dates = 0
     study.account = open_excerpt(study, steps)
-    if study.has_jumps or is_staircase(study.judge, &study.account):
+    if study.has_jumps or is_staircase(study.judge, study.account):
         return True
     thin_out(study.judge, &study.account)
     improve(study.judge, &plain)
