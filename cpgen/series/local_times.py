@@ -19,12 +19,8 @@ class LocalTimes:
     """Ticks since 1970, as a clock on the wall shows them. Weeks start on Thursdays, as it did."""
 
     def __init__(self, ticks: Steps, per_second: int = 1, is_even: bool = False) -> None:
-        self.ticks, self.size, self.per_second, self.is_even = (
-            ticks,
-            ticks.size,
-            per_second,
-            is_even,
-        )
+        self.ticks, self.size = ticks, ticks.size
+        self.per_second, self.is_even = per_second, is_even
         self._grids: dict[tuple[int, int], Any] = {}
 
     @classmethod

@@ -37,3 +37,10 @@ def ranges(firsts: Steps, sizes: Steps) -> Steps:
 def repeated(values: Floats, size: int) -> Floats:
     """Over and over, up to so many."""
     return values if values.size == size else np.tile(values, -(-size // values.size))[:size]
+
+
+def quantile_of(ordered: Floats, share: float) -> float:
+    """NumPy's own takes several times as long as the sort."""
+    below, rest = divmod(share * (ordered.size - 1), 1)
+    low, high = ordered[int(below)], ordered[int(below) + (rest > 0)]
+    return float(low + rest * (high - low))

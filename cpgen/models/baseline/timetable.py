@@ -13,7 +13,7 @@ from cpgen.models.baseline.noise import Noise
 from cpgen.series.calendar import DAY
 from cpgen.series.holidays import Holidays
 from cpgen.series.local_times import LocalTimes
-from cpgen.support.arrays import Floats, Steps
+from cpgen.support.arrays import Floats, Steps, quantile_of
 
 _FINEST_SLOT = 900  # seconds
 _ENOUGH_WEEKS = 64  # an entry's error then adds 2% to the variance of a step,
@@ -134,12 +134,6 @@ def _week(source: Source, times: LocalTimes, step: float, cycles: Collection[str
     return table.T.ravel() if table.any() else np.empty(0)
 
 
-def _median(values: Floats) -> float:
-    """NumPy's own takes several times as long."""
-    ordered = np.sort(values)
-    return float(ordered[values.size // 2] + ordered[(values.size - 1) // 2]) / 2
-
-
 def _departures(daily: Tally, weekdays: Steps, width: int) -> Floats:
     """Of each day from the usual of its weekday and of the days nearby, in standard deviations."""
     from scipy.ndimage import median_filter
@@ -147,11 +141,11 @@ def _departures(daily: Tally, weekdays: Steps, width: int) -> Floats:
     seen, found = daily.weights > 0, np.zeros(daily.weights.size)
     even, weekdays = daily.noise.even(daily.amounts[seen]), weekdays[seen]
     rough = (latest := even[-_FOR_WEEKDAYS:]) - median_filter(latest, width)
-    own = (rough[weekdays[-_FOR_WEEKDAYS:] == weekday] for weekday in range(7))
-    even = even - np.array([_median(each) if each.size else 0 for each in own])[weekdays]
+    own = (np.sort(rough[weekdays[-_FOR_WEEKDAYS:] == weekday]) for weekday in range(7))
+    even = even - np.array([quantile_of(each, 0.5) if each.size else 0 for each in own])[weekdays]
     even = (even - median_filter(even, width)) * np.sqrt(daily.weights[seen])
     least = max(even.std() / 3, 1e-9) if daily.noise == Noise.NORMAL else 1
-    found[seen] = even / max(1.4826 * _median(np.abs(even)), least)
+    found[seen] = even / max(1.4826 * quantile_of(np.sort(np.abs(even)), 0.5), least)
     return found
 
 

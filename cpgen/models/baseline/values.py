@@ -13,7 +13,7 @@ from cpgen.models.baseline.record import Allowance, Noise, Record, record_of
 from cpgen.series.covariates import Covariates
 from cpgen.series.holidays import Holidays
 from cpgen.series.values import Series
-from cpgen.support.arrays import Floats, Steps, scattered
+from cpgen.support.arrays import Floats, Steps, quantile_of, scattered
 
 _MOST_PAIRS = 2000  # that the power is read from
 _NEXT = np.array([[0], [1]])
@@ -34,12 +34,6 @@ def _sample(values: Floats) -> tuple[Floats, Steps]:
         seen = ~(missing[0] | missing[1])
         return pairs[:, seen], firsts[seen]
     return pairs, firsts
-
-
-def _quantile(ordered: Floats, share: float) -> float:
-    below, rest = divmod(share * (ordered.size - 1), 1)
-    low, high = ordered[int(below)], ordered[int(below) + (rest > 0)]
-    return float(low + rest * (high - low))
 
 
 def _power(pairs: Floats) -> float:
@@ -94,13 +88,13 @@ class Scale(NamedTuple):
         power = even_power = _power(pairs - floor)
         ordered = np.sort(pairs, axis=None)
         if series.lowest > 0:  # amounts like counts change by ratios, unless they are near zero
-            by_ratios = power < 1 and ordered[0] > _CLEAR_OF_ZERO * _quantile(ordered, 0.5)
+            by_ratios = power < 1 and ordered[0] > _CLEAR_OF_ZERO * quantile_of(ordered, 0.5)
             power = _straightest(pairs[0], times, 0.0 if by_ratios else power)
         if power == 0 and series.lowest <= floor:  # a zero stands a little below the least values
-            floor -= _quantile(ordered[ordered > floor] - floor, 0.1)
+            floor -= quantile_of(ordered[ordered > floor] - floor, 0.1)
         plain = cls(power, floor if power < 1 else 0.0)
         lowest, highest = plain.even(np.array([series.lowest, series.highest])).tolist()
-        low, centre, high = map(partial(_quantile, plain.even(ordered)), (0.1, 0.5, 0.9))
+        low, centre, high = map(partial(quantile_of, plain.even(ordered)), (0.1, 0.5, 0.9))
         # Within a million units of the centre, no square overflows or loses the rest.
         unit = max(high - low, (highest - lowest) / 1e6) if high > low else highest - lowest
         return plain._replace(centre=centre, unit=unit or 1.0, stretch=even_power - power)
