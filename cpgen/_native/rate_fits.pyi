@@ -64,4 +64,5 @@ class RateFit(Fit):
         sloped: bool,
         ramps: Sequence[tuple[int, int]],
         twins: Sequence[int],
+        n_threads: int,
     ) -> tuple[Floats, Floats, Floats, Floats]: ...

@@ -61,6 +61,7 @@ class Plan(NamedTuple):
 
     def run(self, x: Any, context: Context) -> tuple[fits.Fit, Segmentation]:
         series = as_series(x, copy=self.model.keeps_values)
+        series.n_threads = self.n_threads
         bound, fit = self.prepare(series, checked_context(self.model, context))
         fits.run([fit], self.n_threads)
         return fit, bound.result(fit, self.min_size)

@@ -41,6 +41,7 @@ class Series:
     assumed: tuple[str, ...] = ()  # by the reader of its file
     is_copy: bool = False  # if not, the values may be the caller's own
     known_timing: Timing | None = None  # which the columns of a table share
+    n_threads: int = 1  # that may read it
 
     @property
     def timing(self) -> Timing:

@@ -32,6 +32,8 @@ FALSE_ALARMS = USUAL_FALSE_ALARMS
 FALSE_ALARM_RANGE = FEWEST_FALSE_ALARMS, MOST_FALSE_ALARMS
 LEAST_CYCLES = FEWEST_CYCLES
 
+cdef double FINELY = 1e-3  # nats in a last step, which leaves under a hundredth of an error
+
 
 def pack(const double[::1] values, double sign, double threshold):
     """The bits of the events and of the observed steps, end to end; and how many each has."""
@@ -201,9 +203,7 @@ cdef class RateFit(Fit):
             [coefficients[k][0] for k in range(first_ramp(design), count_terms(design))],
         )
 
-    def regress(
-        self, const int[::1] change_points, bint sloped, ramps, twins
-    ):
+    def regress(self, const int[::1] change_points, bint sloped, ramps, twins, int n_threads):
         """Fit `terms` again with a level for each regime.
 
         `sloped` overrules the calibration's trend, `ramps` are (start, end), and `twins` gives for
@@ -215,6 +215,7 @@ cdef class RateFit(Fit):
         cdef Baseline* baseline = &self.model.calibration.baseline
         cdef Py_ssize_t j, n = change_points.shape[0] + 1
         self.listen()
+        self.job.control.n_threads = n_threads
         cdef Sheet* sheet = sheet_of(&self.job.problem)
         fit.bounds, fit.levels = NULL, NULL
         try:
@@ -233,7 +234,7 @@ cdef class RateFit(Fit):
                     if has_blocks(sheet):
                         gather_blocks(sheet, fit.dispersion, fit.control)
                     start_levels(&fit)
-                    regress(&fit, 1e-9)
+                    regress(&fit, FINELY, NULL)
             self.check()
             p = fit.n_columns
             return (

@@ -5,7 +5,7 @@
 #define FULL_PAIR 8 /* events, which two neighbours should share */
 #define TINY 1e-100
 #if defined(__GNUC__) && !defined(__clang__)
-#define IN_PLACE _Pragma("GCC ivdep") /* an output may be an input, but is never shifted from it */
+#define IN_PLACE _Pragma("GCC ivdep") /* an output may be an input, but never lies ahead of it */
 #else
 #define IN_PLACE
 #endif
@@ -68,6 +68,14 @@ INLINE void combine(double a, const double *x, double b, const double *y, int si
 
 INLINE void multiply(const double *x, const double *y, int size, double *out) {
     IN_PLACE EACH_STEP out[i] = x[i] * y[i];
+}
+
+/* Leaves at the front the sum of each `width` values, which is a power of two. */
+INLINE void fold(double *x, int64_t size, int width) {
+    for (; width > 1; width /= 2) {
+        size /= 2;
+        IN_PLACE EACH_STEP x[i] = x[2 * i] + x[2 * i + 1];
+    }
 }
 
 /* Exactly `size` values, with 0 for NaN; and 1 for each that is a number. */

@@ -8,6 +8,7 @@ cdef extern from "kernels/types.h" nogil:
         LANES  # regimes in a batch
         MAX_WINDOWS
         POISSON_SHAPE  # of counts' variance: as good as infinite
+        MAX_MEDIAN_WIDTH
         MAX_CELLS
         MAX_EDGES  # of the cells, with padding
         MAX_REGRESSORS  # on cells
@@ -136,6 +137,8 @@ cdef extern from "kernels/types.h" nogil:
         void (*add_columns)(In, In, In, int, int, int, Out) noexcept nogil
         void (*combine)(double, In, double, In, int, Out) noexcept nogil
         void (*multiply)(In, In, int, Out) noexcept nogil
+        void (*fold)(Out, int, int) noexcept nogil
+        void (*running_medians)(In, int64_t, int, Out) noexcept nogil
         void (*observe)(In, int, Out, Out) noexcept nogil
         void (*even_residuals)(Noise, In, In, int, float*) noexcept nogil
         void (*stands_out)(const float*, int, float, int*) noexcept nogil

@@ -108,6 +108,32 @@ INLINE void stands_out(const float *values, int64_t size, float bar, int *found)
     *found = any;
 }
 
+/* The median of the `width` values from each of `size` places. Each lane takes a stretch of them,
+   and keeps its window in order: what leaves is closed up, and what comes is merged in. */
+INLINE void running_medians(const double *restrict values, int64_t size, int width,
+                            double *restrict out) {
+    double window[MAX_MEDIAN_WIDTH + 1][WIDTH], leaving[WIDTH], coming[WIDTH], below[WIDTH];
+    int64_t length = (size + WIDTH - 1) / WIDTH, firsts[WIDTH];
+    for (int l = 0; l < WIDTH; l++) {
+        firsts[l] = (size - length) * l / (WIDTH - 1);
+        for (int k = 0; k <= width; k++) window[k][l] = INFINITY;
+    }
+    for (int64_t i = 0; i < length + width - 1; i++) {
+        for (int l = 0; l < WIDTH; l++) {
+            leaving[l] = i < width ? INFINITY : values[firsts[l] + i - width];
+            coming[l] = values[firsts[l] + i], below[l] = -INFINITY;
+        }
+        for (int k = 0; k < width; k++)
+            KEEP_LOOP for (int64_t l = 0; l < WIDTH; l++) {
+                double own = window[k][l], next = window[k + 1][l];
+                double kept = own < leaving[l] ? own : next;
+                window[k][l] = larger(below[l], smaller(kept, coming[l])), below[l] = kept;
+            }
+        if (i >= width - 1)
+            for (int l = 0; l < WIDTH; l++) out[firsts[l] + i + 1 - width] = window[width / 2][l];
+    }
+}
+
 /* The places of the values under a limit. A branch on each would often be mispredicted, and a
    store for each would hold up the next load. */
 INLINE void list_below(const double *values, int size, double limit, int *places, int *count) {

@@ -4,6 +4,7 @@
 #include <stdint.h>
 
 enum { WIDTH = 8, LANES = 32, MAX_WINDOWS = 96, POISSON_SHAPE = 1000000000 };
+enum { MAX_MEDIAN_WIDTH = 31 };
 enum { MAX_CELLS = 232, MAX_EDGES = 240, MAX_REGRESSORS = 44, NEGLIGIBLE = 20 };
 
 #if defined(__GNUC__) /* on a cache line */
@@ -103,6 +104,8 @@ typedef double *Out;
     DO(s, T, add_columns, (In x, In a, In y, int d, int k, int n, Out o), (x, a, y, d, k, n, o)) \
     DO(s, T, combine, (double a, In x, double b, In y, int n, Out o), (a, x, b, y, n, o)) \
     DO(s, T, multiply, (In x, In y, int n, Out o), (x, y, n, o)) \
+    DO(s, T, fold, (Out x, int n, int w), (x, n, w)) \
+    DO(s, T, running_medians, (In x, int64_t n, int w, Out o), (x, n, w, o)) \
     DO(s, T, observe, (In x, int n, Out o, Out w), (x, n, o, w)) \
     DO(s, T, even_residuals, (Noise k, In x, In y, int n, float *o), (k, x, y, n, o)) \
     DO(s, T, stands_out, (const float *x, int n, float a, int *o), (x, n, a, o)) \

@@ -24,3 +24,11 @@ cdef inline int count_bits(uint64_t word) noexcept nogil:
 
 cdef inline void set_bit(uint64_t* words, Py_ssize_t place) noexcept nogil:
     words[place >> 6] |= 1ULL << (place & 63)
+
+
+cdef inline int count_set(const uint64_t* words, int first, int stop) noexcept nogil:
+    """Among the bits first..stop-1."""
+    cdef int word, count = count_bits(words[stop >> 6] & bits_below(stop))
+    for word in range(first >> 6, stop >> 6):
+        count += count_bits(words[word])
+    return count - count_bits(words[first >> 6] & bits_below(first))

@@ -107,6 +107,7 @@ class Record:
     price: float = 0.0  # added to that of a change
     calibration: tuple[bytes, bytes] | None = None  # what the core learnt; it fixes the objective
     account: Account | None = None  # what `calibrate` found
+    n_threads: int = 1
 
     def counts(self, steps: Any = slice(None)) -> Floats:
         if self.amounts is not None:
@@ -218,7 +219,7 @@ class Record:
         """Learn the baseline, the noise and the account, without a search."""
         fit = self.compile()
         fit.plan_calibration()
-        fits.run([fit], 1)
+        fits.run([fit], self.n_threads)
         fit.check()
         self.calibration, self.account = fit.calibration, self.account_in(fit)
         return fit
@@ -285,4 +286,6 @@ def record_of(
     limit: float,
     sign: float = 1,
 ) -> Record:
-    return record_from(values, noise, allowance, allowance.periods(series), limit, sign)
+    record = record_from(values, noise, allowance, allowance.periods(series), limit, sign)
+    record.n_threads = series.n_threads
+    return record

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from cpgen._native.kernels import running_medians
 from cpgen.models.baseline.calendar import MONTH_DAYS, Calendar, holiday_places, month_days
 from cpgen.models.baseline.noise import Noise
 from cpgen.series.calendar import DAY
@@ -88,6 +89,13 @@ def _nearby(width: int, values: Floats) -> Floats:
     return np.convolve(values, np.ones(width))[width // 2 :][: values.size]
 
 
+def _running_median(values: Floats, width: int) -> Floats:
+    """Mirrored at the ends, as SciPy's, which takes ten times as long."""
+    medians = np.empty(values.size)
+    running_medians(np.pad(values, width // 2, "symmetric"), medians)
+    return medians
+
+
 def _along(*axes: int) -> Adder:
     return partial(np.add.reduce, axis=axes, keepdims=True)
 
@@ -136,14 +144,12 @@ def _week(source: Source, times: LocalTimes, step: float, cycles: Collection[str
 
 def _departures(daily: Tally, weekdays: Steps, width: int) -> Floats:
     """Of each day from the usual of its weekday and of the days nearby, in standard deviations."""
-    from scipy.ndimage import median_filter
-
     seen, found = daily.weights > 0, np.zeros(daily.weights.size)
     even, weekdays = daily.noise.even(daily.amounts[seen]), weekdays[seen]
-    rough = (latest := even[-_FOR_WEEKDAYS:]) - median_filter(latest, width)
+    rough = (latest := even[-_FOR_WEEKDAYS:]) - _running_median(latest, width)
     own = (np.sort(rough[weekdays[-_FOR_WEEKDAYS:] == weekday]) for weekday in range(7))
     even = even - np.array([quantile_of(each, 0.5) if each.size else 0 for each in own])[weekdays]
-    even = (even - median_filter(even, width)) * np.sqrt(daily.weights[seen])
+    even = (even - _running_median(even, width)) * np.sqrt(daily.weights[seen])
     least = max(even.std() / 3, 1e-9) if daily.noise == Noise.NORMAL else 1
     found[seen] = even / max(1.4826 * quantile_of(np.sort(np.abs(even)), 0.5), least)
     return found

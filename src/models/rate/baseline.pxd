@@ -1,6 +1,9 @@
 # The baseline is a linear predictor: the log odds for 0/1 events, and the log rate for counts.
 # Its terms are numbered: the trend, the waves, the covariates, and then any ramps.
 
+from libc.math cimport log
+
+from cpgen._native.kernels cimport BINARY, NORMAL, Noise
 from cpgen._native.record cimport Record
 from cpgen._native.runtime cimport Control
 from cpgen._native.shapes cimport MAX_SHAPES, Shape
@@ -12,6 +15,7 @@ cdef enum:
     MAX_COVARIATES = 96
     MAX_TERMS = 153  # 1 + HARMONICS * MAX_CYCLES + MAX_COVARIATES + MAX_SHAPES
     BLOCK = 32  # steps: at 14 to a chunk, a record that has blocks has over 400
+    WORKING_COLUMNS = 10  # of a sheet, from `amounts` to `seen`
 
 
 cdef enum Choice:
@@ -37,7 +41,6 @@ cdef struct Baseline:  # the terms in use
     double level  # of a series with no change
     char[MAX_TERMS] active
     double[MAX_TERMS][2] coefficients  # a wave has a cosine's and a sine's
-    float[MAX_TERMS] gains  # the likelihood that each term brings, or would bring
 
 
 cdef struct Blocks:  # of a long record; NULL until they are gathered
@@ -73,12 +76,14 @@ cdef void add_cycle(Design* design, double period) noexcept nogil
 cdef int count_columns(const Design* design, const Baseline* baseline) noexcept nogil
 cdef bint is_flat(const Sheet* sheet) noexcept nogil
 cdef double block_share(double frequency) noexcept nogil
+cdef void set_working_columns(Sheet* sheet, double* room) noexcept nogil
 cdef bint open_sheet(
     Sheet* sheet, const Record* record, const Design* design, const Baseline* baseline,
     Control* control,
 ) noexcept nogil
 cdef void close_sheet(Sheet* sheet) noexcept nogil
 cdef void copy_padded(const double* source, int size, double* out) noexcept nogil
+cdef int close_gaps(const Sheet* sheet, double* column) noexcept nogil
 cdef void add_wave_products(const Sheet* sheet, const double* x, double* sums) noexcept nogil
 cdef void fill_term(const Sheet* sheet, int term, double* columns) noexcept nogil
 cdef void add_terms(Sheet* sheet) noexcept nogil
@@ -108,6 +113,12 @@ cdef inline bint is_wave(const Design* design, int term) noexcept nogil:
     return 1 <= term <= design.n_waves
 
 
+cdef inline bint is_optional(const Design* design, int term) noexcept nogil:
+    if is_wave(design, term):
+        return term > design.keeps_first_wave
+    return design.n_waves + design.n_required < term < first_ramp(design)
+
+
 cdef inline int width_of(const Design* design, int term) noexcept nogil:
     """A term's columns. A wave of two steps has no sine."""
     return 1 + (is_wave(design, term) and design.frequencies[term - 1] < 0.5)
@@ -116,3 +127,9 @@ cdef inline int width_of(const Design* design, int term) noexcept nogil:
 cdef inline double trend_at(double t, double pace) noexcept nogil:
     """Runs from -1/2 at the start of the series to 1/2 at its end, by `pace` a step."""
     return t * pace - 0.5
+
+
+cdef inline double to_link(Noise noise, double mean) noexcept nogil:
+    if noise == NORMAL:
+        return mean
+    return log(mean / (1 - mean)) if noise == BINARY else log(mean)

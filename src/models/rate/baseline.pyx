@@ -4,7 +4,7 @@ from libc.math cimport M_PI, fabs, sin
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from cpgen._native.kernels cimport BINARY, COUNTS, NORMAL, WIDTH, kernels
+from cpgen._native.kernels cimport COUNTS, WIDTH, kernels
 from cpgen._native.record cimport unpack
 from cpgen._native.runtime cimport free_lines, reserve_lines
 from cpgen._native.shapes cimport fill_heights
@@ -55,6 +55,13 @@ cdef int stride_for(const Record* record) noexcept nogil:
     return <int>max(stride if record.noise == NORMAL else min(stride, events / SAMPLED_EVENTS), 1.0)
 
 
+cdef void set_working_columns(Sheet* sheet, double* room) noexcept nogil:
+    sheet.amounts, sheet.trials, sheet.predictor = room, room + CHUNK, room + 2 * CHUNK
+    sheet.means, sheet.slopes, sheet.weights = room + 3 * CHUNK, room + 4 * CHUNK, room + 5 * CHUNK
+    sheet.hits, sheet.misses, sheet.scratch = room + 6 * CHUNK, room + 7 * CHUNK, room + 8 * CHUNK
+    sheet.seen = room + 9 * CHUNK
+
+
 cdef bint open_sheet(
     Sheet* sheet, const Record* record, const Design* design, const Baseline* baseline,
     Control* control,
@@ -66,15 +73,12 @@ cdef bint open_sheet(
         return True
     sheet.record, sheet.design, sheet.baseline = record, design, baseline
     sheet.amounts = <double*>reserve_lines(
-        (10 + 4 * design.n_waves + n_columns) * CHUNK * sizeof(double), control
+        (WORKING_COLUMNS + 4 * design.n_waves + n_columns) * CHUNK * sizeof(double), control
     )
     if sheet.amounts == NULL:
         return False
-    sheet.trials, sheet.predictor = sheet.amounts + CHUNK, sheet.amounts + 2 * CHUNK
-    sheet.means, sheet.slopes = sheet.amounts + 3 * CHUNK, sheet.amounts + 4 * CHUNK
-    sheet.weights, sheet.hits = sheet.amounts + 5 * CHUNK, sheet.amounts + 6 * CHUNK
-    sheet.misses, sheet.scratch = sheet.amounts + 7 * CHUNK, sheet.amounts + 8 * CHUNK
-    sheet.seen, sheet.columns = sheet.amounts + 9 * CHUNK, sheet.amounts + 10 * CHUNK
+    set_working_columns(sheet, sheet.amounts)
+    sheet.columns = sheet.amounts + WORKING_COLUMNS * CHUNK
     sheet.waves, sheet.stride = sheet.columns + n_columns * CHUNK, stride_for(record)
     for k in range(design.n_waves):
         frequency = design.frequencies[k]
@@ -96,6 +100,17 @@ cdef void close_sheet(Sheet* sheet) noexcept nogil:
 cdef void copy_padded(const double* source, int size, double* out) noexcept nogil:
     memcpy(out, source, size * sizeof(double))
     memset(out + size, 0, (-size & (WIDTH - 1)) * sizeof(double))
+
+
+cdef int close_gaps(const Sheet* sheet, double* column) noexcept nogil:
+    """Move the observed steps' entries to the front, and say how many they are."""
+    cdef int i, size = 0
+    if sheet.record.n_observed == sheet.record.n_steps:
+        return sheet.size
+    for i in range(sheet.size):
+        column[size] = column[i]
+        size += sheet.seen[i] > 0
+    return size
 
 
 cdef inline const double* wave_of(const Sheet* sheet, int term) noexcept nogil:

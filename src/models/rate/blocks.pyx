@@ -4,74 +4,69 @@ A block stands in as one typical step with many trials. That keeps all that it s
 slow terms. Waves that are too quick for it are fitted on the chunks that are sampled as steps.
 """
 
-from libc.math cimport log
 from libc.string cimport memset
 
 from cpgen._native.baseline cimport (
-    BLOCK, Blocks, add_terms, copy_padded, load, split_scores,
+    BLOCK, Blocks, add_terms, copy_padded, load, split_scores, to_link,
 )
-from cpgen._native.kernels cimport COUNTS, NORMAL, kernels
-from cpgen._native.runtime cimport reserve_memory, stopped
+from cpgen._native.kernels cimport BINARY, COUNTS, NORMAL, kernels
+from cpgen._native.parts cimport read_in_parts
+from cpgen._native.runtime cimport reserve_memory
 from cpgen._native.waves cimport CHUNK
 
-cdef enum:
-    BLOCKS_A_CHUNK = CHUNK // BLOCK
 
-
-cdef void sum_up(Sheet* sheet, double dispersion, Py_ssize_t first) noexcept nogil:
+cdef void sum_up(Sheet* sheet, double dispersion) noexcept nogil:
     """The loaded chunk's blocks, with the predictor of each one's typical step for its offset."""
-    cdef double[BLOCK] ones
-    cdef double[BLOCKS_A_CHUNK] hits, misses, weights, means
-    cdef Blocks* blocks = &sheet.blocks
-    cdef double mean, amount, trials, link
-    cdef int k, count = sheet.size // BLOCK
-    for k in range(BLOCK):
-        ones[k] = 1
+    cdef int k, first = sheet.first // BLOCK
+    cdef double* amounts = sheet.blocks.amounts + first
+    cdef double* trials = sheet.blocks.trials + first
+    cdef double mean, hits, weight
     split_scores(sheet, dispersion)
     kernels().multiply(sheet.weights, sheet.means, sheet.size, sheet.scratch)
-    kernels().dots(ones, sheet.hits, BLOCK, count, BLOCK, hits)
-    kernels().dots(ones, sheet.misses, BLOCK, count, BLOCK, misses)
-    kernels().dots(ones, sheet.weights, BLOCK, count, BLOCK, weights)
-    kernels().dots(ones, sheet.scratch, BLOCK, count, BLOCK, means)
-    for k in range(count):
-        amount = trials = link = 0
-        if weights[k] > 0:
-            mean = means[k] / weights[k]
-            if sheet.record.noise == NORMAL:
-                amount, trials, link = mean + hits[k] / weights[k], dispersion * weights[k], mean
-            elif sheet.record.noise == COUNTS:
-                amount, link = mean * hits[k] / weights[k], log(mean)
-                trials = weights[k] * (1 + dispersion * mean) / mean
-            else:
-                trials = hits[k] / (1 - mean) + misses[k] / mean
-                amount, link = hits[k] / (1 - mean) / trials, log(mean / (1 - mean))
-                trials *= 1 + dispersion
-        blocks.amounts[first + k], blocks.trials[first + k] = amount, trials
-        blocks.offsets[first + k] = link - sheet.baseline.level
+    kernels().fold(sheet.scratch, sheet.size, BLOCK)
+    kernels().fold(sheet.weights, sheet.size, BLOCK)
+    kernels().fold(sheet.hits, sheet.size, BLOCK)
+    if sheet.record.noise == BINARY:
+        kernels().fold(sheet.misses, sheet.size, BLOCK)
+    for k in range(sheet.size // BLOCK):
+        hits, weight = sheet.hits[k], sheet.weights[k]
+        if not weight > 0:
+            amounts[k] = trials[k] = sheet.blocks.offsets[first + k] = 0
+            continue
+        mean = sheet.scratch[k] / weight
+        if sheet.record.noise == NORMAL:
+            amounts[k], trials[k] = mean + hits / weight, dispersion * weight
+        elif sheet.record.noise == COUNTS:
+            amounts[k], trials[k] = mean * hits / weight, weight * (1 + dispersion * mean) / mean
+        else:
+            weight = hits / (1 - mean) + sheet.misses[k] / mean
+            amounts[k], trials[k] = hits / (1 - mean) / weight, weight * (1 + dispersion)
+        sheet.blocks.offsets[first + k] = to_link(sheet.record.noise, mean) - sheet.baseline.level
+
+
+cdef void read_blocks(void* dispersion, Sheet* sheet, int first, int stop) noexcept nogil:
+    cdef double* offsets = sheet.blocks.offsets + first // BLOCK
+    cdef int k, step = first
+    stop -= stop % BLOCK
+    while step < stop:
+        load(sheet, step, stop, sheet.baseline.level)
+        sum_up(sheet, (<double*>dispersion)[0])
+        step += sheet.size
+    load_blocks(sheet, first, stop, 0)  # a part has a chunk of them
+    for k in range(sheet.size):  # less the terms' means, which every load adds
+        offsets[k] -= sheet.predictor[k] - offsets[k]
 
 
 cdef void gather_blocks(Sheet* sheet, double dispersion, Control* control) noexcept nogil:
     """What the terms do within a block is frozen in its offset, as they are now."""
     cdef Blocks* blocks = &sheet.blocks
     cdef Py_ssize_t count = sheet.record.n_steps // BLOCK
-    cdef int k, first = 0, stop = <int>count * BLOCK
-    cdef double* offsets
     if blocks.amounts == NULL:
         blocks.amounts = <double*>reserve_memory(3 * count, sizeof(double), control)
         if blocks.amounts == NULL:
             return
         blocks.trials, blocks.offsets = blocks.amounts + count, blocks.amounts + 2 * count
-    while first < stop and not stopped(control):
-        load(sheet, first, stop, sheet.baseline.level)
-        sum_up(sheet, dispersion, first // BLOCK)
-        first += sheet.size
-    first = 0
-    while first < stop and not stopped(control):
-        load_blocks(sheet, first, stop, 0)
-        offsets = blocks.offsets + first // BLOCK
-        for k in range(sheet.size):  # less the terms' means, which every load adds
-            offsets[k] -= sheet.predictor[k] - offsets[k]
-        first += sheet.size * BLOCK
+    read_in_parts(sheet, read_blocks, &dispersion, control)
 
 
 cdef void load_blocks(Sheet* sheet, int first, int stop, double level) noexcept nogil:

@@ -3,7 +3,7 @@
 from libc.math cimport fabs
 from libc.string cimport memset
 
-from cpgen._native.baseline cimport ALWAYS, IF_IT_PAYS, Baseline
+from cpgen._native.baseline cimport ALWAYS, IF_IT_PAYS, Baseline, to_link
 from cpgen._native.cells cimport GRID_CELLS
 from cpgen._native.dates cimport list_dates
 from cpgen._native.judge cimport Judge
@@ -15,7 +15,7 @@ from cpgen._native.score cimport score_account
 from cpgen._native.shapes cimport TURN
 from cpgen._native.study cimport Study, hold_contest, model_of, plain_account, propose_steps, recut
 from cpgen._native.swings cimport read_noise
-from cpgen._native.totals cimport Calibration, Verdict, to_link
+from cpgen._native.totals cimport Calibration, Verdict
 from cpgen._native.verdict cimport give_verdict
 
 cdef enum:

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, exp, pow, sqrt
 from libc.string cimport memcpy, memset
 
-from cpgen._native.baseline cimport BLOCK, Sheet, is_flat, is_long, load, score
+from cpgen._native.baseline cimport BLOCK, Sheet, close_gaps, is_flat, is_long, load, score
 from cpgen._native.bits cimport has_bit
 from cpgen._native.blocks cimport load_blocks
 from cpgen._native.kernels cimport BINARY, COUNTS, NORMAL, WIDTH, dot, kernels
@@ -48,11 +48,8 @@ cdef void extend_run(const Sheet* sheet, Run* run) noexcept nogil:
         amounts[i] *= sqrt(sheet.trials[i])
     for i in range(size if sheet.record.noise == BINARY else 0):
         amounts[i] /= sqrt(means[i] * (1 - means[i]))
-    if sheet.record.n_observed < sheet.record.n_steps:  # close the gaps
-        size = 0
-        for i in range(sheet.size):
-            amounts[size], means[size] = amounts[i], means[i]
-            size += sheet.seen[i] > 0
+    close_gaps(sheet, means)
+    size = close_gaps(sheet, amounts)
     run.size += size
     for i in range(size, size + WIDTH):
         amounts[i], means[i] = 0, 1
@@ -138,16 +135,12 @@ cdef struct Lags:
 cdef void add_lags(Sheet* sheet, double dispersion, Lags* lags) noexcept nogil:
     cdef double[CHUNK + FAR + WIDTH] slopes
     cdef const double* weights = sheet.weights
-    cdef int i, lag, size = sheet.size
+    cdef int lag, size = sheet.size
     score(sheet, dispersion)
     memcpy(slopes, sheet.slopes, size * sizeof(double))
     lags.variance += dot(weights, sheet.seen, size)
     lags.variance_squares += dot(weights, weights, size)
-    if sheet.record.n_observed < sheet.record.n_steps:  # close the gaps
-        size = 0
-        for i in range(sheet.size):
-            slopes[size] = slopes[i]
-            size += sheet.seen[i] > 0
+    size = close_gaps(sheet, slopes)
     memset(slopes + size, 0, (FAR + WIDTH) * sizeof(double))
     lags.squares += dot(slopes, slopes, size)
     lags.near += dot(slopes, slopes + 1, size)

@@ -3,7 +3,7 @@
 from libc.math cimport NAN
 from libc.string cimport memcpy
 
-from cpgen._native.bits cimport bits_below, count_bits, has_bit, words_for
+from cpgen._native.bits cimport bits_below, count_bits, count_set, has_bit, words_for
 from cpgen._native.kernels cimport WIDTH, dot, kernels
 
 cdef enum:
@@ -72,27 +72,22 @@ cdef void unpack(
 
 
 cdef double count_events(const Record* record, int first, int stop) noexcept nogil:
-    cdef const uint64_t* events = record.events
     cdef double total = 0
     cdef double[PIECE] amounts, seen
     cdef const double* weights
-    cdef long long count = 0
     cdef int t, size
-    if record.amounts != NULL:
-        while first < stop:
-            size = min(stop - first, <int>PIECE)
-            t = size & -WIDTH  # whole vectors, since the trials have no padding
-            kernels().observe(record.amounts + first, size, amounts, seen)
-            weights = &seen[0] if record.trials == NULL else record.trials + first
-            total += dot(amounts, weights, t)
-            for t in range(t, size):
-                total += amounts[t] * weights[t]
-            first += size
-        return total
-    for t in range(first >> 6, stop >> 6):
-        count += count_bits(events[t])
-    count += count_bits(events[stop >> 6] & bits_below(stop))
-    return count - count_bits(events[first >> 6] & bits_below(first))
+    if record.amounts == NULL:
+        return count_set(record.events, first, stop)
+    while first < stop:
+        size = min(stop - first, <int>PIECE)
+        t = size & -WIDTH  # whole vectors, since the trials have no padding
+        kernels().observe(record.amounts + first, size, amounts, seen)
+        weights = &seen[0] if record.trials == NULL else record.trials + first
+        total += dot(amounts, weights, t)
+        for t in range(t, size):
+            total += amounts[t] * weights[t]
+        first += size
+    return total
 
 
 cdef int count_pairs(const Record* record, int first, int stop, int lag) noexcept nogil:

@@ -14,13 +14,12 @@ from cpgen._native.neighbours cimport (
 )
 from cpgen._native.problem cimport EDGES, Problem
 from cpgen._native.rate_priors cimport PRIORS
-from cpgen._native.regression cimport (
-    Regression, choose_terms, close_regression, open_regression, regress,
-)
+from cpgen._native.regression cimport Regression, close_regression, open_regression, regress
 from cpgen._native.rereading cimport refresh_blocks, screen_steps
 from cpgen._native.runtime cimport Ints, stopped
 from cpgen._native.shapes cimport is_ramp
 from cpgen._native.study cimport model_of
+from cpgen._native.terms cimport choose_terms
 from cpgen._native.totals cimport (
     Calibration, Mark, Swings, mark_at, offset_of, place_rate_nodes, sheet_of, total_up,
 )
@@ -138,7 +137,7 @@ cdef void start_fit(Study* study, Regression* fit) noexcept nogil:
     if model.spikes.size:  # which have swollen the level and the dispersion
         fit.dispersion = model.record.noise == NORMAL
         refresh_blocks(study, fit)
-        regress(fit, 0.01)
+        regress(fit, 0.01, NULL)
         calibration.dispersion = fit.dispersion = estimate_dispersion(fit)
         study.screened_roughness = INFINITY
     if count_terms(&model.design) > 1:

@@ -1,5 +1,8 @@
-from cpgen._native.baseline cimport Baseline, Design, Sheet
+from cpgen._native.baseline cimport MAX_TERMS, Baseline, Sheet
 from cpgen._native.runtime cimport Control
+
+cdef enum:
+    MAX_COLUMNS = 2 * MAX_TERMS
 
 
 cdef struct Regression:  # the baseline, fitted together with a level for each regime
@@ -27,5 +30,5 @@ cdef bint open_regression(
 ) noexcept nogil
 cdef void close_regression(Regression* fit) noexcept nogil
 cdef void start_levels(Regression* fit) noexcept nogil
-cdef void regress(Regression* fit, double tolerance) noexcept nogil
-cdef void choose_terms(Regression* fit, const double* inflations) noexcept nogil
+cdef void regress(Regression* fit, double tolerance, double* pulls) noexcept nogil
+cdef double drop_term(Regression* fit, int term) noexcept nogil

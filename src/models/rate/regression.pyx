@@ -1,4 +1,4 @@
-"""Fits the baseline and the levels by Fisher scoring, and keeps the terms that pay.
+"""Fits the baseline and the levels by Fisher scoring.
 
 Each level is eliminated as its regime ends, so any number of them costs no more than one.
 """
@@ -8,23 +8,19 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from cpgen._native.baseline cimport (
-    MAX_TERMS, TREND, add_wave_products, block_share, count_columns, count_terms, fill_columns,
-    fill_term, first_ramp, is_wave, score, split_scores, width_of,
+    add_wave_products, count_terms, fill_columns, fill_term, first_ramp, is_optional, score,
+    split_scores, width_of,
 )
 from cpgen._native.blocks cimport load_stretch
 from cpgen._native.kernels cimport BINARY, NORMAL, dot, kernels
-from cpgen._native.rate_priors cimport PRIORS
 from cpgen._native.runtime cimport allocate, stopped
 from cpgen._native.waves cimport CHUNK
 
 cdef enum:
-    MAX_COLUMNS = 2 * MAX_TERMS
     MAX_ITERATIONS = 40
-    MAX_REVISIONS = 4
 
 cdef double RIDGE = 0.01  # keeps a coefficient finite when a season has no events at all
 cdef double LONGEST_MOVE = 2
-cdef double ROUGHLY = 5  # nats in a step, after which the fit is good enough to guide a search
 
 
 cdef bint open_regression(
@@ -65,12 +61,6 @@ cdef void start_levels(Regression* fit) noexcept nogil:
         fit.levels[j] = fit.baseline.level + (
             hits / misses if sheet.record.noise == NORMAL else log((hits + 0.1) / (misses + 0.1))
         )
-
-
-cdef inline bint is_optional(const Design* design, int term) noexcept nogil:
-    if is_wave(design, term):
-        return term > design.keeps_first_wave
-    return design.n_waves + design.n_required < term < first_ramp(design)
 
 
 cdef void add_outsiders(const Sheet* sheet, const double* slopes, double* pulls) noexcept nogil:
@@ -179,6 +169,8 @@ cdef double take_step(Regression* fit, double* pulls, double reach) noexcept nog
     memset(fit.covariance, 0, p * p * sizeof(double))
     for a in range(p):
         gradient[a], fit.covariance[a * p + a] = -RIDGE * coefficients[a][0], RIDGE
+    if pulls != NULL:
+        memset(pulls, 0, MAX_COLUMNS * sizeof(double))
     memset(fit.information, 0, fit.n_regimes * sizeof(double))
     for j in range(fit.n_regimes):
         if fit.information[j] == 0:  # or it came with an earlier twin
@@ -211,13 +203,16 @@ cdef void average_levels(Regression* fit) noexcept nogil:
     fit.baseline.level = total / weight
 
 
-cdef void regress(Regression* fit, double tolerance) noexcept nogil:
-    """Fit the terms in use. The baseline's own level becomes the levels' weighted mean."""
+cdef void regress(Regression* fit, double tolerance, double* pulls) noexcept nogil:
+    """Fit the terms in use. The baseline's own level becomes the levels' weighted mean.
+
+    `pulls`, unless NULL, gets those on the other terms from before the last step.
+    """
     cdef bint is_exact = fit.sheet.record.noise == NORMAL  # after one whole step
     cdef double gain, last = INFINITY, reach = INFINITY if is_exact else LONGEST_MOVE
     for _ in range(MAX_ITERATIONS):
-        gain = take_step(fit, NULL, reach)
-        if not gain > tolerance or is_exact or stopped(fit.control):
+        gain = take_step(fit, pulls, reach)
+        if not gain > tolerance or (is_exact and pulls == NULL) or stopped(fit.control):
             break
         if gain > last:  # it overshot, as it can where the terms nearly settle every event
             reach /= 2
@@ -225,77 +220,48 @@ cdef void regress(Regression* fit, double tolerance) noexcept nogil:
     average_levels(fit)
 
 
-cdef void weigh_terms(Regression* fit) noexcept nogil:
-    """Wald's gain for each term in use, and the score test's for each of the others."""
-    cdef const Design* design = fit.sheet.design
-    cdef double[MAX_COLUMNS] pulls
-    cdef double* c
-    cdef double* v
-    cdef double share, shown, weight = 0
-    cdef int term, column = 0, p
-    cdef Py_ssize_t j
-    memset(pulls, 0, sizeof(pulls))
-    if take_step(fit, pulls, LONGEST_MOVE) > 4 * ROUGHLY:
-        regress(fit, ROUGHLY)
-        memset(pulls, 0, sizeof(pulls))
-        take_step(fit, pulls, LONGEST_MOVE)
-    average_levels(fit)
-    p = fit.n_columns
-    for j in range(fit.n_regimes):
-        weight += fit.information[j]
-    for term in range(count_terms(design)):
-        c, v = fit.baseline.coefficients[term], fit.covariance + column * (p + 1)
-        if not fit.baseline.active[term]:
-            c, shown = pulls + 2 * term, weight
-            if fit.block_information > 0 and is_wave(design, term):
-                share = block_share(design.frequencies[term - 1])
-                shown -= fit.block_information * (1 - share * share)
-            fit.baseline.gains[term] = (
-                (c[0] * c[0] + c[1] * c[1]) * width_of(design, term) / (2 * shown + 1e-12)
-            )
-        elif width_of(design, term) == 1:
-            fit.baseline.gains[term] = c[0] * c[0] / (2 * v[0])
-        else:
-            fit.baseline.gains[term] = (
-                c[0] * c[0] * v[p + 1] - 2 * c[0] * c[1] * v[1] + c[1] * c[1] * v[0]
-            ) / (2 * (v[0] * v[p + 1] - v[1] * v[1]))
-        column += fit.baseline.active[term] * width_of(design, term)
+cdef double drop_column(Regression* fit, double** coefficients, int column) noexcept nogil:
+    """Set its coefficient to 0, and move the rest as the last step's curvature says.
 
-
-cdef bint revise_terms(Regression* fit, const double* inflations, char* drops) noexcept nogil:
-    """Take in every term that would pay, and drop the weakest that does not.
-
-    One that was dropped twice stays out, so that no two can take turns.
+    Returns the longest move.
     """
-    cdef const Design* design = fit.sheet.design
-    cdef int term, weakest = TREND
-    cdef double worth, least = PRIORS.wave_price / 2  # or one that goes takes others along
-    cdef bint added = False
-    weigh_terms(fit)
-    for term in range(count_terms(design)):
-        worth = fit.baseline.gains[term] / inflations[term]
-        if not is_optional(design, term):
-            continue
-        if not fit.baseline.active[term] and worth > PRIORS.wave_price and drops[term] < 2:
-            fit.baseline.active[term] = added = True
-        elif fit.baseline.active[term] and worth < least:
-            weakest, least = term, worth
-    if weakest != TREND:
-        fit.baseline.active[weakest] = False
-        drops[weakest] += 1
-        fit.baseline.coefficients[weakest][0] = fit.baseline.coefficients[weakest][1] = 0
-    return added or weakest != TREND
+    cdef double* covariance = fit.covariance
+    cdef double[MAX_COLUMNS] own, moves
+    cdef double longest = 0, size = coefficients[column][0]
+    cdef int a, b, p = fit.n_columns
+    cdef Py_ssize_t j, kept = 0
+    memcpy(own, covariance + column * p, p * sizeof(double))
+    for a in range(p):
+        moves[a] = -size * (own[a] / own[column])
+        coefficients[a][0] += moves[a]
+        longest = max(longest, fabs(moves[a]))
+        for b in range(p if a != column else 0):
+            if b != column:
+                covariance[kept] = covariance[a * p + b] - own[a] * own[b] / own[column]
+                kept += 1
+    kept = 0
+    for j in range(fit.n_regimes):
+        for a in range(p):
+            fit.levels[j] -= fit.centres[j * p + a] * moves[a]
+            if a != column:
+                fit.centres[kept] = fit.centres[j * p + a]
+                kept += 1
+    fit.n_columns -= 1
+    return longest
 
 
-cdef void choose_terms(Regression* fit, const double* inflations) noexcept nogil:
-    """Fit, with the terms that pay once each gain is divided by its inflation."""
-    cdef const Design* design = fit.sheet.design
-    cdef char[MAX_TERMS] drops
-    memset(drops, 0, sizeof(drops))
-    if count_terms(design) == 1 + design.n_required + design.n_ramps:
-        regress(fit, ROUGHLY)
-        return
-    for _ in range(MAX_REVISIONS + count_columns(fit.sheet.design, fit.baseline)):
-        if not revise_terms(fit, inflations, drops) or stopped(fit.control):
-            break
-        regress(fit, 20 * ROUGHLY)
+cdef double drop_term(Regression* fit, int term) noexcept nogil:
+    """Take it out of a fit, without a pass over the record. Returns the longest move that made."""
+    cdef double* coefficients[MAX_COLUMNS]
+    cdef double longest = 0
+    cdef int k, column = 0
+    list_coefficients(fit, coefficients)
+    while coefficients[column] != &fit.baseline.coefficients[term][0]:
+        column += 1
+    for _ in range(width_of(fit.sheet.design, term)):
+        longest = max(longest, drop_column(fit, coefficients, column))
+        for k in range(column, fit.n_columns):
+            coefficients[k] = coefficients[k + 1]
+    fit.baseline.active[term] = False
+    average_levels(fit)
+    return longest

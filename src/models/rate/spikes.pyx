@@ -3,13 +3,13 @@
 from libc.math cimport M_PI, asin, exp, fabs, floor, log, sin, sqrt
 from libc.stdlib cimport free
 
-from cpgen._native.baseline cimport Sheet, load
-from cpgen._native.bits cimport count_bits, has_bit
+from cpgen._native.baseline cimport Sheet, close_gaps, load
+from cpgen._native.bits cimport count_bits, count_set, has_bit
 from cpgen._native.kernels cimport BINARY, COUNTS, kernels
+from cpgen._native.parts cimport PART, count_parts, read_in_parts
 from cpgen._native.rate_priors cimport PRIORS
 from cpgen._native.record cimport MAX_SPIKES, Record, Spike
-from cpgen._native.runtime cimport reserve_memory, stopped
-from cpgen._native.waves cimport CHUNK
+from cpgen._native.runtime cimport count_up_to, reserve_memory, stopped
 
 cdef enum:
     SAMPLE = 1024  # departures that the tail is read from
@@ -25,24 +25,26 @@ cdef double NORMAL_WIDE = 1.28, NORMAL_NARROW = 2.17  # where a standard normal 
 
 
 cdef struct Residuals:  # of the observed steps, on a scale where their variance is even
+    const Regression* fit
     float* values  # with room for two more at each end
     int size
+    int* firsts  # of each part of the record
 
 
-cdef inline double even_scale(const Sheet* sheet, int i, double amount) noexcept nogil:
-    cdef const double* trials = sheet.record.trials
-    cdef double precision = 1 if trials == NULL else sqrt(trials[sheet.first + i])
+cdef inline double even_scale(const Sheet* sheet, double amount) noexcept nogil:
+    """For one trial."""
     if sheet.record.noise == COUNTS:
         return 2 * sqrt(amount + 0.375)
-    return precision * (2 * asin(sqrt(amount)) if sheet.record.noise == BINARY else amount)
+    return 2 * asin(sqrt(amount)) if sheet.record.noise == BINARY else amount
 
 
-cdef inline double amount_of(const Sheet* sheet, double even) noexcept nogil:
-    """Undoes `even_scale` at the sheet's first step."""
+cdef double amount_at(const Sheet* sheet, double residual) noexcept nogil:
+    """That would leave this residual at the sheet's first step."""
+    if sheet.record.trials != NULL:
+        residual /= sqrt(sheet.trials[0])
+    cdef double even = even_scale(sheet, sheet.means[0]) + residual
     if sheet.record.noise == COUNTS:
         return max(max(even, 0.0) ** 2 / 4 - 0.375, 0.0)
-    if sheet.record.trials != NULL:
-        even /= sqrt(sheet.record.trials[sheet.first])
     return sin(min(max(even, 0.0), M_PI) / 2) ** 2 if sheet.record.noise == BINARY else even
 
 
@@ -51,38 +53,46 @@ cdef inline double level_of(const Regression* fit, int j) noexcept nogil:
     return fit.levels[j] if fit.bounds[j + 1] - fit.bounds[j] >= SHORT else fit.baseline.level
 
 
-cdef void add_residuals(const Sheet* sheet, Residuals* residuals) noexcept nogil:
-    cdef float* out = residuals.values + residuals.size
-    cdef int i, size = sheet.size
+cdef int write_residuals(Sheet* sheet, float* out) noexcept nogil:
+    """Of the loaded steps that are observed. Returns how many they are."""
+    cdef int i, size = close_gaps(sheet, sheet.amounts)
+    close_gaps(sheet, sheet.means)
     if sheet.record.noise == BINARY:
         for i in range(size):
             out[i] = <float>(
-                even_scale(sheet, i, sheet.amounts[i]) - even_scale(sheet, i, sheet.means[i])
+                even_scale(sheet, sheet.amounts[i]) - even_scale(sheet, sheet.means[i])
             )
     else:
         kernels().even_residuals(sheet.record.noise, sheet.amounts, sheet.means, size, out)
-        for i in range(0 if sheet.record.trials == NULL else size):
-            out[i] *= <float>sqrt(sheet.trials[i])
-    if sheet.record.n_observed < sheet.record.n_steps:  # close the gaps
-        size = 0
-        for i in range(sheet.size):
-            out[size] = out[i]
-            size += sheet.seen[i] > 0
-    residuals.size += size
+    for i in range(0 if sheet.record.trials == NULL else close_gaps(sheet, sheet.trials)):
+        out[i] *= <float>sqrt(sheet.trials[i])
+    return size
 
 
-cdef void fill_residuals(const Regression* fit, Residuals* residuals) noexcept nogil:
+cdef void read_residuals(void* context, Sheet* sheet, int first, int stop) noexcept nogil:
+    cdef const Residuals* residuals = <const Residuals*>context
+    cdef const Regression* fit = residuals.fit
+    cdef float* out = residuals.values + residuals.firsts[first // PART]
+    cdef int j = <int>count_up_to(fit.bounds, fit.n_regimes, first) - 1
+    while first < stop:
+        load(sheet, first, min(fit.bounds[j + 1], stop), level_of(fit, j))
+        out += write_residuals(sheet, out)
+        first += sheet.size
+        j += first == fit.bounds[j + 1]
+
+
+cdef void fill_residuals(Residuals* residuals) noexcept nogil:
     """Beyond each end come the two that are next in line on the other side of its steps."""
+    cdef const Regression* fit = residuals.fit
+    cdef const Record* record = fit.sheet.record
     cdef float* values = residuals.values
-    cdef int j, first
-    for j in range(fit.n_regimes):
-        first = fit.bounds[j]
-        while first < fit.bounds[j + 1]:
-            if stopped(fit.control):
-                return
-            load(fit.sheet, first, fit.bounds[j + 1], level_of(fit, j))
-            add_residuals(fit.sheet, residuals)
-            first += fit.sheet.size
+    cdef int k
+    residuals.firsts[0] = 0
+    for k in range(1, count_parts(record.n_steps)):
+        residuals.firsts[k] = residuals.firsts[k - 1] + count_set(
+            record.observed, (k - 1) * PART, k * PART
+        )
+    read_in_parts(fit.sheet, read_residuals, residuals, fit.control)
     (values - 2)[0], (values - 1)[0] = values[3], values[4]
     values += residuals.size - 5
     values[5], values[6] = values[0], values[1]
@@ -185,24 +195,25 @@ cdef void place_spikes(const Record* record, Spikes* spikes) noexcept nogil:
 cdef void find_spikes(const Regression* fit, Spikes* spikes) noexcept nogil:
     """Replace the record's own spikes with those that stand out from this fit."""
     cdef Sheet* sheet = fit.sheet
-    cdef Residuals residuals = Residuals(NULL, 0)
     cdef Spike* spike
-    cdef int j = 0, k, size = sheet.record.n_observed
+    cdef int j = 0, k, size = sheet.record.n_observed, n_parts = count_parts(sheet.record.n_steps)
     if sheet.record.amounts == NULL or size < FEWEST_STEPS:
         return
     spikes.size = 0
-    cdef float* memory = <float*>reserve_memory(size + CHUNK + 4, sizeof(float), fit.control)
-    if memory == NULL:
-        return
-    residuals.values = memory + 2
-    fill_residuals(fit, &residuals)
+    cdef float* memory = <float*>reserve_memory(size + 4, sizeof(float), fit.control)
+    cdef int* firsts = <int*>reserve_memory(n_parts, sizeof(int), fit.control)
+    cdef Residuals residuals
+    if not stopped(fit.control):
+        residuals = Residuals(fit, memory + 2, size, firsts)
+        fill_residuals(&residuals)
     if not stopped(fit.control):
         list_spikes(&residuals, sqrt(fit.dispersion) if sheet.record.noise > COUNTS else 1, spikes)
     free(memory)
+    free(firsts)
     place_spikes(sheet.record, spikes)
     for k in range(spikes.size):
         spike = &spikes.items[k]
         while fit.bounds[j + 1] <= spike.step:
             j += 1
         load(sheet, spike.step, spike.step + 1, level_of(fit, j))
-        spike.stand_in = amount_of(sheet, even_scale(sheet, 0, sheet.means[0]) + spike.stand_in)
+        spike.stand_in = amount_at(sheet, spike.stand_in)

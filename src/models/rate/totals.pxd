@@ -1,5 +1,5 @@
 from cpgen._native.baseline cimport Baseline, Design, Sheet
-from cpgen._native.kernels cimport MAX_CELLS, Noise, Tally
+from cpgen._native.kernels cimport MAX_CELLS, Tally
 from cpgen._native.problem cimport Candidates, Problem
 from cpgen._native.record cimport Record, Spikes
 from cpgen._native.shapes cimport MAX_SHAPES, Account, Shape
@@ -70,6 +70,5 @@ cdef bint place_rate_nodes(Problem* problem, Candidates candidates) noexcept nog
 cdef void total_up(Problem* problem) noexcept nogil
 cdef const Sheet* read_steps(const Problem* problem, int first, int stop) noexcept nogil
 cdef Mark mark_at(const Problem* problem, int step) noexcept nogil
-cdef double to_link(Noise noise, double mean) noexcept nogil
 cdef double offset_of(const Tally* tally, double total, double weight) noexcept nogil
 cdef double offset_between(const Problem* problem, int start, int stop) noexcept nogil

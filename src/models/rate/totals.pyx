@@ -5,17 +5,19 @@ if not. As in Mantel and Haenszel's estimator, hits over misses then estimates a
 the baseline's, however far it lies from it. A count is weighted by its precision instead.
 """
 
-from libc.math cimport log
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
+from libc.string cimport memset
 
-from cpgen._native.baseline cimport is_flat, load, open_sheet, split_scores
+from cpgen._native.baseline cimport is_flat, load, open_sheet, split_scores, to_link
 from cpgen._native.bits cimport bits_below, count_bits, words_for
 from cpgen._native.kernels cimport (
-    BINARY, COUNTS, NORMAL, POISSON_SHAPE, Listing, dot, kernels, set_mean,
+    BINARY, COUNTS, NORMAL, POISSON_SHAPE, Listing, Noise, dot, kernels, set_mean,
 )
+from cpgen._native.parts cimport PART, count_parts, read_in_parts
 from cpgen._native.problem cimport ALL, EDGES, EVERY_STEP, LISTED, weight_at
 from cpgen._native.runtime cimport count_up_to, reserve_memory, stopped
+from cpgen._native.waves cimport CHUNK
 
 
 cdef Sheet* sheet_of(const Problem* problem) noexcept nogil:
@@ -95,30 +97,71 @@ cdef inline double accumulate(double total, double* values, int size) noexcept n
         four = three + values[i + 3]
         values[i], values[i + 1], values[i + 2] = total + values[i], total + two, total + three
         values[i + 3] = total = total + four
-    return total
+    return values[size - 1]
 
 
-cdef double add_steps(Problem* problem, Sheet* sheet) noexcept nogil:
-    """Fill in the totals, with the misses as weights for 0/1 events. Returns the typical mean."""
-    cdef Rate* model = <Rate*>problem.model
-    cdef double* totals = problem.tally.totals
-    cdef double* weights = problem.tally.weights
-    cdef double total = 0, weight = 0, typical = 0, all_information = 1e-300
-    cdef int i, first = 0, node = 1
-    weights[0] = 0
-    while first < problem.n_steps and not stopped(problem.control):
-        load(sheet, first, problem.n_steps, sheet.baseline.level)
+cdef double run_through(double total, double* values, int size, int grain) noexcept nogil:
+    """Replace a chunk's values by the running totals after every `grain` of them."""
+    memset(values + size, 0, (CHUNK - size) * sizeof(double))
+    kernels().fold(values, CHUNK, grain)
+    return accumulate(total, values, (size - 1) // grain + 1)
+
+
+cdef struct Sums:  # over one part of the record
+    double total
+    double weight
+    double information
+    double typical  # the means, each times its information
+
+
+cdef struct Summing:
+    Problem* problem
+    Sums* parts
+
+
+cdef void read_totals(void* context, Sheet* sheet, int first, int stop) noexcept nogil:
+    """Fill in those of a part's nodes, from its own start."""
+    cdef Problem* problem = (<Summing*>context).problem
+    cdef const Rate* model = <const Rate*>problem.model
+    cdef Sums sums = Sums(0, 0, 0, 0)
+    cdef int i, shift, part = first // PART
+    cdef int node = <int>count_up_to(problem.step, problem.last + 1, first)
+    while first < stop:
+        load(sheet, first, stop, sheet.baseline.level)
         split_scores(sheet, model.calibration.dispersion)
-        all_information += dot(sheet.weights, sheet.seen, sheet.size)
-        typical += dot(sheet.weights, sheet.means, sheet.size)
-        total = accumulate(total, sheet.hits, sheet.size)
-        weight = accumulate(weight, sheet.misses, sheet.size)
-        while node <= problem.last and problem.step[node] <= first + sheet.size:
-            i = problem.step[node] - first - 1
-            totals[node], weights[node] = sheet.hits[i], sheet.misses[i]
-            node += 1
+        sums.information += dot(sheet.weights, sheet.seen, sheet.size)
+        sums.typical += dot(sheet.weights, sheet.means, sheet.size)
         first += sheet.size
-    return typical / all_information
+        # Totals are needed only as finely as the chunk has nodes.
+        shift = count_bits(max(model.spacing, 1) - 1) if problem.step[node] < first else 6
+        sums.total = run_through(sums.total, sheet.hits, sheet.size, 1 << shift)
+        sums.weight = run_through(sums.weight, sheet.misses, sheet.size, 1 << shift)
+        while node <= problem.last and problem.step[node] <= first:
+            i = (problem.step[node] - sheet.first - 1) >> shift
+            problem.tally.totals[node], problem.tally.weights[node] = sheet.hits[i], sheet.misses[i]
+            node += 1
+    (<Summing*>context).parts[part] = sums
+
+
+cdef double add_steps(Problem* problem, const Sheet* sheet) noexcept nogil:
+    """Fill in the totals, with the misses as weights for 0/1 events. Returns the typical mean."""
+    cdef int part, node, stop = 1, n_parts = count_parts(problem.n_steps)
+    cdef Sums* parts = <Sums*>reserve_memory(n_parts, sizeof(Sums), problem.control)
+    cdef Summing summing = Summing(problem, parts)
+    cdef Sums sums = Sums(0, 0, 1e-300, 0)
+    problem.tally.weights[0] = 0
+    read_in_parts(sheet, read_totals, &summing, problem.control)
+    for part in range(0 if stopped(problem.control) else n_parts):
+        node, stop = stop, <int>count_up_to(problem.step, problem.last + 1, (part + 1) * PART)
+        for node in range(node, stop):
+            problem.tally.totals[node] += sums.total
+            problem.tally.weights[node] += sums.weight
+        sums.total += parts[part].total
+        sums.weight += parts[part].weight
+        sums.information += parts[part].information
+        sums.typical += parts[part].typical
+    free(parts)
+    return sums.typical / sums.information
 
 
 cdef void total_up(Problem* problem) noexcept nogil:
@@ -182,12 +225,6 @@ cdef Mark mark_at(const Problem* problem, int step) noexcept nogil:
     mark.total += dot(sheet.hits, sheet.seen, sheet.size)
     mark.weight += dot(sheet.misses, sheet.seen, sheet.size)
     return mark
-
-
-cdef double to_link(Noise noise, double mean) noexcept nogil:
-    if noise == NORMAL:
-        return mean
-    return log(mean / (1 - mean)) if noise == BINARY else log(mean)
 
 
 cdef double offset_of(const Tally* tally, double total, double weight) noexcept nogil:

@@ -3,14 +3,13 @@
 from libc.math cimport fabs, sqrt
 from libc.string cimport memset
 
-from cpgen._native.baseline cimport trend_at
+from cpgen._native.baseline cimport to_link, trend_at
 from cpgen._native.cells cimport Cells
 from cpgen._native.judge cimport residuals_of
 from cpgen._native.kernels cimport (
     BINARY, MAX_CELLS, MAX_REGRESSORS, NORMAL, WIDTH, Tally, dot, kernels,
 )
 from cpgen._native.shapes cimport fill_heights
-from cpgen._native.totals cimport to_link
 
 cdef enum:
     MAX_ITERATIONS = 30
