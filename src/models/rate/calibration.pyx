@@ -71,7 +71,7 @@ cdef bint calibrate(Problem* problem, Pilot pilot, Ints* dates) noexcept nogil:
             assign(&study.dates, &steps, problem.control)
         else:
             hold_contest(&study, &steps)
-        read_noise(study.judge, &study.account, &model.calibration)
+            read_noise(study.judge, &study.account, &model.calibration)
         if turn == MAX_ROUNDS - 1:
             break
         spells = study.judge.evidence.spells

@@ -246,7 +246,8 @@ cdef bint look_between_jumps(Regression* fit, double* correlation) noexcept nogi
             size += sheet.seen[i] > 0
     cdef double near = calm_variance(residuals, size, 1, CLIPPING_ROUNDS)
     cdef double far = calm_variance(residuals, size, 2, CLIPPING_ROUNDS)
-    if not (0 < near < 2 * CALM and far < near * (1 + correlation[0] / 2)):
+    cdef double whole = min(calm_variance(residuals, size, 1, 1), 2.0)  # the start may be calmer
+    if not (0 < near < CALM * whole and far < near * (1 + correlation[0] / 2)):
         return False
     correlation[0] = max(far / near - 1, 0.0)
     cdef double floor = 0 if record.noise == NORMAL else 1  # what is left with no dispersion

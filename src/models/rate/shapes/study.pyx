@@ -11,7 +11,7 @@ from cpgen._native.judge cimport INDEPENDENT, open_judge
 from cpgen._native.runtime cimport extend, push, release, sort_unique, stopped
 from cpgen._native.score cimport score_account
 from cpgen._native.shapes cimport EPISODE, MAX_SHAPES, Shape, is_ramp
-from cpgen._native.swings cimport read_noise
+from cpgen._native.swings cimport read_crowd_noise
 from cpgen._native.totals cimport Calibration
 
 cdef enum:
@@ -42,7 +42,7 @@ cdef Account open_excerpt(Study* study, const Ints* steps) noexcept nogil:
     return account
 
 
-cdef bint is_staircase(Judge* judge, Account account) noexcept nogil:
+cdef bint is_staircase(Judge* judge, Account account, const Account* plain) noexcept nogil:
     """Whether nearly all its steps are sure, with level stretches between them.
 
     So many cost more than swings would, but swings are never level. Storms are too brief to tell.
@@ -50,6 +50,9 @@ cdef bint is_staircase(Judge* judge, Account account) noexcept nogil:
     cdef int j, n_sure = 0, last = judge.cells.edges[0]
     account.sloped |= judge.may_toggle_trend  # or a steep trend would be one
     score_account(judge, &account)
+    for j in range(plain.n_shapes):  # and so would a curve
+        if is_ramp(plain.shapes[j].kind) and plain.score > account.score:
+            return False
     for j in range(account.n_shapes):
         n_sure += is_sure(&account, j) and (
             account.shapes[j].start - last >= LEVEL_CELLS * judge.cells.length
@@ -63,10 +66,12 @@ cdef bint is_real_crowd(Study* study, const Ints* steps) noexcept nogil:
     cdef Account plain = plain_account(study)
     cdef int j, n_dates = 0
     study.account = open_excerpt(study, steps)
-    if study.has_jumps or is_staircase(study.judge, study.account):
+    if study.has_jumps:
+        return True
+    improve(study.judge, &plain)
+    if is_staircase(study.judge, study.account, &plain):
         return True
     thin_out(study.judge, &study.account)
-    improve(study.judge, &plain)
     for j in range(study.account.n_shapes):
         n_dates += 1 + (study.account.shapes[j].kind == EPISODE)
     return 3 * n_dates >= 2 * EXCERPT and study.account.score > plain.score
@@ -96,7 +101,7 @@ cdef void propose_steps(Study* study, Ints* steps) noexcept nogil:
         is_real_crowd(study, steps)
     )
     if study.is_crowded:  # and it must outlast the noise that the excerpt shows
-        read_noise(study.judge, &study.account, calibration)
+        read_crowd_noise(study.judge, &study.account, calibration)
         problem.tally.inflation = max(calibration.inflation, study.inflation)
         study.pilot(problem, &nodes, False)
         study.is_crowded = nodes.size > MAX_SHAPES

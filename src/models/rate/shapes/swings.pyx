@@ -86,6 +86,14 @@ cdef void read_noise(Judge* judge, Account* account, Calibration* calibration) n
     calibration.inflation = max(inflation_over(&calibration.swings, half_span(judge)), 1.0)
 
 
+cdef void read_crowd_noise(Judge* judge, Account* account, Calibration* calibration) noexcept nogil:
+    """The likeliest, over one regime of an excerpt. So many steps leave longer swings unknown."""
+    read_noise(judge, account, calibration)
+    set_swings(judge, account.setting, &calibration.swings)
+    cdef double length = 2 * half_span(judge) / (account.n_shapes + 1)
+    calibration.inflation = max(inflation_over(&calibration.swings, length), 1.0)
+
+
 cdef double length_of(const Judge* judge, const Shape* shape) noexcept nogil:
     """Of the stretch that a shape sets apart from the rest of the record."""
     cdef double middle = shape.start
