@@ -68,7 +68,7 @@ class LocalTimes:
         first, last = (self.ticks[[0, -1]] // week).tolist()
         key = n_slots, min(most_weeks, last + 1 - first)
         if key not in self._grids:
-            weeks = first + np.sort(scattered(last + 1 - first, most_weeks))
+            weeks = first + scattered(last + 1 - first, most_weeks)
             starts, stops = self.ticks.searchsorted([weeks * week, (weeks + 1) * week])
             steps, slots = ranges(starts, stops - starts), np.arange(7 * n_slots)
             cells = ((slots % n_slots * 7 + slots // n_slots) * weeks.size)[

@@ -15,7 +15,7 @@ from cpgen._native.runtime import MOST_COUNTED
 from cpgen.series.alignment import rows_by_step, take
 from cpgen.series.calendar import as_dates, days_of_year
 from cpgen.series.values import Series, as_floats, as_series
-from cpgen.support.arrays import Floats
+from cpgen.support.arrays import Floats, quantile_of
 from cpgen.support.settings import one_of, real_number, whole_number
 
 _PERCENTILE = re.compile(r"(seasonal\s*)?([-+]?(?:\d+\.?\d*|\.\d+))\s*%")
@@ -178,11 +178,11 @@ def _by_day(series: Series, percentile: float, window: int) -> Floats:
 
 
 def _percentile(values: Floats, percentile: float) -> float:
-    """The same as NumPy's, in a tenth of its time."""
-    rank, part = divmod((values.size - 1) * (percentile / 100), 1)
-    rest = np.partition(values, int(rank))[int(rank) :]
-    low, high = float(rest[0]), float(rest[min(rest.size - 1, 1) :].min())
-    return low + (high - low) * part if part < 0.5 else high - (high - low) * (1 - part)
+    """Only the two values around it are put in order."""
+    above = min(int((values.size - 1) * (percentile / 100)) + 1, values.size - 1)
+    parted = np.partition(values, above)
+    parted[above - 1] = parted[: max(above, 1)].max()
+    return quantile_of(parted, percentile / 100)
 
 
 def decluster(counts: Floats, run: int) -> Floats:

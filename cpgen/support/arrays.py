@@ -19,14 +19,19 @@ def is_pandas(x: Any, *kinds: str) -> bool:
     return isinstance(x, tuple([getattr(pandas, kind) for kind in kinds]))
 
 
-@lru_cache(8)
-def _golden_shares(count: int) -> Floats:
+def golden_shares(count: int) -> Floats:
+    """From 0 to 1. Any run of them is spread evenly."""
     return (np.arange(count) * 0.6180339887498949 + 0.5 / max(count, 1)) % 1
 
 
+@lru_cache(16)
+def _ordered_shares(count: int) -> Floats:
+    return np.sort(golden_shares(count))
+
+
 def scattered(size: int, most: int) -> Steps:
-    """Up to `most` of so many positions. An even stride could keep time with a cycle."""
-    return np.arange(size) if size <= most else (_golden_shares(most) * size).astype(np.int64)
+    """Up to `most` of so many positions, in order. An even stride could keep time with a cycle."""
+    return np.arange(size) if size <= most else (_ordered_shares(most) * size).astype(np.int64)
 
 
 def ranges(firsts: Steps, sizes: Steps) -> Steps:
@@ -40,7 +45,7 @@ def repeated(values: Floats, size: int) -> Floats:
 
 
 def quantile_of(ordered: Floats, share: float) -> float:
-    """NumPy's own takes several times as long as the sort."""
+    """The same as NumPy's, which takes several times as long as a sort."""
     below, rest = divmod(share * (ordered.size - 1), 1)
-    low, high = ordered[int(below)], ordered[int(below) + (rest > 0)]
-    return float(low + rest * (high - low))
+    low, high = float(ordered[int(below)]), float(ordered[int(below) + (rest > 0)])
+    return low + (high - low) * rest if rest < 0.5 else high - (high - low) * (1 - rest)

@@ -13,6 +13,7 @@ from cpgen._native.blocks cimport gather_blocks
 from cpgen._native.fits cimport Fit, to_array
 from cpgen._native.job cimport open_job
 from cpgen._native.kernels cimport MAX_CELLS, NORMAL, WORTH_THE_GIL, Noise
+from cpgen._native.parts cimport PART
 from cpgen._native.rate cimport (
     FEWEST_CYCLES, FEWEST_FALSE_ALARMS, MOST_FALSE_ALARMS, USUAL_FALSE_ALARMS, attach_rate,
 )
@@ -50,23 +51,28 @@ def pack(const double[::1] values, double sign, double threshold):
     return bits, int(record.n_events), record.n_observed
 
 
+cdef void add_wave_between(
+    double* total, Py_ssize_t first, Py_ssize_t stop, double frequency, const double* sizes
+) noexcept:
+    cdef double[2 * CHUNK] table
+    cdef double[CHUNK] rest
+    fill_wave(frequency, 1, table)
+    while stop - first >= CHUNK:
+        add_wave(table, frequency * first, sizes, CHUNK, total + first)
+        first += CHUNK
+    copy_padded(total + first, <int>(stop - first), rest)  # the kernels need padding
+    add_wave(table, frequency * first, sizes, <int>(stop - first), rest)
+    memcpy(total + first, rest, (stop - first) * sizeof(double))
+
+
 def add_waves(double[::1] total, waves):
     """Add each (turns a step, cosine's size, sine's size) at the steps from 0."""
-    cdef double[2 * CHUNK] table
-    cdef double[CHUNK] part
     cdef double[2] sizes
     cdef double frequency
-    cdef Py_ssize_t first, size
-    for frequency, sizes[0], sizes[1] in waves:
-        fill_wave(frequency, 1, table)
-        for first in range(0, total.shape[0], CHUNK):
-            size = min(total.shape[0] - first, <int>CHUNK)
-            if size == CHUNK:
-                add_wave(table, frequency * first, sizes, CHUNK, &total[first])
-            else:  # the kernels need padding
-                copy_padded(&total[first], <int>size, part)
-                add_wave(table, frequency * first, sizes, <int>size, part)
-                memcpy(&total[first], part, size * sizeof(double))
+    cdef Py_ssize_t first, n_steps = total.shape[0]
+    for first in range(0, n_steps, PART):  # which stays in the cache from wave to wave
+        for frequency, sizes[0], sizes[1] in waves:
+            add_wave_between(&total[0], first, min(first + PART, n_steps), frequency, sizes)
 
 
 cdef const double* address(const double[::1] values) except? NULL:

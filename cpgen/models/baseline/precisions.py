@@ -42,9 +42,8 @@ def _pieces(n_steps: int, period: float | None) -> tuple[Steps, Steps, Steps]:
 
 def find_precisions(scores: Floats, period: float | None) -> Floats | None:
     """Each step's, if neighbours differ clearly more in some seasons or stretches."""
-    steps = np.sort(scattered(scores.size - 1, _MOST_MOVES)) if scores.size > _MOST_MOVES else None
-    moves = np.abs(scores[1:] - scores[:-1] if steps is None else scores[steps + 1] - scores[steps])
-    steps = np.arange(moves.size) if steps is None else steps
+    steps = scattered(scores.size - 1, _MOST_MOVES)
+    moves = np.abs(scores[steps + 1] - scores[steps])
     if (missing := np.isnan(moves)).any():
         moves, steps = moves[~missing], steps[~missing]
     if moves.size < 2 * _FEWEST_MOVES:

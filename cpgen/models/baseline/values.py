@@ -28,7 +28,7 @@ _STRAIGHTER = (
 
 def _sample(values: Floats) -> tuple[Floats, Steps]:
     """Pairs of neighbours from all over the series, as two rows; and their steps, in order."""
-    firsts = np.sort(scattered(values.size - 1, _MOST_PAIRS))
+    firsts = scattered(values.size - 1, _MOST_PAIRS)
     pairs = values[firsts + _NEXT]
     if (missing := np.isnan(pairs)).any():
         seen = ~(missing[0] | missing[1])

@@ -90,11 +90,13 @@ class Adjustment(ValuesFit):
 
     def adjusted(self, thresholds: Floats) -> tuple[Rungs, float]:
         """The rungs under the average baseline, and the correlation that is left."""
+        # In a crowd of changes, the correlation alone sets the price of one.
+        sizes = () if self.account is None else (_EXCERPTS, _EXCERPT_STEPS)
         if self.baseline.is_flat:
-            rows = excerpts(self.values, _EXCERPTS, _EXCERPT_STEPS)
+            rows = excerpts(self.values, *sizes)
             return rungs_of(self.values, thresholds), autocorrelation_within(rows)
         residuals = self.residuals(self.baseline.within())
-        rows = excerpts(residuals, _EXCERPTS, _EXCERPT_STEPS)
+        rows = excerpts(residuals, *sizes)
         if self.parting is not None:  # the heaps are dealt out again
             places = self._in_order(residuals).searchsorted(rows).clip(max=self.ordered.size - 1)
             rows = np.where(np.isnan(rows), np.nan, self.ordered[places])

@@ -27,7 +27,7 @@ from cpgen.results.process import Events, FitTest, Forecast, Process, Regime
 from cpgen.results.sentences import Voice
 from cpgen.results.totals import UNKNOWN, Comparison, Total
 from cpgen.results.uncertainty import Uncertainty
-from cpgen.support.arrays import Floats, Steps, scattered
+from cpgen.support.arrays import Floats, Steps, golden_shares
 from cpgen.support.text import figure
 
 _MOST_AHEAD = 100_000  # steps that a forecast is summed over; a longer one is sampled
@@ -214,7 +214,7 @@ class RateProcess(Process, model="rate"):
         """Positions past the end, and the steps that each stands for."""
         each = max(horizon / _MOST_AHEAD, 1)
         size = int(min(np.ceil(horizon), _MOST_AHEAD))
-        scatter = scattered(2**40, size) / 2**40
+        scatter = golden_shares(size)
         return self.events.n_steps + np.floor(each * (np.arange(size) + scatter)), each
 
     def _running(self, t: Floats, of_means: Any) -> Floats:

@@ -42,39 +42,41 @@ cdef Account open_excerpt(Study* study, const Ints* steps) noexcept nogil:
     return account
 
 
-cdef bint is_staircase(Judge* judge, Account account, const Account* plain) noexcept nogil:
-    """Whether nearly all its steps are sure, with level stretches between them.
+cdef bint is_staircase(Study* study) noexcept nogil:
+    """Whether nearly all the excerpt's steps are sure, with level stretches between them.
 
     So many cost more than swings would, but swings are never level. Storms are too brief to tell.
     """
+    cdef Judge* judge = study.judge
+    cdef Account stairs = study.account, plain = plain_account(study)
     cdef int j, n_sure = 0, last = judge.cells.edges[0]
-    account.sloped |= judge.may_toggle_trend  # or a steep trend would be one
-    score_account(judge, &account)
-    for j in range(plain.n_shapes):  # and so would a curve
-        if is_ramp(plain.shapes[j].kind) and plain.score > account.score:
-            return False
-    for j in range(account.n_shapes):
-        n_sure += is_sure(&account, j) and (
-            account.shapes[j].start - last >= LEVEL_CELLS * judge.cells.length
+    stairs.sloped |= judge.may_toggle_trend  # or a steep trend would be one
+    score_account(judge, &stairs)
+    for j in range(stairs.n_shapes):
+        n_sure += is_sure(&stairs, j) and (
+            stairs.shapes[j].start - last >= LEVEL_CELLS * judge.cells.length
         )
-        last = account.shapes[j].start
-    return 6 * n_sure >= 5 * EXCERPT
+        last = stairs.shapes[j].start
+    if 6 * n_sure < 5 * EXCERPT:
+        return False
+    improve(judge, &plain)
+    for j in range(plain.n_shapes):  # and so would a curve
+        if is_ramp(plain.shapes[j].kind) and plain.score > stairs.score:
+            return False
+    return True
 
 
-cdef bint is_real_crowd(Study* study, const Ints* steps) noexcept nogil:
-    """Whether most of them stand, where the cells are fine enough to tell them from swings."""
+cdef bint mostly_stands(Study* study) noexcept nogil:
+    """Whether most of the excerpt's steps do, on cells fine enough to tell them from swings."""
     cdef Account plain = plain_account(study)
     cdef int j, n_dates = 0
-    study.account = open_excerpt(study, steps)
-    if study.has_jumps:
-        return True
-    improve(study.judge, &plain)
-    if is_staircase(study.judge, study.account, &plain):
-        return True
     thin_out(study.judge, &study.account)
     for j in range(study.account.n_shapes):
         n_dates += 1 + (study.account.shapes[j].kind == EPISODE)
-    return 3 * n_dates >= 2 * EXCERPT and study.account.score > plain.score
+    if 3 * n_dates < 2 * EXCERPT:
+        return False
+    improve(study.judge, &plain)
+    return study.account.score > plain.score
 
 
 cdef void as_steps(const Problem* problem, const Ints* nodes, Ints* steps) noexcept nogil:
@@ -84,11 +86,37 @@ cdef void as_steps(const Problem* problem, const Ints* nodes, Ints* steps) noexc
         push(steps, problem.step[nodes.items[k]], problem.control)
 
 
+cdef bint find_crowd(Study* study, Ints* nodes, Ints* steps) noexcept nogil:
+    """Raise the inflation until an account can hold the steps, unless they prove real on the way.
+
+    Real ones among many that are not may show as a staircase only once the others have gone.
+    Those that were real in the last round still are.
+    """
+    cdef Problem* problem = study.problem
+    cdef Calibration* calibration = &model_of(study).calibration
+    cdef bint is_real, is_first = True
+    while steps.size > MAX_SHAPES and not stopped(problem.control):
+        study.account = open_excerpt(study, steps)
+        is_real = study.is_crowded or study.has_jumps or is_staircase(study) or (
+            is_first and mostly_stands(study)
+        )
+        if is_real:  # then they must outlast the noise that the excerpt shows
+            read_crowd_noise(study.judge, &study.account, calibration)
+            problem.tally.inflation = max(calibration.inflation, problem.tally.inflation)
+        else:
+            problem.tally.inflation *= 1.5
+        study.pilot(problem, nodes, False)
+        if is_real and nodes.size > MAX_SHAPES:
+            return True
+        as_steps(problem, nodes, steps)
+        is_first = False
+    return False
+
+
 cdef void propose_steps(Study* study, Ints* steps) noexcept nogil:
     """By a quick search that allows only for the spells that neighbours show."""
     cdef Problem* problem = study.problem
     cdef Ints nodes = Ints(NULL, 0, 0)
-    cdef Calibration* calibration = &model_of(study).calibration
     cdef Account holder = study.account
     problem.tally.inflation = study.inflation
     study.pilot(problem, &nodes, True)
@@ -97,21 +125,9 @@ cdef void propose_steps(Study* study, Ints* steps) noexcept nogil:
     if study.judge.evidence.spells < 0.01 and model_of(study).record.amounts == NULL:
         # Independent events have no swings to show, only their regimes.
         study.n_cells = <int>min(CELLS_A_REGIME * max(steps.size + 1, 4), <Py_ssize_t>GRID_CELLS)
-    study.is_crowded = steps.size > MAX_SHAPES and not stopped(problem.control) and (
-        is_real_crowd(study, steps)
-    )
-    if study.is_crowded:  # and it must outlast the noise that the excerpt shows
-        read_crowd_noise(study.judge, &study.account, calibration)
-        problem.tally.inflation = max(calibration.inflation, study.inflation)
-        study.pilot(problem, &nodes, False)
-        study.is_crowded = nodes.size > MAX_SHAPES
+    study.is_crowded = find_crowd(study, &nodes, steps)
     if not study.is_crowded:
         study.account = holder
-        as_steps(problem, &nodes, steps)
-    while not study.is_crowded and steps.size > MAX_SHAPES and not stopped(problem.control):
-        problem.tally.inflation *= 1.5
-        study.pilot(problem, &nodes, False)
-        as_steps(problem, &nodes, steps)
     release(&nodes)
 
 
