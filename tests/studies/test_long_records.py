@@ -13,6 +13,7 @@ from cpgen import (
     find_changes,
     fit_many,
 )
+from cpgen._native import kernels
 from cpgen.models.baseline.calendar import month_days
 from cpgen.series import local_times
 
@@ -109,6 +110,46 @@ def test_a_crowd_of_changes_among_spells_is_found(spells, threshold):
     points = find_changes(x, *threshold).change_points
     assert points.size == pytest.approx(199, abs=4)
     assert np.median(abs((points + 150) % 300 - 150)) <= 1
+
+
+@pytest.mark.parametrize("seed", [11, 12])
+def test_a_staircase_is_found_among_the_lesser_steps_of_long_spells(seed):
+    rng = np.random.default_rng(seed)
+    x = 3.0 * (T // 800 % 2) + red_noise(rng, T.size, 0.9)
+    for result in find_changes(x, 1.5), find_changes(rng.poisson(20 * np.exp(x / 4)), None):
+        assert result.change_points.size == pytest.approx(74, abs=3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_smooth_curves_in_large_counts_are_no_crowd(seed):
+    rng, times = np.random.default_rng(seed), np.arange(3000) / 3000
+    assert told(find_changes(rng.poisson(400 * np.exp(4 * times)), None)) == []
+    for means in 1 + 3 * times**2, 1 + 3 * np.sin(np.pi * times):
+        assert len(told(find_changes(rng.poisson(20_000 * means), None))) < 20
+
+
+@pytest.mark.parametrize("threshold", [(), (3.0,), (None,)])
+def test_threads_change_no_bit_of_the_answer(threshold):
+    steps, rng = np.arange(300_001), np.random.default_rng(0)
+    slow = 0.3 * np.cos(steps / 1395.1) + 0.2 * red_noise(rng, steps.size, 0.9)
+    x = rng.poisson(3 * np.exp(slow - 0.5 * (steps >= 200_000))) * 1.0
+    x[rng.random(steps.size) < 0.1], x[123_456] = np.nan, 500
+    one, two = (find_changes(dated(x, "h"), *threshold, n_threads=n) for n in (1, 2))
+    assert one == two
+    assert one.findings() == two.findings()
+    *spikes, step = one.findings()
+    assert step.start == pytest.approx(200_000, abs=100)
+    assert threshold == (3.0,) or 123_456 in [spike.start for spike in spikes]
+
+
+@pytest.mark.parametrize("width", [1, 7, 29, 31])
+@pytest.mark.parametrize("size", [1, 2, 8, 9, 63, 1000])
+def test_running_medians_are_numpys(size, width):
+    values = np.random.default_rng(size).normal(size=size + width - 1).round(1)  # with ties
+    medians = np.full(size, np.nan)
+    kernels.running_medians(values, medians)
+    windows = np.lib.stride_tricks.sliding_window_view(values, width)
+    assert medians.tolist() == np.median(windows, axis=1).tolist()
 
 
 def test_spells_are_no_weekly_cycle():

@@ -154,7 +154,8 @@ def fit_levels(
         )
         estimates = _flat_levels(record.noise, Spread.fitted(fit), *pooled)
     else:
-        estimates = fit.regress(change_points.astype(np.intc), sloped, ramps, twins, record.n_threads)
+        points = change_points.astype(np.intc)
+        estimates = fit.regress(points, sloped, ramps, twins, record.n_threads)
     levels, information, centres, covariance = estimates
     baseline, spread = Baseline.fitted(record, fit, index, ramps), Spread.fitted(fit)
     found = Levels(baseline, spread, levels, information, centres, covariance, observed, events)

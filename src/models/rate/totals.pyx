@@ -124,7 +124,7 @@ cdef void read_totals(void* context, Sheet* sheet, int first, int stop) noexcept
     cdef Problem* problem = (<Summing*>context).problem
     cdef const Rate* model = <const Rate*>problem.model
     cdef Sums sums = Sums(0, 0, 0, 0)
-    cdef int i, shift, part = first // PART
+    cdef int i, part = first // PART, shift = count_bits(max(model.spacing, 1) - 1)
     cdef int node = <int>count_up_to(problem.step, problem.last + 1, first)
     while first < stop:
         load(sheet, first, stop, sheet.baseline.level)
@@ -132,8 +132,6 @@ cdef void read_totals(void* context, Sheet* sheet, int first, int stop) noexcept
         sums.information += dot(sheet.weights, sheet.seen, sheet.size)
         sums.typical += dot(sheet.weights, sheet.means, sheet.size)
         first += sheet.size
-        # Totals are needed only as finely as the chunk has nodes.
-        shift = count_bits(max(model.spacing, 1) - 1) if problem.step[node] < first else 6
         sums.total = run_through(sums.total, sheet.hits, sheet.size, 1 << shift)
         sums.weight = run_through(sums.weight, sheet.misses, sheet.size, 1 << shift)
         while node <= problem.last and problem.step[node] <= first:
