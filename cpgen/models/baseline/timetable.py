@@ -90,7 +90,7 @@ def _nearby(width: int, values: Floats) -> Floats:
 
 
 def _running_median(values: Floats, width: int) -> Floats:
-    """Mirrored at the ends, as SciPy's, which takes ten times as long."""
+    """Mirrored at the ends, as SciPy's, which takes three times as long."""
     medians, ends = np.empty(values.size), np.arange(width // 2) % (2 * values.size)
     ends = np.minimum(ends, 2 * values.size - 1 - ends)
     running_medians(np.concatenate([values[ends[::-1]], values, values[-1 - ends]]), medians)
