@@ -1,4 +1,4 @@
-"""A program written against either release still works, and gets the same answers."""
+"""A program written against any release still works, and gets the same answers."""
 
 import json
 import pickle
@@ -19,12 +19,13 @@ for extra in (
 
 import program  # noqa: E402
 import program_5ee64c5  # noqa: E402
+import program_2880723  # noqa: E402
 
 from cpgen import Segmentation  # noqa: E402
 
-SAVED, SECOND = (
+SAVED, SECOND, THIRD = (
     json.loads((Path(__file__).parents[1] / "saved" / f"release_{commit}.json").read_text())
-    for commit in ("4766a19", "5ee64c5")
+    for commit in ("4766a19", "5ee64c5", "2880723")
 )
 
 
@@ -67,6 +68,20 @@ def test_the_second_releases_files_give_what_they_gave(name):
     curves = r.forecast(30), r.intensity([1, 400, 650]), r.band(500)
     seen = program.plain([r.regimes, r.changes(), r.rate_ratios(), *curves])
     assert_kept(seen, SECOND["files"][name]["seen"], name)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("part", program_2880723.PARTS, ids=lambda part: part.__name__)
+def test_the_third_program_sees_what_it_saw(part, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert_kept(program.plain(part()), THIRD[part.__name__], part.__name__)
+
+
+@pytest.mark.parametrize("name", THIRD["files"])
+def test_the_third_releases_files_give_what_they_gave(name):
+    saved = THIRD["files"][name]
+    seen = program_2880723.figures(Segmentation.from_json(saved["text"]))
+    assert_kept(program.plain(seen), saved["seen"], name)
 
 
 @pytest.mark.parametrize("module", few(program.NAMES, 3))
