@@ -95,6 +95,7 @@ def extensions() -> list[Extension]:
             "initializedcheck": CHECKED,
             "wraparound": False,
             "cdivision": True,
+            "cpow": True,
             "auto_pickle": False,
         },
     )

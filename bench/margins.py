@@ -19,7 +19,7 @@ from records import QUIET, Maker, Record, pollution, shuffled_years
 from scoring import table
 
 import cpgen
-from cpgen.studies.monitor import lesson, outlook
+from cpgen.studies.monitor import learning, outlook
 
 USUAL = outlook.MARGINS
 SETTINGS = {"as they are": USUAL} | {
@@ -43,7 +43,7 @@ def remembering(fit: Callable[..., Any]) -> Callable[..., Any]:
     return once
 
 
-lesson.explain, lesson.fit_levels = remembering(lesson.explain), remembering(lesson.fit_levels)
+learning.explain = remembering(learning.explain)
 
 
 def alarms(record: Record, n_history: int, margins: outlook.Margins, spacing: int) -> list[int]:

@@ -1,4 +1,4 @@
-"""What each prior of src/models/rate/rate_priors.pyx is worth, by moving it both ways.
+"""What each prior of src/engine/rate_priors.pyx is worth, by moving it both ways.
 
 Usage: priors.py [SERIES_A_ROW [SEED]]. Every setting sees the same records. The columns are the
 false alarms of quiet records, and of those that are hardest to keep quiet; and how often clear,
@@ -24,14 +24,13 @@ from cpgen._native import rate_priors
 
 USUAL = rate_priors.current()
 OTHERS = {name: (value / 2, value * 2) for name, value in USUAL.items()} | {
-    "change_price": (-1, 1),
-    "further_price": (-0.6, 1.4),
-    "trend_price": (1.5, 5.5),
+    "first_price": (-1.8, 0.2),
+    "further_price": (0.3, 2.3),
+    "trend_price": (2.2, 6.2),
     "beside_trend": (0, 2),
     "spell_correlation": (0.2, 0.5),
-    "swings_alone": (1e-6, 1e-2),
-    "year_kurtosis": (0, 12),
-    "few_years": (0, 10),
+    "swings_alone": (1e-12, 1e-4),
+    "year_kurtosis": (0, 6),
     "confirmation": (0, 3),
     "step_price": (2.3, 4.3),
     "brevity": (0.8, 1.6),

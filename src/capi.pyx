@@ -1,24 +1,23 @@
 """The functions that cpgen/capi.pxd offers to other extensions."""
 
-from libc.math cimport floor, isfinite, isinf, isnan, log
+from libc.math cimport floor, isfinite, isinf, isnan
 from libc.stdlib cimport calloc, free
 
 from cpgen._native cimport job as jobs
-from cpgen._native.baseline cimport MAX_COVARIATES, MAX_CYCLES, Choice, add_cycle
-from cpgen._native.bits cimport words_for
+from cpgen._native.analysis cimport Analysis, close_analysis, find_changes
 from cpgen._native.genetic cimport default_settings
 from cpgen._native.intensities cimport Family
-from cpgen._native.kernels cimport BINARY, COUNTS
+from cpgen._native.kernels cimport BINARY, COUNTS, kernels
 from cpgen._native.nhpp cimport PARAMETER_COLUMNS, attach_nhpp
 from cpgen._native.priors cimport set_auto_priors
-from cpgen._native.rate cimport (
-    FEWEST_CYCLES, FEWEST_FALSE_ALARMS, LEVEL_COLUMN, MOST_FALSE_ALARMS, USUAL_FALSE_ALARMS,
-    attach_rate,
+from cpgen._native.problem cimport Problem
+from cpgen._native.rate cimport LEVEL_COLUMN, Rate, attach_rate, hold_baseline, release_rate
+from cpgen._native.rate_priors cimport (
+    FEWEST_CYCLES, FEWEST_FALSE_ALARMS, MOST_FALSE_ALARMS, USUAL_FALSE_ALARMS,
 )
-from cpgen._native.record cimport Record, pack_record
-from cpgen._native.runtime cimport MAX_COUNT, MAX_STEPS, OK, allocate
+from cpgen._native.record cimport MAX_COVARIATES, MAX_CYCLES, Record, Slope
+from cpgen._native.runtime cimport MAX_COUNT, MAX_STEPS, OK, Control, allocate
 from cpgen._native.tallies cimport Nhpp
-from cpgen._native.totals cimport Rate
 
 
 cdef struct Fit:  # what a Result really is
@@ -120,29 +119,57 @@ cdef Error check_settings(const RateSettings* given, Py_ssize_t n, bint counted)
     return SUCCESS
 
 
-cdef void fill_record(
-    Fit* fit, double threshold, const RateSettings* given, uint64_t* bits, double* log_exposure
+cdef double* relative_exposure(
+    const double* exposure, Py_ssize_t n, Control* control
 ) noexcept nogil:
-    cdef Record* record = &fit.rate.record
-    cdef const double* values = fit.job.problem.values
-    cdef Py_ssize_t t, n = fit.job.problem.n_steps
-    cdef bint counted = isnan(threshold)
+    cdef double* relative = <double*>allocate(n, sizeof(double), control)
     cdef double mean = 0
-    record.n_steps = <int>n
-    pack_record(
-        values, -1 if given.below else 1, 0 if counted else threshold, bits, bits + words_for(n),
-        record,
-    )
-    if counted and fit.n_events > record.n_events:
-        record.amounts, record.n_events = values, fit.n_events
-    fit.n_events = record.n_events
-    record.noise = BINARY if record.amounts == NULL and given.exposure == NULL else COUNTS
+    cdef Py_ssize_t t
+    for t in range(n):
+        mean += exposure[t] / n
+    for t in range(n if relative != NULL else 0):
+        relative[t] = exposure[t] / mean
+    return relative
+
+
+cdef void fill_record(
+    Record* record, const double* values, int n, double threshold, const RateSettings* given
+) noexcept nogil:
+    cdef double[3] survey
+    cdef int k
+    kernels().survey(values, n, survey)
+    record.n_steps, record.amounts, record.lowest, record.highest = n, values, survey[0], survey[1]
+    record.has_threshold = not isnan(threshold) or record.highest <= 1
+    record.threshold, record.sign = 0 if isnan(threshold) else threshold, -1 if given.below else 1
+    record.noise = BINARY if record.has_threshold and given.exposure == NULL else COUNTS
+    record.trend, record.false_alarms = <Slope>given.trend, given.false_alarms
+    record.covariates, record.n_covariates = given.covariates, given.n_covariates
+    record.n_required = given.n_covariates
+    for k in range(given.n_periods):
+        record.periods[record.n_cycles] = given.periods[k]
+        record.n_cycles += n >= FEWEST_CYCLES * given.periods[k]
+
+
+cdef Error learn_rate(Fit* fit, double threshold, const RateSettings* given) noexcept nogil:
+    cdef Problem* problem = &fit.job.problem
+    cdef Analysis* analysis = <Analysis*>allocate(1, sizeof(Analysis), problem.control)
+    if analysis == NULL:
+        return OUT_OF_MEMORY
+    analysis.control = problem.control
+    fill_record(&analysis.record, problem.values, problem.n_steps, threshold, given)
     if given.exposure != NULL:
-        for t in range(n):
-            mean += given.exposure[t] / n
-        for t in range(n):
-            log_exposure[t] = log(given.exposure[t]) - log(mean)
-        record.offsets, record.n_offsets = log_exposure, record.n_steps
+        analysis.record.exposure = relative_exposure(
+            given.exposure, problem.n_steps, problem.control
+        )
+    if problem.control.status == OK:
+        find_changes(analysis, 0)
+    if problem.control.status == OK and hold_baseline(&fit.rate, analysis):
+        attach_rate(problem, &fit.rate, given.false_alarms)
+        fit.first_parameter, fit.n_events = LEVEL_COLUMN, analysis.view.bins.mean
+    close_analysis(analysis)
+    free(<void*>analysis.record.exposure)
+    free(analysis)
+    return SUCCESS if problem.control.status == OK else OUT_OF_MEMORY
 
 
 cdef Error segment_rate(
@@ -151,29 +178,16 @@ cdef Error segment_rate(
 ) noexcept nogil:
     cdef RateSettings given = default_rate_settings() if settings == NULL else settings[0]
     cdef Fit* fit = NULL
-    cdef uint64_t* bits = NULL  # of the events and the observed steps; then the log exposure
-    cdef int k
     if result == NULL:
         return BAD_ARGUMENT
     cdef Error error = begin(values, n, threshold, search, seed, n_threads, &fit)
     if error == SUCCESS:
         error = check_settings(&given, n, isnan(threshold))
     if error == SUCCESS:
-        bits = <uint64_t*>allocate(
-            2 * words_for(n) + n * (given.exposure != NULL), 8, &fit.job.control
-        )
-        error = OUT_OF_MEMORY if bits == NULL else SUCCESS
-    if error == SUCCESS:
-        fill_record(fit, threshold, &given, bits, <double*>(bits + 2 * words_for(n)))
-        fit.rate.design.trend, fit.rate.design.covariates = <Choice>given.trend, given.covariates
-        fit.rate.design.n_covariates = fit.rate.design.n_required = given.n_covariates
-        for k in range(given.n_periods):
-            if n >= FEWEST_CYCLES * given.periods[k]:
-                add_cycle(&fit.rate.design, given.periods[k])
-        attach_rate(&fit.job.problem, &fit.rate, given.false_alarms)
-        fit.first_parameter = LEVEL_COLUMN
+        error = learn_rate(fit, threshold, &given)
     error = finish(fit, error, result)
-    free(bits)
+    if error == SUCCESS:
+        release_rate(&fit.rate)
     return error
 
 
@@ -199,6 +213,7 @@ cdef const double* parameters(const Result* result, Py_ssize_t regime) noexcept 
 cdef void free_result(Result* result) noexcept nogil:
     if result != NULL:
         jobs.release_job(&(<Fit*>result).job)
+        release_rate(&(<Fit*>result).rate)
         free(result)
 
 

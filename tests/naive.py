@@ -161,3 +161,119 @@ def random_span(rng, counts):
         start = int(rng.integers(len(counts) - length + 1)) * (rng.random() > 0.2)
         if not np.isnan(counts[start : start + length]).all():
             return start, start + length
+
+
+# The engine's score, from dense matrices. A shape is (kind, start, end, top), as the core has it.
+
+STEP, EPISODE, GRADUAL, TURN, PEAK, TREND = range(6)
+POWERS = [0, 0.7, 2, 6, 20, 60, 300, 3000]
+
+
+def heights(shape, times):
+    kind, start, end, top = shape[:4]
+    if kind in (STEP, EPISODE):
+        return ((times > start) & (times < end)) * 1.0
+    if kind != PEAK:
+        return np.clip((times - start) / (end - start), 0, 1)
+    rise = np.clip((times - start) / max(top - start, 0.5), 0, 1)
+    return rise * np.clip((end - times) / (end - top), 0, 1) ** 2
+
+
+def noises(cells, priors):
+    """Each one's prior, power, memory, swing variance, and least and most scale."""
+    length, weight, span = cells["length"], cells["weight"], np.ptp(cells["edges"])
+    short = max(priors["short_memory"] * span, 1.2 * length)
+    larger = priors["larger_swing"] ** np.arange(7)
+    shares = [priors["no_swing"], *(1 - priors["no_swing"]) * larger / larger.sum()]
+    memories = short, max(priors["long_memory"] * span, short)
+    for memory, odds in zip(
+        memories, (1 - priors["long_swing"], priors["long_swing"]), strict=True
+    ):
+        for power, share in zip(POWERS, shares, strict=True):
+            variance = power * np.tanh(length / memory / 2) / weight
+            reach = np.sqrt(variance) / priors["usual_wander"]
+            wander = np.exp(-reach * max(reach / 6, 1)) / 2 * bool(cells["wanders"] and power)
+            spells = max(cells["spells"], priors["swings_alone"])
+            least = 0.8 / (1 - np.expm1(-1 / memory) * weight / length * variance)
+            most = 3 if wander > spells else np.inf
+            yield max(spells, wander) * share * odds, power, memory, variance, least, most
+
+
+def date_mass(shape, size, white, power, memory, cells, priors):
+    kind, start, end, top = shape[:4]
+    span, cell = np.ptp(cells["edges"]), cells["length"]
+    rise = {STEP: 0, EPISODE: 0, PEAK: top - start}.get(kind, end - start)
+    fall, lengths = end - start - rise, np.log(2 * span / min(cell, 8))
+
+    def blur(length):
+        return white * (1 + power * (1 + np.expm1(-length / memory) * memory / length)) / size**2
+
+    def jump_over(length):
+        return min(1 + priors["jump_width"] * blur(length), span / 4)
+
+    def bend(length):
+        return priors["bend_width"] * np.sqrt(length * blur(length / 2))
+
+    jump = jump_over(priors["swing_reach"] * jump_over(1))
+    width = min(max(jump, bend(rise)), span / 4) if rise else jump
+    if kind == STEP:
+        return priors["step_share"] * jump / span
+    if kind == EPISODE:
+        mass = priors["episode_share"] * min(jump, fall) / span * min(jump / fall, 1) / lengths
+        return mass * (fall + 0.005 * span) / (fall + 0.04 * span)
+    if kind == TURN:
+        return priors["turn_share"] / 2 * min(width, rise) / span
+    if kind == GRADUAL:
+        mass = priors["gradual_share"] * width / span * min(width / rise, 1) / lengths
+        return mass / (1 + (max(0.02 * span, 6) / rise) ** 2)
+    mass = priors["peak_share"] / 2 * min(width, end - start) / span
+    if rise:
+        mass *= min(2 * width / rise, 1) / lengths / (1 + (4 * cell / rise) ** 2)
+    return mass * min(max(jump, 2 * bend(fall)) / fall, 1) / lengths
+
+
+def engine_score(cells, sloped, shapes, priors):
+    """The log posterior of a trend, if `sloped`, and some shapes."""
+    y, weights, edges = cells["responses"], cells["weights"], cells["edges"]
+    times, freedom, known = (edges[1:] + edges[:-1]) / 2, cells["freedom"], cells["known"]
+    every = [(TREND, 0, edges[-1], 0)] * sloped + list(shapes)
+    fixed = np.column_stack(cells["fixed"])
+    design = np.column_stack([fixed, *(heights(shape, times) for shape in every)])
+
+    def fit(variance, memory):
+        swing = variance * np.exp(-abs(times[:, None] - times) / memory)
+        precision = np.linalg.inv(np.diag(1 / weights) + swing)
+        covariance = np.linalg.inv(design.T @ precision @ design)
+        sizes = covariance @ design.T @ precision @ y
+        left, logs = y - design @ sizes, np.linalg.slogdet
+        volume = np.log(weights).sum() - logs(precision)[1]
+        volume += logs(fixed.T @ precision @ fixed)[1] - logs(fixed.T * weights @ fixed)[1]
+        return left @ precision @ left, volume, sizes, np.diag(covariance)
+
+    fits, unused = [], 1.0
+    for prior, power, memory, variance, least, most in noises(cells, priors):
+        squares, volume, *sizes = fit(variance, memory)
+        scale, unused = min(max(squares / freedom, least), most), unused - prior
+        deviance = volume + freedom * np.log(scale) + squares / scale + np.log1p(freedom / 2)
+        fits.append((np.log(prior) - deviance / 2, scale, power, memory, *sizes))
+    squares, _, *sizes = fit(0, 1)
+    scale = max((squares + known) / (freedom + known), 0.8)
+    deviance = (freedom + known) * np.log(scale) + (squares + known) / scale - known
+    deviance += np.log1p(freedom / (known + 2))
+    fits.append((np.log(max(unused, 1e-12)) - deviance / 2, scale, 0, 1, *sizes))
+
+    score = np.logaddexp.reduce([each[0] for each in fits])
+    _, scale, power, memory, sizes, variances = max(fits, key=lambda each: each[0])
+    white, usual_z = scale * cells["length"] / cells["weight"], priors["usual_z"]
+    for k, shape in enumerate(every, fixed.shape[1]):
+        z_squared = sizes[k] ** 2 / variances[k] / scale
+        score -= np.log(usual_z * np.sqrt(np.pi / 2) * (1 + z_squared / usual_z**2))
+        if shape[0] != TREND:
+            score += np.log(date_mass(shape, sizes[k], white, power, memory, cells, priors))
+        if sloped and shape[0] not in (TURN, TREND):
+            score -= priors["beside_trend"]
+        if shape[0] == TREND or (not sloped and shape[0] in (GRADUAL, TURN)):
+            score -= priors["trend_price"] * (shape[2] - shape[1]) / edges[-1]
+    if shapes:
+        score -= priors["first_price"] + (len(shapes) - 1) * priors["further_price"]
+    return score + np.log(np.arange(1, len(shapes) + 1)).sum()

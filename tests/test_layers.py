@@ -5,12 +5,12 @@ import re
 from pathlib import Path
 
 SOURCE = Path(__file__).parents[1] / "src"
-LAYERS = ["capi", "bindings", "searches", "_core", "models", "numerics", "kernels", "runtime"]
+LAYERS = "capi bindings searches _core models engine numerics kernels runtime"
 
 
 def test_cimports_point_down_and_make_no_circle():
     paths = [*SOURCE.rglob("*.pyx"), *SOURCE.rglob("*.pxd")]
-    depth = {p.stem: LAYERS.index(Path(p.relative_to(SOURCE).parts[0]).stem) for p in paths}
+    depth = {p.stem: LAYERS.split().index(Path(p.relative_to(SOURCE).parts[0]).stem) for p in paths}
     uses = {module: set() for module in depth}
     for path in paths:
         found = re.findall(r"from cpgen(?:\._native)?(?:\.| cimport )(\w+)", path.read_text())

@@ -60,7 +60,7 @@ class NhppFit(Fit):
 
 class LadderFit(Fit):
     def __init__(
-        self, rungs: Rungs, n_rungs: int, concentration: float, penalty: float, spacing: int, /
+        self, rungs: Rungs, n_rungs: int, concentration: float, penalty: float, /
     ) -> None: ...
 
 class NormalFit(Fit):

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
-from cpgen._native.rate_fits import FALSE_ALARMS
+from cpgen._native.engine import FALSE_ALARMS
 from cpgen._version import __version__
 from cpgen.models.intensities import FAMILIES
 from cpgen.reading.options import ACROSS, AGGREGATES, CENSORED, CORRECTIONS, DATE_ORDERS, WEEKS

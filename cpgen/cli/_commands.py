@@ -49,7 +49,7 @@ def _segment_file(search: Search, arguments: argparse.Namespace) -> int:
     groups = read_file(arguments)
     results = each_group(
         groups,
-        lambda _, read: plan.run(read.series, context_of(read, arguments))[1],
+        lambda _, read: plan.run(read.series, context_of(read, arguments)).result(),
         "searching",
     )
     say_notes(groups)
@@ -94,7 +94,7 @@ def demo(arguments: argparse.Namespace) -> int:
     else:
         search, (x, steps) = paper_search(arguments), paper_series(2, random_state=0)
         story = [f"a simulated series whose level rises at steps {steps[0]} and {steps[1]}"]
-    result = _prepare(search, arguments).run(x, Context())[1]
+    result = _prepare(search, arguments).run(x, Context()).result()
     for note in story:
         say("note", note)
     return _tell({None: result}, story, arguments)

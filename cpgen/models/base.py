@@ -45,16 +45,20 @@ class BoundModel(ABC):
     """A model together with one series."""
 
     n_events: int
+    threshold: Any
     settings: dict[str, Any]  # what a result says of the model
-    takes_shapes = False  # whether the account that its fit finds will be the answer
 
     def __init__(self, series: Series, threshold: Any, side: str = "above") -> None:
         check_limits(series.limits, threshold, side)
-        self.threshold, self.index, self.name = threshold, series.index, series.name
+        self.index, self.name = series.index, series.name
+        self.hold_threshold(threshold)
         self.n_steps, self.n_observed = series.values.size, series.n_observed
         self.values: Floats | None = series.values  # for a plot
         self.assumed = series.assumed
         self.warnings: list[Warning] = list(map(ModelWarning, series.notes))
+
+    def hold_threshold(self, threshold: Any) -> None:
+        self.threshold = threshold
 
     @abstractmethod
     def compile(self) -> fits.Fit: ...
@@ -64,35 +68,40 @@ class BoundModel(ABC):
         """The events at each step; NaN where it is missing."""
 
     @abstractmethod
-    def process(self, change_points: Steps, rows: Floats) -> Process:
+    def process(self, change_points: Steps, rows: Callable[[], Floats]) -> Process:
         """The fitted process, given the compiled core's description of each regime."""
 
     @abstractmethod
     def reading(self) -> Reading: ...
 
-    def compile_for_shapes(self) -> fits.Fit:
-        """For a search whose answer an account of shapes may replace, if the model has one."""
-        return self.compile()
+    def learn_baseline(self, series: Series, seed: int | None, listener: Any) -> Steps | None:
+        """Before all else. Given a seed, a model that has shapes returns their change points."""
+        return None
 
     def uncertainty(self, priced: PricedUncertainty) -> Uncertainty:
         return priced
+
+    def known_claims(self) -> Claims | None:
+        """The findings, if they came with the change points."""
+        return None
 
     def learn(self, fit: fits.Fit, rows: Floats) -> None:  # noqa: B027
         """Keep whatever a finished fit found out beside its change points."""
 
     def result(self, fit: fits.Fit, min_size: int = 1) -> Segmentation:
         fit.check()
-        change_points, rows = fit.change_points, fit.rows
-        self.learn(fit, rows)
-        return Segmentation(
-            change_points,
-            fit.objective,
-            self.threshold,
-            self.n_steps,
-            self.n_observed,
-            self.n_events,
-            tuple(self.warnings),
-            FittedDetails(self, change_points, rows, min_size),
+        details = FittedDetails(self, fit.change_points, min_size)
+        details.fitted = fit.objective, fit.rows
+        self.learn(fit, details.fitted[1])
+        return self.result_of(details)
+
+    def result_of(self, details: FittedDetails) -> Segmentation:
+        return Segmentation._deferred(
+            change_points=details.change_points,
+            n_steps=self.n_steps,
+            n_observed=self.n_observed,
+            warnings=tuple(self.warnings),
+            _details=details,
         )
 
 
@@ -101,10 +110,27 @@ class FittedDetails:
 
     origin = Origin()
 
-    def __init__(self, bound: BoundModel, change_points: Steps, rows: Floats, min_size: int):
-        self.bound, self.change_points = bound, change_points
-        self.rows, self.min_size = rows, min_size
+    def __init__(self, bound: BoundModel, change_points: Steps, min_size: int = 1) -> None:
+        self.bound, self.change_points, self.min_size = bound, change_points, min_size
         self.values, self.index, self.name = bound.values, bound.index, bound.name
+
+    @cached_property
+    def fitted(self) -> tuple[float, Floats]:
+        """The objective, and the core's description of each regime."""
+        fit = fit_given(self.bound.compile(), self.change_points)
+        return fit.objective, fit.rows
+
+    @property
+    def objective(self) -> float:
+        return self.fitted[0]
+
+    @property
+    def threshold(self) -> Any:
+        return self.bound.threshold
+
+    @property
+    def n_events(self) -> int:
+        return self.bound.n_events
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -112,7 +138,7 @@ class FittedDetails:
 
     @cached_property
     def process(self) -> Process:
-        return self.bound.process(self.change_points, self.rows)
+        return self.bound.process(self.change_points, lambda: self.fitted[1])
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
@@ -121,7 +147,7 @@ class FittedDetails:
 
     @cached_property
     def bare_claims(self) -> Claims:
-        return self.process.claims(self.uncertainty)
+        return self.bound.known_claims() or self.process.claims(self.uncertainty)
 
     @cached_property
     def claims(self) -> Claims:
@@ -172,7 +198,9 @@ class Model(Configurable, ABC):
         """The segmentation of `x` at the given change points, with its regimes fitted."""
         call = call_of(Model.evaluate, locals(), f"{self!r}.evaluate")
         context = checked_context(self, Context(exposure, covariates, holidays, trials))
-        bound = self._binder()(as_series(x), context)
+        series = as_series(x)
+        bound = self._binder()(series, context)
+        bound.learn_baseline(series, None, None)
         points = _checked_points(change_points, bound.counts())
         result = bound.result(fit_given(bound.compile(), points))
         remember_call(result, call)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -64,6 +64,20 @@ class Figures:
     n_events: int
     warnings: tuple[Warning, ...]
     _details: Details
+
+    @classmethod
+    def _deferred(cls, **known: Any) -> Self:
+        """One whose other fields come from its details, when they are first asked for."""
+        result = object.__new__(cls)
+        vars(result).update(known)
+        return result
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name not in ("objective", "threshold", "n_events"):
+                raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+            return vars(self).setdefault(name, getattr(self._details, name))
 
     @property
     def index(self) -> Any:
@@ -196,7 +210,7 @@ class Figures:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        for array in (self.change_points, self.threshold):
+        for array in (self.change_points, state.get("threshold")):
             if isinstance(array, np.ndarray):
                 array.flags.writeable = False
 

@@ -2,25 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from cpgen._native import intervals
 from cpgen.support.arrays import Floats
 
 SHAPES = ("step", "episode", "gradual", "turn", "spike")  # the first four as in the compiled core
 OF_SPREAD = "a change in spread"  # the aside of one that leaves the mean about as it was
 _BACK = 0.25  # of its own size: how near to the old level an episode must end
-_OUTWARD_BIAS = 3.0  # in standard errors, over the ratio's own z; bench/shapes.py has the coverage
-_FURTHEST = 40.0  # a log ratio
-
-
-def flattery(log_ratio: Any, error: Any) -> Any:
-    """A search picks the dates that flatter a ratio, so an interval's inner end reaches further."""
-    return np.copysign(error * _OUTWARD_BIAS / np.maximum(np.abs(log_ratio) / error, 3), log_ratio)
 
 
 @dataclass(frozen=True)
@@ -50,18 +41,7 @@ class Size(NamedTuple):
     difference: float
 
     def interval(self, tail: float, searched: bool) -> tuple[float, float]:
-        """Jeffreys' interval, which holds even where one rate has no events."""
-        from scipy.special import betaincinv
-
-        a, b = (min(max(events, 1e-3), 1e12) for events in self[1:3])
-        log_ratio, error = math.log(self.ratio), math.sqrt(1 / a + 1 / b)
-        shares = betaincinv((a + 0.5, b + 0.5), (b + 0.5, a + 0.5), tail).tolist()
-        below, above = (math.log(1 / min(max(each, 1e-15), 1 - 1e-15) - 1) for each in shares)
-        below, above = math.log(b / a) - below, math.log(b / a) + above
-        bias = searched * float(flattery(log_ratio, error)) * min(a, b, 1)
-        lower = max(min(below, 0) - max(bias, 0), -_FURTHEST)
-        upper = min(max(above, 0) - min(bias, 0), _FURTHEST)
-        return self.ratio * math.exp(lower), self.ratio * math.exp(upper)
+        return intervals.interval(self[0], self[1], self[2], tail, searched)
 
 
 class Claim(NamedTuple):
@@ -77,24 +57,28 @@ class Claim(NamedTuple):
     aside: str = ""  # such as that it would replace the trend
 
     def finding(self, tail: float, index: Any) -> Finding:
-        lower, upper = self.size.interval(tail, True)
-        labels = {
-            step: step if index is None else index[step] if step < len(index) else None
-            for step in {self.start, self.end}
-        }
-        return Finding(
-            self.shape,
-            self.start,
-            self.end,
-            self.size.ratio,
-            lower,
-            upper,
-            self.size.extra_events,
-            self.probability,
-            self.size.difference,
-            labels[self.start],
-            labels[self.end],
+        shape, start, end, probability, size = self[:5]
+        lower, upper = intervals.interval(size[0], size[1], size[2], tail, True)
+        first = start if index is None else _label(index, start)
+        found = object.__new__(Finding)  # a frozen class's own __init__ takes four times as long
+        vars(found).update(
+            shape=shape,
+            start=start,
+            end=end,
+            rate_ratio=size.ratio,
+            lower=lower,
+            upper=upper,
+            extra_events=size.extra_events,
+            probability=probability,
+            difference=size.difference,
+            start_label=first,
+            end_label=first if end == start else end if index is None else _label(index, end),
         )
+        return found
+
+
+def _label(index: Any, step: int) -> Any:
+    return index[step] if step < len(index) else None
 
 
 class Claims(NamedTuple):
@@ -108,9 +92,7 @@ class Claims(NamedTuple):
 
     def tail_for(self, tail: float) -> float:
         """A smaller one, that allows for the variances being estimated."""
-        from scipy.special import ndtr, stdtrit
-
-        return max(float(ndtr(stdtrit(max(self.freedom, 3), tail))), 1e-12)
+        return intervals.normal_tail(tail, self.freedom)
 
 
 def pair_steps(jumps: Floats) -> Iterator[tuple[int, int]]:

@@ -23,7 +23,7 @@ from cpgen.support.fields import integer, number, numbers, opening, text
 from cpgen.support.settings import one_of
 from cpgen.support.text import printable
 
-FORMAT_VERSIONS = (1, 2, 3)
+FORMAT_VERSIONS = (1, 2, 3, 4)
 _LARGEST = np.finfo(float).max
 _WARNINGS = (exceptions.ClusteringWarning, exceptions.ModelWarning, exceptions.NoExceedanceWarning)
 

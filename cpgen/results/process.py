@@ -49,8 +49,10 @@ class FitTest(NamedTuple):
 class Events(Protocol):
     """What a model made of a series."""
 
-    threshold: Any
     n_steps: int
+
+    @property
+    def threshold(self) -> Any: ...
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -131,11 +133,14 @@ class Process(ABC):
         return np.minimum(ratios, 1e300)
 
     def claims(self, uncertainty: Uncertainty) -> Claims:
-        """Each change as a step between mean rates, or two that undo each other as an episode."""
+        return self.claims_at(uncertainty, None)
+
+    def claims_at(self, uncertainty: Uncertainty, jumps: Floats | None) -> Claims:
+        """Each change as a step between mean rates, or two whose jumps cancel as an episode."""
         regimes, presence = self.regimes, uncertainty.changes.presence
         rates = [max(regime.mean_rate, 0.5 / regime.n_observed) for regime in regimes]
         events, found = (1 / np.maximum(self._relative_variances(), 1e-12)).tolist(), []
-        for first, last in pair_steps(np.diff(np.log(rates))):
+        for first, last in pair_steps(np.diff(np.log(rates)) if jumps is None else jumps):
             own, (before, rate) = regimes[first + 1], rates[first : first + 2]
             extra = (rate - before) * own.n_observed
             size = Size(rate / before, events[first + 1], events[first], extra, rate - before)

@@ -162,17 +162,17 @@ class PricedUncertainty:
 
 
 @dataclass(eq=False)
-class JudgedUncertainty:
-    """For changes that a contest of shapes placed. Any others are priced."""
+class ShapeUncertainty:
+    """For changes that the engine's shapes placed. Any others are priced."""
 
     priced: PricedUncertainty
-    judged: Callable[[], Iterable[tuple[int, float, Location]]]  # step, log odds and location
+    dated: Callable[[], Iterable[tuple[int, float, Location]]]  # step, log odds and location
     close_calls: list[tuple[int, float]]  # step and log odds
 
     @cached_property
     def changes(self) -> Changes:
         points = self.priced.bounds[1:-1].tolist()
-        known = {step: rest for step, *rest in sorted(self.judged(), key=lambda each: each[1])}
+        known = {step: rest for step, *rest in sorted(self.dated(), key=lambda each: each[1])}
         found = [
             (known[step][0], _logistic(known[step][0]), known[step][1])
             if step in known

@@ -11,6 +11,7 @@ from cpgen.models.base import (
     Binder,
     BoundModel,
     Context,
+    FittedDetails,
     Model,
     binder,
     checked_context,
@@ -30,6 +31,24 @@ _ANY_NUMBER = 2**31 - 2  # of changes
 Planner = Callable[[fits.Fit, int], None]  # given the steps
 
 
+class Job(NamedTuple):
+    """One series under a plan."""
+
+    bound: BoundModel
+    fit: fits.Fit | None  # the search of steps
+    points: Steps | None  # those of the model's shapes, if it answers with them
+    min_size: int
+
+    def result(self) -> Segmentation:
+        """Once the fit has been run."""
+        if self.fit is not None and self.points is None:
+            return self.bound.result(self.fit, self.min_size)
+        if self.fit is not None:
+            self.fit.check()
+        assert self.points is not None
+        return self.bound.result_of(FittedDetails(self.bound, self.points))
+
+
 class Plan(NamedTuple):
     """A search's checked settings, ready for any number of series."""
 
@@ -41,30 +60,31 @@ class Plan(NamedTuple):
     max_changes: int
     n_threads: int
     planner: Planner
-    takes_shapes: bool
-    keeps_history: bool = True  # if not, an account of shapes spares the search
+    seed: int | None  # None unless a model may answer with its shapes
+    keeps_history: bool = True  # if not, shapes spare the search of steps
 
-    def prepare(self, series: Series, context: Context) -> tuple[BoundModel, fits.Fit]:
+    def prepare(self, series: Series, context: Context, listener: Any = None) -> Job:
         if self.min_size > series.n_observed:
             raise ValueError(
                 f"min_size={self.min_size} is more than the {series.n_observed} observed steps: "
                 "the series is too short"
             )
         bound = self.bind(series, context)
-        fit = bound.compile_for_shapes() if self.takes_shapes else bound.compile()
+        points = bound.learn_baseline(series, self.seed, listener)
+        if points is not None and not self.keeps_history:
+            return Job(bound, None, points, self.min_size)
+        fit = bound.compile()
         limits = (self.min_changes, self.max_changes) if bound.n_events else (0, 0)
         fit.constrain(self.candidates, self.min_size, *limits)
         self.planner(fit, series.values.size)
-        if self.takes_shapes and bound.takes_shapes and not self.keeps_history:
-            fit.take_answer()
-        return bound, fit
+        return Job(bound, fit, points, self.min_size)
 
-    def run(self, x: Any, context: Context) -> tuple[fits.Fit, Segmentation]:
-        series = as_series(x, copy=self.model.keeps_values)
-        series.n_threads = self.n_threads
-        bound, fit = self.prepare(series, checked_context(self.model, context))
-        fits.run([fit], self.n_threads)
-        return fit, bound.result(fit, self.min_size)
+    def run(self, x: Any, context: Context) -> Job:
+        series = as_series(x, copy=self.model.keeps_values, n_threads=self.n_threads)
+        job = self.prepare(series, checked_context(self.model, context))
+        if job.fit is not None:
+            fits.run([job.fit], self.n_threads)
+        return job
 
 
 class Search(Configurable, ABC):
@@ -75,14 +95,13 @@ class Search(Configurable, ABC):
     max_change_points: int | None
     n_threads: int | None
 
-    _takes_shapes = False  # whether a model may answer with them, where nothing constrains it
-
     result_: Segmentation
     change_points_: Steps
     objective_: float
 
     @abstractmethod
-    def _planner(self) -> Planner: ...
+    def _planner(self) -> tuple[Planner, int | None]:
+        """With a seed, if a model may answer with shapes where nothing constrains it."""
 
     def _plan(self) -> Plan:
         model = NHPP() if self.model is None else self.model
@@ -99,6 +118,7 @@ class Search(Configurable, ABC):
             if fewest > most:
                 raise ValueError(f"n_change_points={fewest} is more than max_change_points={most}")
             most = fewest
+        planner, seed = self._planner()
         return Plan(
             model,
             binder(model),
@@ -107,8 +127,8 @@ class Search(Configurable, ABC):
             fewest,
             most,
             resolve_threads(self.n_threads),
-            self._planner(),
-            self._takes_shapes and self.min_size == 1 and most == _ANY_NUMBER,
+            planner,
+            seed if self.min_size == 1 and most == _ANY_NUMBER else None,
         )
 
     def _keep(self, fit: fits.Fit, result: Segmentation) -> None:
@@ -127,9 +147,11 @@ class Search(Configurable, ABC):
                 " find_changes"
             )
             warn_all([ModelWarning(ignored)], 3)
-        fit, result = plan.run(x, context)
+        job = plan.run(x, context)
+        result = job.result()
         remember_call(result, f"{self!r}.fit(x{context.as_arguments}).result_")
-        self._keep(fit, result)
+        assert job.fit is not None
+        self._keep(job.fit, result)
         warn_all(result.warnings, 3)
         return result
 

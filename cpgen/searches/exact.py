@@ -43,7 +43,7 @@ class ExactChangePointSearch(Search):
         self.prune = prune
         self.n_threads = n_threads
 
-    def _planner(self) -> Planner:
+    def _planner(self) -> tuple[Planner, None]:
         limit = math.inf if self.max_seconds is None else self.max_seconds
         limit = real_number("max_seconds", limit, 0, math.inf)
-        return lambda fit, n_steps: fit.plan_exact(bool(self.prune), limit)
+        return (lambda fit, n_steps: fit.plan_exact(bool(self.prune), limit)), None

@@ -88,8 +88,6 @@ class GeneticChangePointSearch(Search):
 
     history_: list[Generation]
 
-    _takes_shapes = True
-
     def __init__(
         self,
         model: Model | None = None,
@@ -140,7 +138,7 @@ class GeneticChangePointSearch(Search):
         }
         return cls(**published | settings)
 
-    def _planner(self) -> Planner:
+    def _planner(self) -> tuple[Planner, int]:
         memetic = one_of("strategy", self.strategy, ("memetic", "paper")) == "memetic"
         size = whole_number("population_size", self.population_size, 2, _MAX_POPULATION)
         generations = whole_number("generations", self.generations, 1, _MAX_GENERATIONS)
@@ -167,7 +165,7 @@ class GeneticChangePointSearch(Search):
             observer = None if self.callback is None else _observer(self.callback)
             fit.plan_genetic(memetic, size, generations, patience, odds, seed, observer)
 
-        return plan
+        return plan, seed
 
     def _keep(self, fit: fits.Fit, result: Segmentation) -> None:
         super()._keep(fit, result)

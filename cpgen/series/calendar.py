@@ -10,6 +10,7 @@ import numpy as np
 from cpgen.support.arrays import Floats, is_pandas
 
 DAY = 86_400
+PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 CYCLE_SECONDS = {"year": 365.2425 * DAY, "week": 7 * DAY, "day": DAY}
 _MONTH = CYCLE_SECONDS["year"] / 12
 
@@ -44,9 +45,9 @@ def parse_step(text: str) -> Step:
 
 def as_dates(index: Any) -> Any:
     """A DatetimeIndex of each step's start, or None if the labels are no dates."""
-    if is_pandas(index, "PeriodIndex"):
-        return index.to_timestamp()
-    return index if is_pandas(index, "DatetimeIndex") else None
+    if is_pandas(index, "DatetimeIndex"):
+        return index
+    return index.to_timestamp() if is_pandas(index, "PeriodIndex") else None
 
 
 def days_of_year(dates: Any) -> Any:
@@ -56,15 +57,15 @@ def days_of_year(dates: Any) -> Any:
 
 def step_seconds(index: Any) -> float | None:
     """The mean length of a step, or None if the labels do not tell it."""
-    dates = index if is_pandas(index, "TimedeltaIndex") else as_dates(index)
-    if dates is None or len(dates) < 2:
+    if (dates := as_dates(index)) is None and is_pandas(index, "TimedeltaIndex"):
+        dates = index
+    if dates is None or (ticks := dates.asi8).size < 2:
         return None
-    ticks = dates.values
-    seconds = float((ticks[-1] - ticks[0]) / np.timedelta64(1, "s")) / (len(ticks) - 1)
+    seconds = (ticks.item(-1) - ticks.item(0)) / PER_SECOND[dates.unit] / (ticks.size - 1)
     months, days = round(seconds / _MONTH), round(seconds / DAY)
     if months and abs(seconds / _MONTH - months) < 0.07 and np.ptp(np.diff(ticks[:9])):
         return months * _MONTH
-    if days and abs(seconds - days * DAY) * (len(ticks) - 1) <= 3600:  # the clocks changed
+    if days and abs(seconds - days * DAY) * (ticks.size - 1) <= 3600:  # the clocks changed
         return days * DAY
     workdays = type(dates.freq).__name__.endswith("BusinessDay")
     return 7 * DAY / 5 if workdays else seconds
@@ -76,9 +77,9 @@ def cycles_of(seconds: float | None) -> dict[str, float]:
     return {name: round(period, 9) for name, period in periods.items() if period > 1.999}
 
 
-def step_lengths(index: Any) -> Floats | None:
+def step_lengths(index: Any, seconds: float | None = None) -> Floats | None:
     """Each step's length over the mean, where months or a change of the clocks make them differ."""
-    seconds = step_seconds(index)
+    seconds = seconds or step_seconds(index)
     if not seconds or seconds < DAY or (seconds < 28 * DAY and getattr(index, "tz", None) is None):
         return None
     dates = as_dates(index)

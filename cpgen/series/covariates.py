@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen._native.rate_fits import MOST_COVARIATES
+from cpgen._native.engine import MOST_COVARIATES
 from cpgen.series.alignment import rows_by_step, take
 from cpgen.series.tables import named_columns
 from cpgen.series.values import Series, as_floats

@@ -71,12 +71,16 @@ def _follows(counts: Series, factor: Floats | None, given: Floats | None) -> boo
 
 def follows_lengths(counts: Series, given: Floats | None) -> bool:
     """Not if the given exposure has the months' lengths already, or the counts ignore them."""
-    return _follows(counts, step_lengths(counts.index), given)
+    return _follows(counts, step_lengths(counts.index, counts.timing.step), given)
 
 
-def implied_exposure(counts: Series, given: Floats | None = None) -> Floats | None:
+def implied_exposure(
+    counts: Series, given: Floats | None = None, by_length: bool | None = None
+) -> Floats | None:
     """The given exposure times each step's length and coverage, as far as counts follow them."""
-    factors = [given, step_lengths(counts.index) if follows_lengths(counts, given) else None]
+    factors = [given]
+    if follows_lengths(counts, given) if by_length is None else by_length:
+        factors.append(step_lengths(counts.index, counts.timing.step))
     if given is None or _follows(counts, counts.coverage, given):
         factors.append(counts.coverage)
     known = [factor for factor in factors if factor is not None]

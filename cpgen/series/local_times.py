@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from cpgen.series.calendar import DAY, as_dates, cycles_of, step_seconds
-from cpgen.support.arrays import Floats, Steps, ranges, scattered
+from cpgen.series.calendar import DAY, PER_SECOND, as_dates, cycles_of, step_seconds
+from cpgen.support.arrays import Floats, Steps
 
 _WEEK = 7 * DAY
-_EVEN = "Hour", "Minute", "Second"  # frequencies whose steps are all alike
-_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_EVEN = "Day", "Hour", "Minute", "Second"  # frequencies whose steps are all alike
 
 
 class LocalTimes:
@@ -21,14 +20,13 @@ class LocalTimes:
     def __init__(self, ticks: Steps, per_second: int = 1, is_even: bool = False) -> None:
         self.ticks, self.size = ticks, ticks.size
         self.per_second, self.is_even = per_second, is_even
-        self._grids: dict[tuple[int, int], Any] = {}
 
     @classmethod
     def of(cls, index: Any) -> LocalTimes:
         dates = as_dates(index)
-        is_even = dates.tz is None and type(dates.freq).__name__ in _EVEN
-        naive = dates if dates.tz is None else dates.tz_localize(None)
-        return cls(naive.asi8, _PER_SECOND[dates.unit], is_even)
+        if dates.tz is not None:
+            return cls(dates.tz_localize(None).asi8, PER_SECOND[dates.unit])
+        return cls(dates.asi8, PER_SECOND[dates.unit], type(dates.freq).__name__ in _EVEN)
 
     @cached_property
     def days(self) -> tuple[Steps, Steps, Steps]:
@@ -62,41 +60,20 @@ class LocalTimes:
         """The entries in a table of the week's slots, for the steps until they repeat."""
         return table[self._slots(slice(self._period), table.size)]
 
-    def grid(self, n_slots: int, most_weeks: int) -> tuple[Steps, Steps, tuple[int, int, int]]:
-        """The steps of some weeks, their cells by slot of the day, day and week, and that shape."""
-        week = _WEEK * self.per_second
-        first, last = (self.ticks[[0, -1]] // week).tolist()
-        key = n_slots, min(most_weeks, last + 1 - first)
-        if key not in self._grids:
-            weeks = first + scattered(last + 1 - first, most_weeks)
-            starts, stops = self.ticks.searchsorted([weeks * week, (weeks + 1) * week])
-            steps, slots = ranges(starts, stops - starts), np.arange(7 * n_slots)
-            cells = ((slots % n_slots * 7 + slots // n_slots) * weeks.size)[
-                self._slots(steps, slots.size)
-            ]
-            cells += np.repeat(np.arange(weeks.size), stops - starts)
-            self._grids[key] = steps, cells, (n_slots, 7, weeks.size)
-        return self._grids[key]
-
 
 class Timing:
     """Of a series' labels, which may be none."""
 
+    _local: LocalTimes | None
+
     def __init__(self, index: Any) -> None:
-        self.index = index
+        self.index, dates = index, None if index is None else as_dates(index)
+        self.has_dates, self._local = dates is not None, None
+        self.step = None if index is None else step_seconds(index if dates is None else dates)
+        self.cycles = cycles_of(self.step) if self.step else {}
 
-    @cached_property
-    def step(self) -> float | None:
-        return step_seconds(self.index)
-
-    @cached_property
-    def cycles(self) -> dict[str, float]:
-        return cycles_of(self.step)
-
-    @cached_property
-    def has_dates(self) -> bool:
-        return as_dates(self.index) is not None
-
-    @cached_property
+    @property
     def local(self) -> LocalTimes:
-        return LocalTimes.of(self.index)
+        if self._local is None:
+            self._local = LocalTimes.of(self.index)
+        return self._local

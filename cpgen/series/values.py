@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpgen._native.kernels import survey
+from cpgen._native.helpers import survey
 from cpgen._native.runtime import MOST_STEPS
 from cpgen.series.frames import as_pandas
 from cpgen.series.grids import is_dask, is_xarray, one_series
@@ -55,6 +55,12 @@ class Series:
             return None
         # NumPy's copy() would hand over the GIL, and wait for it.
         return self.values if self.is_copy else np.frombuffer(self.values.tobytes())
+
+    def kept(self) -> Series:
+        """With values that the caller cannot change later."""
+        if not self.is_copy:
+            self.values, self.is_copy = self.values.copy(), True
+        return self
 
     def noting(self, note: str) -> Series:
         return replace(self, notes=(*self.notes, note))
@@ -172,13 +178,15 @@ class Labels(NamedTuple):
         steps, positions = regular_index(index)
         return cls(index, steps, positions, Timing(steps))
 
-    def series(self, values: Floats, name: Any, marked: Any = None) -> Series:
+    def series(self, values: Floats, name: Any, marked: Any = None, n_threads: int = 1) -> Series:
         """`marked` is the pandas object whose `attrs` may say more of the values."""
-        full, coverage = spread(values, self.positions, len(self.steps)), None
+        full, coverage = values, None
+        if self.positions is not None:
+            full = spread(values, self.positions, len(self.steps))
         attrs = {} if marked is None else marked.attrs
         if attrs:
             full, coverage = coverage_of(marked, self.steps, full)
-        series = checked_series(full, self.steps, name, self.positions)
+        series = checked_series(full, self.steps, name, self.positions, n_threads)
         series.given_index, series.coverage, series.limits = (
             self.given,
             coverage,
@@ -216,6 +224,8 @@ def lacks_zeros(values: Floats, name: Any) -> bool:
 def is_running_total(values: Floats) -> bool:
     """Whether values that are no labels rise by uneven amounts, and hardly ever fall."""
     part = values[max(values.size // 2 - 1000, 0) :][:2000]
+    if 20 * np.count_nonzero(part[1:] < part[:-1]) > part.size:
+        return False
     rises = np.diff(part[~np.isnan(part)])
     n_up, n_down = np.count_nonzero(rises > 0), np.count_nonzero(rises < 0)
     return bool(
@@ -225,31 +235,46 @@ def is_running_total(values: Floats) -> bool:
     )
 
 
-def as_series(x: Any, *, copy: bool = True) -> Series:
+def as_series(x: Any, *, copy: bool = True, n_threads: int = 1) -> Series:
     """Unless copied, the values may be the caller's own, and are not for keeping."""
     if isinstance(x, Series):
+        x.n_threads = max(x.n_threads, n_threads)
         return x
-    if type(x) is not np.ndarray:
+    is_labelled = is_pandas(x, "Series")
+    if not is_labelled and type(x) is not np.ndarray:
         x = one_series(x) if is_xarray(x) else x.compute() if is_dask(x) else as_pandas(x)
-    if not is_pandas(x, "Series", "DataFrame") or len(x) == 0:
-        return checked_series(as_floats(x, "the series", copy=copy))
-    values = as_floats(x.values, "the series", copy=copy)
-    return Labels.of(x.index).series(values, x.name if x.ndim == 1 else x.columns[0], x)
+        is_labelled = is_pandas(x, "Series", "DataFrame")
+    if not is_labelled or (given := x.values).size == 0:
+        given, series = (
+            x,
+            checked_series(as_floats(x, "the series", copy=copy), n_threads=n_threads),
+        )
+    else:
+        values = as_floats(given, "the series", copy=copy)
+        name = x.name if given.ndim == 1 else x.columns[0]
+        series = Labels.of(x.index).series(values, name, x, n_threads)
+    series.is_copy = copy or (type(given) is np.ndarray and given.dtype != _FLOAT)
+    return series
 
 
 def checked_series(
-    values: Floats, index: Any = None, name: Any = None, positions: Steps | None = None
+    values: Floats,
+    index: Any = None,
+    name: Any = None,
+    positions: Steps | None = None,
+    n_threads: int = 1,
 ) -> Series:
     if values.size == 0:
         raise ValueError("the series is empty")
     if values.size > MOST_STEPS:
         raise ValueError(f"the series has {values.size:,} steps; the most is {MOST_STEPS:,}")
-    lowest, highest, n_observed = survey(values)
+    lowest, highest, n_observed = survey(values, n_threads)
     if n_observed == 0:
         raise ValueError(f"the series is all NaN: all {values.size} values are missing")
     values.setflags(write=False)
     name = None if name is None else str(name)
     series = Series(values, n_observed, lowest, highest, index, name, positions)
+    series.n_threads = n_threads
     if math.isinf(lowest) or math.isinf(highest):
         where = series.locate(np.isinf(values).argmax())
         raise ValueError(f"the series has an infinite value at {where}; use NaN for a missing one")

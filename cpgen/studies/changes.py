@@ -6,11 +6,12 @@ from enum import Enum
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from cpgen._native import fits
-from cpgen._native.rate_fits import FALSE_ALARMS
+from cpgen._native.engine import FALSE_ALARMS
 from cpgen.models.base import Context, Model, remember_call
-from cpgen.models.baseline.account import Account
+from cpgen.models.baseline.answer import Answer, search
+from cpgen.models.baseline.levels import Levels, fit_levels
 from cpgen.models.baseline.record import Record
+from cpgen.models.baseline.shapes import ShapeModel
 from cpgen.models.ladder.model import ThresholdLadder
 from cpgen.models.rate.model import Rate
 from cpgen.results.segmentation import Segmentation
@@ -58,30 +59,28 @@ _SIMPLE = (float, int, str, Unset, type(None))
 
 
 class Explanation(NamedTuple):
-    """A calibrated record with its changes."""
+    """A record, what its search found, and a model of it: that search's, or a variant."""
 
     record: Record
     labels: Any  # the series' index
-    points: Steps
-    account: Account | None  # None if there are more changes than one holds
+    answer: Answer
+    model: ShapeModel
 
-    def by(self, account: Account) -> Explanation:
-        return self._replace(points=account.change_points, account=account)
+    @property
+    def points(self) -> Steps:
+        return self.model.dates
+
+    def by(self, model: ShapeModel) -> Explanation:
+        return self._replace(model=model)
+
+    def fit(self) -> Levels:
+        return fit_levels(self.record, self.answer, self.model, self.labels)
 
 
 def explain(record: Record, index: Any) -> Explanation:
     """What `find_changes` would find in a record."""
-    if record.calibration is None:
-        record.calibrate()
-    if account := record.account:
-        return Explanation(record, index, account.change_points, account)
-    plan = plan_of(GeneticChangePointSearch(Rate(), random_state=0))
-    fit = record.compile()
-    fit.constrain(plan.candidates, plan.min_size, plan.min_changes, plan.max_changes)
-    plan.planner(fit, record.n_steps)
-    fits.run([fit], plan.n_threads)
-    fit.check()
-    return Explanation(record, index, fit.change_points, None)
+    answer = search(record)
+    return Explanation(record, index, answer, answer.model)
 
 
 def as_steps(x: Any, threshold: Any, step: Any) -> tuple[Any, Any]:
@@ -134,7 +133,7 @@ def find_changes(
     settings = threshold, side, cycles, trend, false_alarms, resolve_threads(n_threads)
     simple = isinstance(threshold, _SIMPLE) and isinstance(cycles, _SIMPLE)
     plan = (_remembered_plan if simple else _plan)(*settings)
-    result = plan.run(x, Context(exposure, covariates, holidays, trials))[1]
+    result = plan.run(x, Context(exposure, covariates, holidays, trials)).result()
     remember_call(result, call)
     warn_all(result.warnings, 2)
     return result

@@ -142,13 +142,15 @@ def _fit_columns(
         prepared = {}
         for k in places:
             try:
-                prepared[k] = plan.prepare(series_at(k), own_context(context, numbers[k]))
-            except (TypeError, ValueError) as error:
+                series = series_at(k)
+                series.n_threads = n_threads
+                prepared[k] = plan.prepare(series, own_context(context, numbers[k]), listener)
+            except (TypeError, ValueError, MemoryError) as error:
                 outcomes[k] = SeriesError(name_of(k), str(error))
-        fits.run([fit for _, fit in prepared.values()], n_threads, listener)
-        for k, (bound, fit) in prepared.items():
+        fits.run([job.fit for job in prepared.values() if job.fit], n_threads, listener)
+        for k, job in prepared.items():
             try:
-                outcomes[k] = result = bound.result(fit, plan.min_size)
+                outcomes[k] = result = job.result()
                 remember_call(result, f"{call}[{numbers[k]}]")
             except (ValueError, MemoryError) as error:
                 outcomes[k] = SeriesError(name_of(k), str(error))

@@ -16,7 +16,10 @@ def is_pandas(x: Any, *kinds: str) -> bool:
     pandas = sys.modules.get("pandas")
     if pandas is None or x is None or type(x) is np.ndarray:
         return False
-    return isinstance(x, tuple([getattr(pandas, kind) for kind in kinds]))
+    for kind in kinds:  # noqa: SIM110
+        if isinstance(x, getattr(pandas, kind)):
+            return True
+    return False
 
 
 def golden_shares(count: int) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -29,17 +30,24 @@ class Origin(NamedTuple):
     assumed: tuple[str, ...] = ()  # by the reader of its file
 
 
-def call_of(function: Callable[..., Any], given: dict[str, Any], name: str = "") -> str:
-    """From its `locals()`. Defaults are left out, and data stand as their arguments' names."""
+@functools.cache
+def _arguments(function: Callable[..., Any]) -> tuple[tuple[str, Any], ...]:
+    """Each with its default, or with ... if it has none."""
     code, positional = function.__code__, function.__defaults__ or ()
     names = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
-    n_required = code.co_argcount - len(positional)
-    defaults = dict(zip(names[n_required:], positional, strict=False))
+    defaults = dict(zip(names[code.co_argcount - len(positional) :], positional, strict=False))
     defaults |= function.__kwdefaults__ or {}
+    return tuple((name, defaults.get(name, ...)) for name in names if name != "self")
+
+
+def call_of(function: Callable[..., Any], given: dict[str, Any], name: str = "") -> str:
+    """From its `locals()`. Defaults are left out, and data stand as their arguments' names."""
     words = []
-    for key in names:
-        if key != "self" and (value := given[key]) is not defaults.get(key, ...):
-            is_plain = _is_plain(value) and key not in ("x", "table")
-            if not (is_plain and value == defaults.get(key, ...)):
-                words.append(f"{key}=" * (key in defaults) + (_spelt(value) if is_plain else key))
+    for key, default in _arguments(function):
+        if (value := given[key]) is not default:
+            is_plain = key not in ("x", "table") and _is_plain(value)
+            if not (is_plain and value == default):
+                words.append(
+                    f"{key}=" * (default is not ...) + (_spelt(value) if is_plain else key)
+                )
     return f"{name or 'cpgen.' + function.__name__}({', '.join(words)})"

@@ -12,9 +12,7 @@ from cpgen._native.genetic cimport Genetic
 from cpgen._native.intensities cimport (
     CUSTOM, MAX_PARAMETERS, Callback, Family, Regime, neg_log_posterior,
 )
-from cpgen._native.job cimport (
-    CALIBRATION, EXACT, GENETIC, GIVEN, Job, open_job, release_job, run_job,
-)
+from cpgen._native.job cimport EXACT, GENETIC, GIVEN, Job, open_job, release_job, run_job
 from cpgen._native.ladder cimport Ladder, attach_ladder
 from cpgen._native.nhpp cimport Workspace, attach_nhpp, open_regime
 from cpgen._native.normal cimport Normal, attach_normal
@@ -88,13 +86,6 @@ cdef class Fit:
                 &self.job.change_points, &change_points[0], change_points.shape[0],
                 &self.job.control,
             )
-
-    def plan_calibration(self):
-        self.job.method = CALIBRATION
-
-    def take_answer(self):
-        """Search only if the calibration has no answer of its own."""
-        self.job.takes_answer = True
 
     def plan_exact(self, bint prune, double max_seconds):
         self.job.method, self.job.prune, self.job.max_seconds = EXACT, prune, max_seconds
@@ -261,10 +252,10 @@ cdef class LadderFit(Fit):
     cdef Ladder model
     cdef const uint8_t[::1] rungs
 
-    def __init__(self, rungs, int n_rungs, double concentration, double penalty, int spacing):
+    def __init__(self, rungs, int n_rungs, double concentration, double penalty):
         self.rungs = rungs
         open_job(&self.job, NULL, <int>self.rungs.shape[0])
-        self.model.rungs, self.model.spacing = &self.rungs[0], spacing
+        self.model.rungs = &self.rungs[0]
         self.model.n_rungs, self.model.concentration = n_rungs, concentration
         attach_ladder(&self.job.problem, &self.model, penalty)
 

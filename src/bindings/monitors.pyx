@@ -3,7 +3,7 @@
 from libc.math cimport isnan
 from libc.stdint cimport int64_t
 
-from cpgen._native.baseline cimport HARMONICS, MAX_CYCLES
+from cpgen._native.record cimport HARMONICS, MAX_CYCLES
 from cpgen._native.kernels cimport MAX_WINDOWS, Noise
 from cpgen._native.runtime cimport OK, Control, Listener, stopped
 from cpgen._native.monitor cimport MAX_SWINGS, Alarm, Monitor, Step, remember_step, test_step

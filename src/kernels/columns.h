@@ -2,7 +2,6 @@
 
 #define PADDED(size) (((size) + WIDTH - 1) & -WIDTH)
 #define EACH_STEP for (int64_t i = 0; i < PADDED((int64_t)size); i++)
-#define FULL_PAIR 8 /* events, which two neighbours should share */
 #define TINY 1e-100
 #if defined(__GNUC__) && !defined(__clang__)
 #define IN_PLACE _Pragma("GCC ivdep") /* an output may be an input, but never lies ahead of it */
@@ -70,23 +69,6 @@ INLINE void multiply(const double *x, const double *y, int size, double *out) {
     IN_PLACE EACH_STEP out[i] = x[i] * y[i];
 }
 
-/* Leaves at the front the sum of each `width` values, which is a power of two. */
-INLINE void fold(double *x, int64_t size, int width) {
-    for (; width > 1; width /= 2) {
-        size /= 2;
-        IN_PLACE EACH_STEP x[i] = x[2 * i] + x[2 * i + 1];
-    }
-}
-
-/* Exactly `size` values, with 0 for NaN; and 1 for each that is a number. */
-INLINE void observe(const double *restrict values, int64_t size, double *restrict amounts,
-                    double *restrict seen) {
-    for (int64_t i = 0; i < size; i++) {
-        double is_number = seen[i] = values[i] == values[i] ? 1 : 0;
-        amounts[i] = pick(is_number, values[i], 0);
-    }
-}
-
 /* The mean at each value of the linear predictor plus a level. */
 INLINE void means(Noise noise, const double *predictor, double level, int size, double *out) {
     if (noise == BINARY) EACH_STEP out[i] = 1 / (1 + exp_of(clamp(-predictor[i] - level, -30, 60)));
@@ -94,63 +76,61 @@ INLINE void means(Noise noise, const double *predictor, double level, int size, 
     else EACH_STEP out[i] = predictor[i] + level;
 }
 
-/* Each step's slope and curvature of the log likelihood in its linear predictor. */
-INLINE void scores(Noise noise, double dispersion, const double *restrict y,
-                   const double *restrict seen, const double *restrict mean, int size,
-                   double *restrict slopes, double *restrict weights) {
-    if (noise == BINARY) EACH_STEP {
-        slopes[i] = seen[i] * (y[i] - mean[i]);
-        weights[i] = seen[i] * mean[i] * (1 - mean[i]);
-    } else if (noise == COUNTS) EACH_STEP {
-        double trust = seen[i] / (1 + dispersion * mean[i]);
-        slopes[i] = trust * (y[i] - mean[i]), weights[i] = trust * mean[i];
+/* The slope and the curvature of each row's log likelihood in its linear predictor. */
+INLINE void scores(Noise noise, double dispersion, const double *restrict totals,
+                   const double *restrict weights, const double *restrict mean, int size,
+                   double *restrict slopes, double *restrict information) {
+    double trust = 1 / (noise == NORMAL ? dispersion : 1 + dispersion);
+    if (noise == COUNTS) EACH_STEP {
+        double own = 1 / (1 + dispersion * mean[i]);
+        slopes[i] = own * (totals[i] - weights[i] * mean[i]);
+        information[i] = own * weights[i] * mean[i];
     } else EACH_STEP {
-        weights[i] = seen[i] * (1 / dispersion);
-        slopes[i] = weights[i] * (y[i] - mean[i]);
+        slopes[i] = trust * (totals[i] - weights[i] * mean[i]);
+        information[i] = trust * weights[i] * (noise == BINARY ? mean[i] * (1 - mean[i]) : 1);
     }
 }
 
-/* The Pearson residuals of totals y, of weights w, and the roots of their information. */
-INLINE void pearson(const Tally *tally, const double *restrict y, const double *restrict w,
-                    const double *restrict mean, int size, double *restrict residuals,
-                    double *restrict roots) {
-    double shape = tally->shape;
-    if (tally->noise == BINARY) EACH_STEP {
-        roots[i] = sqrt(w[i] * mean[i] * (1 - mean[i]));
-        residuals[i] = (y[i] - w[i] * mean[i]) / larger(roots[i], TINY);
-    } else if (tally->noise == COUNTS) EACH_STEP {
-        double trust = (shape + 1) / (shape + mean[i]);
-        roots[i] = sqrt(w[i] * mean[i] * trust);
-        residuals[i] = trust * (y[i] - w[i] * mean[i]) / larger(roots[i], TINY);
-    } else EACH_STEP {
-        roots[i] = sqrt(w[i]);
-        residuals[i] = (y[i] - w[i] * mean[i]) / larger(roots[i], TINY);
-    }
+/* Those slopes in deviations, times a factor, and within a limit. */
+INLINE void standardise(const double *restrict slopes, const double *restrict information,
+                        double factor, double limit, int size, double *restrict out) {
+    EACH_STEP out[i] = clamp(factor * slopes[i] / sqrt(information[i] + TINY), -limit, limit);
 }
 
-/* Makes deviance residuals of any others. */
-INLINE void signed_roots(const double *restrict deviances, int size, double *restrict residuals) {
-    EACH_STEP residuals[i] = copysign(sqrt(2 * larger(deviances[i], 0)), residuals[i]);
-}
-
-/* What each count and the next say of a dispersion; `Sums` in neighbours.pyx has the five sums. */
-INLINE void neighbour_sums(const double *restrict y, const double *restrict mean, int size,
-                        double dispersion, double *sums) {
-    double partial[5][WIDTH] = {{0}};
-    for (int64_t base = 0; base < size; base += WIDTH)
-        KEEP_LOOP for (int64_t lane = 0; lane < WIDTH; lane++) {
-            int64_t i = base + lane;
-            double a = y[i], b = y[i + 1], m = mean[i], n = mean[i + 1], gap = b * m - a * n;
-            double spread = m * n + 1e-12 * (m + n) * (m + n), counts = i < size ? 1 : 0;
-            double trust = counts / (spread * (1 + dispersion * m) * (1 + dispersion * n));
-            double is_full = (a + b >= FULL_PAIR) & (m < 3 * n) & (n < 3 * m) ? counts : 0;
-            partial[0][lane] += trust * (gap * gap - spread * (a + b));
-            partial[1][lane] += trust * spread * (2 * a * b + 0.02 * m * n);
-            partial[2][lane] += is_full;
-            partial[3][lane] += a * b == 0 ? is_full : 0;
-            partial[4][lane] += is_full * (a + b);
+/* The cosine and sine of each harmonic of a frequency, as columns that lie `stride` apart. */
+INLINE void harmonics(const double *restrict times, int size, double frequency, int count,
+                      int64_t stride, double *restrict out) {
+    EACH_STEP {
+        double turns = frequency * times[i];
+        /* The series are short at an eighth of the angle, which is then doubled three times. */
+        double x = (turns - ((turns + ROUNDER) - ROUNDER)) * 0.78539816339744831, x2 = x * x;
+        double sine = x * (1 - x2 * (1. / 6 - x2 * (1. / 120 - x2 * (1. / 5040 - x2 / 362880))));
+        double cosine = sqrt(1 - sine * sine);
+        for (int k = 0; k < 3; k++) {
+            double doubled = 2 * sine * cosine;
+            cosine = 1 - 2 * sine * sine, sine = doubled;
         }
-    add_up(partial, 5, sums);
+        out[i] = cosine, out[stride + i] = sine;
+    }
+    for (int64_t k = 1; k < count; k++) {
+        double *own = out + 2 * k * stride;
+        const double *last = own - 2 * stride;
+        IN_PLACE EACH_STEP {
+            own[i] = last[i] * out[i] - last[stride + i] * out[stride + i];
+            own[stride + i] = last[stride + i] * out[i] + last[i] * out[stride + i];
+        }
+    }
+}
+
+INLINE double height_at(double time, double start, double rise, double end, double fall) {
+    double left = clamp((end - time) * fall, 0, 1);
+    return clamp((time - start) * rise, 0, 1) * left * left;
+}
+
+INLINE void heights(const Course *course, const double *restrict times, int size,
+                    double *restrict out) {
+    Course c = *course;
+    EACH_STEP out[i] = height_at(times[i], c.start, c.rise, c.end, c.fall);
 }
 
 INLINE double surprise(double y, double fitted) {
@@ -169,4 +149,3 @@ INLINE void deviances(Noise noise, double shape, const double *restrict y, const
         out[i] = (1 + 1 / shape) * (surprise(y[i], fitted[i]) - tail);
     } else EACH_STEP out[i] = 0.5 * (y[i] - fitted[i]) * (y[i] - fitted[i]) / larger(w[i], TINY);
 }
-

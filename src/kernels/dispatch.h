@@ -6,8 +6,8 @@
 #include "columns.h"
 #include "passes.h"
 #include "rates.h"
-#include "swings.h"
-#include "pairs.h"
+#include "chunks.h"
+#include "filters.h"
 
 #define DEFINE_KERNEL(set, TARGET, name, parameters, arguments) \
     TARGET static void set##_##name parameters { name arguments; }

@@ -8,11 +8,12 @@ cdef extern from "kernels/types.h" nogil:
         LANES  # regimes in a batch
         MAX_WINDOWS
         POISSON_SHAPE  # of counts' variance: as good as infinite
-        MAX_MEDIAN_WIDTH
+        CHUNK  # steps that are read at once
+        HALO  # more on either side, for their running median
+        SPAN  # room for all those
         MAX_CELLS
-        MAX_EDGES  # of the cells, with padding
-        MAX_REGRESSORS  # on cells
-        NEGLIGIBLE  # nats behind the best placement of a shape
+        MAX_COLUMNS  # of a regression on cells, with its response
+        BATCH  # shapes that are tried at once
 
     ctypedef struct Points:  # weighted times, to sum a function over
         double* time
@@ -41,7 +42,7 @@ cdef extern from "kernels/types.h" nogil:
     ctypedef enum Noise:
         BINARY  # at most one event a step
         COUNTS
-        NORMAL  # scores of any values, for the ladder's baseline
+        NORMAL  # any values, on their scale
 
     ctypedef struct Tally:  # running totals, from which any stretch's mean is read
         Noise noise
@@ -78,46 +79,83 @@ cdef extern from "kernels/types.h" nogil:
         double[MAX_WINDOWS] old_weights
         int size
 
-    ctypedef struct Filter:  # Kalman's, for cells whose noise is white plus two AR(1) swings
-        int n_cells
-        const double* roots  # of each cell's information, by which a swing shows in it
-        const double* fast_decays  # to the next cell
-        const double* slow_decays
-        double fast_variance
-        double[WIDTH] slow_variances
-        double[MAX_CELLS][3][WIDTH] gains  # out: the two swings', and an innovation's sharpness
-        double[WIDTH] log_determinant  # out: of the noise's covariance
+    ctypedef enum Form:  # of a scale, where x is sign * (value - origin)
+        AS_GIVEN
+        EXCEEDS  # 1 if x > 0, and else 0
+        LINEAR  # (x - centre) / unit
+        LOGARITHMIC  # (ln(max(x, floor)) - centre) / unit
+        DEPARTS  # ln(1 + |x| / floor) / unit
 
-    ctypedef struct Gls:  # a regression under a filter
-        double[(MAX_REGRESSORS + 1) * (MAX_REGRESSORS + 1)][WIDTH] factor  # LDL', response last
-        double[MAX_REGRESSORS][WIDTH] log_pivots
-        double[WIDTH] squares  # of the residuals
+    ctypedef struct Scale:
+        Form form
+        double sign
+        double origin
+        double floor
+        double centre
+        double unit
 
-    ctypedef struct Link:  # one cell, under one lane of a filter
-        double root
-        double pace  # how far a unit of a new shape moves its residual
-        double width  # in usual cells
-        double fast_decay
-        double slow_decay
-        double fast_gain
-        double slow_gain
-        double sharpness  # one over its innovation's deviation
+    ctypedef struct Variance:  # of a step with a weight of 1, as a polynomial in its mean
+        double constant
+        double linear
+        double quadratic
 
-    ctypedef struct Basis:  # the steps at all edges of the cells, or the kinks
-        # With each orthonormal regressor, then the residuals, and then the shape in hand.
-        double[MAX_REGRESSORS + 2][MAX_EDGES] products
-        double[MAX_EDGES] squares  # of what the regressors leave of each
+    ctypedef struct Clipping:  # observed steps lie from entry HALO on; the kernel mirrors the ends
+        double[SPAN] totals  # which are clipped in place
+        double[SPAN] weights
+        double[SPAN] rates  # out: as they were
+        double[SPAN] clipped  # out: rates
+        # out: for an outlier, minus the square of its limit over its departure; else 1
+        double[SPAN] margins
+        double[SPAN] moves  # out: squared, from the step before, over their variance
+        double[SPAN] pairs  # out: 1 if a move could have been seen
+        double deviation  # of the whole record, over that which the variance gives
+        double limit  # in deviations
+        Variance variance
+        int size
 
-    ctypedef struct Pairs:  # shapes from an edge to others
-        int[MAX_EDGES] firsts  # the range of those others
-        int[MAX_EDGES] stops
-        float[MAX_EDGES] widths  # the steps that each edge stands for
-        int n_regressors
-        double least_kinship  # squared product with the shape in hand, over a shape's own square
-        double scale  # of the noise's variance
-        double shrink  # of the prior on z: one over its scale squared
-        double[MAX_CELLS + 1][MAX_EDGES] fits  # out: z squared, or -1 for a shape that is no use
-        double[MAX_EDGES] tops  # out: of each row
+    ctypedef struct Scan:  # for a change among the entries from first to stop
+        const double* totals  # running
+        const double* weights
+        double mean
+        double variance  # of a total, for each unit of its weight
+        double skew  # its third cumulant over three times that
+        double gain  # out: the best z squared
+        int first
+        int stop
+        int place  # out
+
+    ctypedef struct Course:  # a shape's height: clamp((t - start) rise) clamp((end - t) fall)^2
+        double start
+        double rise
+        double end
+        double fall
+
+    ctypedef struct Filter:  # Kalman's, for white noise plus an AR(1) swing of each of some sizes
+        double[MAX_CELLS][WIDTH] keeps  # out: of the predicted swing, from one cell to the next
+        double[MAX_CELLS][WIDTH] gains  # out: what a cell adds to it
+        double[MAX_CELLS][WIDTH] sharpness  # out: one over an innovation's deviation
+        double[WIDTH] variances  # of the swings
+        double[WIDTH] log_determinants  # out: of the covariance, over that of the white part
+
+    ctypedef struct Gls:  # a regression under each of a filter's noises
+        double[MAX_COLUMNS * (MAX_COLUMNS + 1) // 2][WIDTH] factor  # out: LDL', packed by rows
+        double[MAX_COLUMNS][WIDTH] log_pivots  # out
+        const double* columns[MAX_COLUMNS]  # the response is the last
+        int[MAX_COLUMNS] firsts  # each is 0 before this cell
+        int n_columns
+
+    ctypedef struct Batch:  # courses, each as one more column of a regression under one noise
+        double[BATCH] starts
+        double[BATCH] rises
+        double[BATCH] ends
+        double[BATCH] falls
+        double[BATCH] squares  # out: of each, whitened
+        double[BATCH] norms  # out: of what the other columns leave of it
+        double[MAX_COLUMNS + 4][BATCH] products  # out: the last is that with the residuals
+        double[MAX_COLUMNS][MAX_COLUMNS] factor  # Cholesky's, with its diagonal inverted
+        const double* columns[MAX_COLUMNS + 4]  # whitened; the response is the last
+        int n_columns
+        int first  # all courses are 0 before this cell
 
     ctypedef const uint64_t* Bits
     ctypedef const double* In
@@ -137,20 +175,12 @@ cdef extern from "kernels/types.h" nogil:
         void (*add_columns)(In, In, In, int, int, int, Out) noexcept nogil
         void (*combine)(double, In, double, In, int, Out) noexcept nogil
         void (*multiply)(In, In, int, Out) noexcept nogil
-        void (*fold)(Out, int, int) noexcept nogil
-        void (*running_medians)(In, int64_t, int, Out) noexcept nogil
-        void (*observe)(In, int, Out, Out) noexcept nogil
-        void (*even_residuals)(Noise, In, In, int, float*) noexcept nogil
-        void (*stands_out)(const float*, int, float, int*) noexcept nogil
         void (*means)(Noise, In, double, int, Out) noexcept nogil
         void (*scores)(Noise, double, In, In, In, int, Out, Out) noexcept nogil
-        void (*pearson)(const Tally*, In, In, In, int, Out, Out) noexcept nogil
-        void (*neighbour_sums)(In, In, int, double, Out) noexcept nogil
-        void (*signed_roots)(In, int, Out) noexcept nogil
         void (*deviances)(Noise, double, In, In, In, int, Out) noexcept nogil
         void (*pack)(In, double, double, int64_t, uint64_t*, uint64_t*) noexcept nogil
+        void (*unpack)(Bits, int64_t, int64_t, Out, int*) noexcept nogil
         void (*survey)(In, int64_t, Out) noexcept nogil
-        void (*spread_bits)(Bits, int64_t, Out) noexcept nogil
         void (*climb)(In, int64_t, In, int, uint8_t*) noexcept nogil
         void (*any_fraction)(In, int64_t, int*) noexcept nogil
         void (*list_nodes)(Bits, Bits, Bits, int, int, Listing*) noexcept nogil
@@ -160,12 +190,20 @@ cdef extern from "kernels/types.h" nogil:
             const float*, const float*, int, int, const Limits*, int*, int*
         ) noexcept nogil
         void (*extend_windows)(Windows*, double, double, double, double, int*, int*) noexcept nogil
-        void (*filter_gains)(Filter*) noexcept nogil
-        void (*fit_swings)(const Filter*, In, int, Gls*) noexcept nogil
-        void (*whiten)(const Link*, int, Out, int) noexcept nogil
-        void (*edge_products)(const Link*, int, In, int, Basis*) noexcept nogil
-        void (*pair_fits)(const Link*, int, const Basis*, int, Pairs*) noexcept nogil
-        void (*pair_masses)(const Pairs*, Nodes, int, double, Out) noexcept nogil
+        void (*standardise)(In, In, double, double, int, Out) noexcept nogil
+        void (*harmonics)(In, int, double, int, int, Out) noexcept nogil
+        void (*heights)(const Course*, In, int, Out) noexcept nogil
+        void (*observe)(const Scale*, In, int, Out, Out, int*) noexcept nogil
+        void (*flatten)(Noise, double, In, int, Out, Out) noexcept nogil
+        void (*clip)(Clipping*) noexcept nogil
+        void (*confine)(Out, In, int, double, double) noexcept nogil
+        void (*plain_moves)(Clipping*) noexcept nogil
+        void (*fold)(In, int, int, Out) noexcept nogil
+        void (*best_cut)(Scan*, int, int) noexcept nogil
+        void (*best_box)(Scan*, int) noexcept nogil
+        void (*filter_gains)(Filter*, In, In, int) noexcept nogil
+        void (*fit_columns)(const Filter*, int, Gls*) noexcept nogil
+        void (*try_courses)(const Filter*, int, In, int, Batch*) noexcept nogil
         void (*rate_costs)(
             const Tally*, Nodes, const Pricing*, Nodes, Nodes, int, Out
         ) noexcept nogil
@@ -184,6 +222,10 @@ cdef inline double dot(const double* x, const double* y, int size) noexcept nogi
     cdef double total
     kernels().dot(x, y, size, &total)
     return total
+
+
+cdef inline double variance_at(const Variance* variance, double mean) noexcept nogil:
+    return variance.constant + mean * (variance.linear + mean * variance.quadratic)
 
 
 cdef inline void set_mean(Tally* tally, double mean) noexcept nogil:

@@ -37,11 +37,15 @@ INLINE void pack(const double *values, double sign, double limit, int64_t n_word
     }
 }
 
-/* Undoes that: 1 for each bit that is set, and else 0. */
-INLINE void spread_bits(const uint64_t *restrict words, int64_t n_words, double *restrict out) {
-    for (int64_t word = 0; word < n_words; word++, out += 64)
-        for (uint64_t bit = 0; bit < 64; bit++)
-            out[bit] = from_bits(-(words[word] >> bit & 1) & to_bits(1));
+/* The bits from `first` on as zeros and ones, and how many are set. */
+INLINE void unpack(const uint64_t *words, int64_t first, int64_t size, double *restrict out,
+                   int *n_set) {
+    for (*n_set = 0; size > 0;) {
+        int64_t skipped = first & 63, n = size < 64 - skipped ? size : 64 - skipped;
+        uint64_t word = words[first >> 6] >> skipped & ~(uint64_t)0 >> (64 - n);
+        for (int64_t bit = 0; bit < n; bit++) out[bit] = from_bits(-(word >> bit & 1) & to_bits(1));
+        *n_set += count_bits(word), out += n, first += n, size -= n;
+    }
 }
 
 /* How many of the cuts each value lies above; one more than all of them for NaN. */
@@ -84,54 +88,6 @@ INLINE void list_nodes(const uint64_t *nodes, const uint64_t *events, const uint
         out->n_observed += count_bits(observed[word]);
     }
     out->steps = steps, out->observed = seen, out->totals = totals, out->n_events = n_events;
-}
-
-/* Even residuals: the roots of counts less those of their means, or any other difference. */
-INLINE void even_residuals(Noise noise, const double *restrict y, const double *restrict mean,
-                           int64_t size, float *restrict out) {
-    if (noise == COUNTS)
-        for (int64_t i = 0; i < size; i++) {
-            float roots = sqrtf((float)y[i] + 0.375f) + sqrtf((float)mean[i] + 0.375f);
-            out[i] = 2 * (float)(y[i] - mean[i]) / roots;
-        }
-    else for (int64_t i = 0; i < size; i++) out[i] = (float)(y[i] - mean[i]);
-}
-
-/* Whether any value is further than the bar from the median of the two on either side of it. */
-INLINE void stands_out(const float *values, int64_t size, float bar, int *found) {
-    int any = 0;
-    for (const float *x = values; x < values + size; x++) {
-        float low = greater(lesser(x[-2], x[-1]), lesser(x[1], x[2]));
-        float high = lesser(greater(x[-2], x[-1]), greater(x[1], x[2]));
-        any |= fabsf(x[0] - (low + high) / 2) > bar;
-    }
-    *found = any;
-}
-
-/* The median of the `width` values from each of `size` places. Each lane takes a stretch of them,
-   and keeps its window in order: what leaves is closed up, and what comes is merged in. */
-INLINE void running_medians(const double *restrict values, int64_t size, int width,
-                            double *restrict out) {
-    double window[MAX_MEDIAN_WIDTH + 1][WIDTH], leaving[WIDTH], coming[WIDTH], below[WIDTH];
-    int64_t length = (size + WIDTH - 1) / WIDTH, firsts[WIDTH];
-    for (int l = 0; l < WIDTH; l++) {
-        firsts[l] = (size - length) * l / (WIDTH - 1);
-        for (int k = 0; k <= width; k++) window[k][l] = INFINITY;
-    }
-    for (int64_t i = 0; i < length + width - 1; i++) {
-        for (int l = 0; l < WIDTH; l++) {
-            leaving[l] = i < width ? INFINITY : values[firsts[l] + i - width];
-            coming[l] = values[firsts[l] + i], below[l] = -INFINITY;
-        }
-        for (int k = 0; k < width; k++)
-            KEEP_LOOP for (int64_t l = 0; l < WIDTH; l++) {
-                double own = window[k][l], next = window[k + 1][l];
-                double kept = own < leaving[l] ? own : next;
-                window[k][l] = larger(below[l], smaller(kept, coming[l])), below[l] = kept;
-            }
-        if (i >= width - 1)
-            for (int l = 0; l < WIDTH; l++) out[firsts[l] + i + 1 - width] = window[width / 2][l];
-    }
 }
 
 /* The places of the values under a limit. A branch on each would often be mispredicted, and a

@@ -4,8 +4,8 @@
 #include <stdint.h>
 
 enum { WIDTH = 8, LANES = 32, MAX_WINDOWS = 96, POISSON_SHAPE = 1000000000 };
-enum { MAX_MEDIAN_WIDTH = 31 };
-enum { MAX_CELLS = 232, MAX_EDGES = 240, MAX_REGRESSORS = 44, NEGLIGIBLE = 20 };
+enum { CHUNK = 512, HALO = 8, SPAN = CHUNK + 6 * HALO };
+enum { MAX_CELLS = 400, MAX_COLUMNS = 64, BATCH = 16 };
 
 #if defined(__GNUC__) /* on a cache line */
 #define ALIGNED __attribute__((aligned(64)))
@@ -57,34 +57,53 @@ typedef struct {
     int size;
 } Windows;
 
+typedef enum { AS_GIVEN, EXCEEDS, LINEAR, LOGARITHMIC, DEPARTS } Form;
+
 typedef struct {
-    ALIGNED double gains[MAX_CELLS][3][WIDTH];
-    double slow_variances[WIDTH], log_determinant[WIDTH], fast_variance;
-    const double *roots, *fast_decays, *slow_decays;
-    int n_cells;
+    Form form;
+    double sign, origin, floor, centre, unit;
+} Scale;
+
+typedef struct {
+    double constant, linear, quadratic;
+} Variance;
+
+typedef struct {
+    ALIGNED double totals[SPAN], weights[SPAN], rates[SPAN], clipped[SPAN], margins[SPAN];
+    double moves[SPAN], pairs[SPAN], inverses[SPAN], deviation, limit;
+    Variance variance;
+    int size;
+} Clipping;
+
+typedef struct {
+    const double *totals, *weights;
+    double mean, variance, skew, gain;
+    int first, stop, place;
+} Scan;
+
+typedef struct {
+    double start, rise, end, fall;
+} Course;
+
+typedef struct {
+    ALIGNED double keeps[MAX_CELLS][WIDTH], gains[MAX_CELLS][WIDTH], sharpness[MAX_CELLS][WIDTH];
+    double variances[WIDTH], log_determinants[WIDTH];
 } Filter;
 
 typedef struct {
-    ALIGNED double factor[(MAX_REGRESSORS + 1) * (MAX_REGRESSORS + 1)][WIDTH];
-    double log_pivots[MAX_REGRESSORS][WIDTH], squares[WIDTH];
+    ALIGNED double factor[MAX_COLUMNS * (MAX_COLUMNS + 1) / 2][WIDTH];
+    double log_pivots[MAX_COLUMNS][WIDTH], whitened[MAX_COLUMNS][WIDTH][WIDTH];
+    const double *columns[MAX_COLUMNS];
+    int firsts[MAX_COLUMNS], n_columns;
 } Gls;
 
 typedef struct {
-    double root, pace, width, fast_decay, slow_decay, fast_gain, slow_gain, sharpness;
-} Link;
-
-typedef struct {
-    ALIGNED double products[MAX_REGRESSORS + 2][MAX_EDGES];
-    double squares[MAX_EDGES], states[MAX_EDGES][4];
-} Basis;
-
-typedef struct {
-    ALIGNED double fits[MAX_CELLS + 1][MAX_EDGES];
-    double tops[MAX_EDGES];
-    float widths[MAX_EDGES];
-    int firsts[MAX_EDGES], stops[MAX_EDGES], n_regressors;
-    double least_kinship, scale, shrink;
-} Pairs;
+    ALIGNED double starts[BATCH], rises[BATCH], ends[BATCH], falls[BATCH];
+    double squares[BATCH], norms[BATCH], products[MAX_COLUMNS + 4][BATCH];
+    double whitened[MAX_CELLS][BATCH], factor[MAX_COLUMNS][MAX_COLUMNS];
+    const double *columns[MAX_COLUMNS + 4];
+    int n_columns, first;
+} Batch;
 
 typedef const uint64_t *Bits;
 typedef const double *In;
@@ -104,24 +123,15 @@ typedef double *Out;
     DO(s, T, add_columns, (In x, In a, In y, int d, int k, int n, Out o), (x, a, y, d, k, n, o)) \
     DO(s, T, combine, (double a, In x, double b, In y, int n, Out o), (a, x, b, y, n, o)) \
     DO(s, T, multiply, (In x, In y, int n, Out o), (x, y, n, o)) \
-    DO(s, T, fold, (Out x, int n, int w), (x, n, w)) \
-    DO(s, T, running_medians, (In x, int64_t n, int w, Out o), (x, n, w, o)) \
-    DO(s, T, observe, (In x, int n, Out o, Out w), (x, n, o, w)) \
-    DO(s, T, even_residuals, (Noise k, In x, In y, int n, float *o), (k, x, y, n, o)) \
-    DO(s, T, stands_out, (const float *x, int n, float a, int *o), (x, n, a, o)) \
     DO(s, T, means, (Noise k, In x, double a, int n, Out o), (k, x, a, n, o)) \
     DO(s, T, scores, (Noise k, double a, In x, In y, In z, int n, Out o, Out w), \
        (k, a, x, y, z, n, o, w)) \
-    DO(s, T, pearson, (const Tally *t, In x, In y, In z, int n, Out o, Out w), \
-       (t, x, y, z, n, o, w)) \
-    DO(s, T, neighbour_sums, (In x, In y, int n, double a, Out o), (x, y, n, a, o)) \
-    DO(s, T, signed_roots, (In x, int n, Out o), (x, n, o)) \
     DO(s, T, deviances, (Noise k, double a, In x, In y, In z, int n, Out o), \
        (k, a, x, y, z, n, o)) \
     DO(s, T, pack, (In x, double a, double b, int64_t n, uint64_t *e, uint64_t *o), \
        (x, a, b, n, e, o)) \
+    DO(s, T, unpack, (Bits x, int64_t a, int64_t n, Out o, int *k), (x, a, n, o, k)) \
     DO(s, T, survey, (In x, int64_t n, Out o), (x, n, o)) \
-    DO(s, T, spread_bits, (Bits x, int64_t n, Out o), (x, n, o)) \
     DO(s, T, climb, (In x, int64_t n, In y, int k, uint8_t *o), (x, n, y, k, o)) \
     DO(s, T, any_fraction, (In x, int64_t n, int *o), (x, n, o)) \
     DO(s, T, list_nodes, (Bits x, Bits y, Bits z, int a, int n, Listing *o), (x, y, z, a, n, o)) \
@@ -134,12 +144,20 @@ typedef double *Out;
        (x, y, n, w, l, o, k)) \
     DO(s, T, extend_windows, (Windows *x, double a, double b, double c, double d, int *o, int *k), \
        (x, a, b, c, d, o, k)) \
-    DO(s, T, filter_gains, (Filter *f), (f)) \
-    DO(s, T, fit_swings, (const Filter *f, In x, int n, Gls *g), (f, x, n, g)) \
-    DO(s, T, whiten, (const Link *l, int n, Out x, int k), (l, n, x, k)) \
-    DO(s, T, edge_products, (const Link *l, int n, In x, int k, Basis *o), (l, n, x, k, o)) \
-    DO(s, T, pair_fits, (const Link *l, int n, const Basis *b, int r, Pairs *p), (l, n, b, r, p)) \
-    DO(s, T, pair_masses, (const Pairs *p, Nodes x, int n, double t, Out o), (p, x, n, t, o)) \
+    DO(s, T, standardise, (In x, In y, double a, double b, int n, Out o), (x, y, a, b, n, o)) \
+    DO(s, T, harmonics, (In x, int n, double f, int k, int d, Out o), (x, n, f, k, d, o)) \
+    DO(s, T, heights, (const Course *c, In x, int n, Out o), (c, x, n, o)) \
+    DO(s, T, observe, (const Scale *c, In x, int n, Out o, Out w, int *k), (c, x, n, o, w, k)) \
+    DO(s, T, flatten, (Noise k, double a, In x, int n, Out o, Out w), (k, a, x, n, o, w)) \
+    DO(s, T, clip, (Clipping *c), (c)) \
+    DO(s, T, confine, (Out o, In w, int n, double a, double b), (o, w, n, a, b)) \
+    DO(s, T, plain_moves, (Clipping *c), (c)) \
+    DO(s, T, fold, (In x, int n, int w, Out o), (x, n, w, o)) \
+    DO(s, T, best_cut, (Scan *c, int a, int b), (c, a, b)) \
+    DO(s, T, best_box, (Scan *c, int n), (c, n)) \
+    DO(s, T, filter_gains, (Filter *f, In x, In y, int n), (f, x, y, n)) \
+    DO(s, T, fit_columns, (const Filter *f, int n, Gls *g), (f, n, g)) \
+    DO(s, T, try_courses, (const Filter *f, int k, In x, int n, Batch *b), (f, k, x, n, b)) \
     DO(s, T, rate_costs, \
        (const Tally *t, Nodes x, const Pricing *p, Nodes a, Nodes b, int n, Out o), \
        (t, x, p, a, b, n, o)) \

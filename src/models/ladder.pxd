@@ -7,7 +7,6 @@ cdef struct Ladder:
     const uint8_t* rungs  # each step's, from 0; n_rungs where it is missing
     int n_rungs
     double concentration  # of the Dirichlet prior, on each rung
-    int spacing  # of the candidates, in steps
 
     # Built from the series
     int* counts  # for each node, the steps on each rung so far

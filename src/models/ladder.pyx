@@ -90,7 +90,6 @@ cdef bint place_ladder_nodes(Problem* problem, Candidates candidates) noexcept n
     while t < problem.n_steps:
         if t == 0 or candidates == EVERY_STEP or model.rungs[t - 1] < model.n_rungs:
             push(&steps, t, problem.control)
-            t += 0 if candidates == EVERY_STEP else model.spacing - 1
         t += 1
     push(&steps, problem.n_steps, problem.control)
     return place_nodes(problem, &steps)

@@ -27,9 +27,6 @@ ctypedef bint (*CutCosts)(
     const Problem* problem, int start, int stop, const int* cuts, int count, bint rough, double* out
 ) noexcept nogil
 
-# A quick search that depends on no seed. Unless it starts afresh, it improves the given changes.
-ctypedef void (*Pilot)(const Problem* problem, Ints* changes, bint fresh) noexcept nogil
-
 
 cdef struct Problem:
     # Set before `build`
@@ -38,9 +35,6 @@ cdef struct Problem:
     void* model  # the model's own settings and tables
     void (*build)(Problem* problem, Candidates candidates) noexcept nogil
     void (*release)(Problem* problem) noexcept nogil
-    # Learns the objective from the series, and may leave the problem built on EDGES. True if it has
-    # an answer of its own, whose steps it adds to `dates`. NULL if there is nothing to learn.
-    bint (*calibrate)(Problem* problem, Pilot pilot, Ints* dates) noexcept nogil
     const uint64_t* listed  # a bit for each step
     Control* control
     int min_size  # fewest observed steps in a regime
@@ -61,6 +55,7 @@ cdef struct Problem:
     double (*cumulant)(const Problem* problem, double parameter) noexcept nogil
     Tally tally  # to look for bursts with; its totals are NULL if the model has none
     double brevity  # the fit charges a regime this times ln(the series' length over its own)
+    double longest_price  # which comes to this for a single step
     double scan_threshold  # a gain in rough cost that noise seldom reaches
     void (*describe)(const Problem* problem, int start, int stop, double* row) noexcept nogil
     int row_size  # of describe's row, whose first entry is the fit
@@ -71,9 +66,6 @@ cdef struct Problem:
     bint detrended  # a steady drift has been taken out, so it needs no run of changes
     bint pooled  # fits are squared errors that share one variance; only the paper's search
 
-    int revision  # of the tables; with the inflation it tells whether the objective has changed
-
-    void* searcher  # what the pilot keeps for the search
     Memo memo  # of regime costs, if the search makes one
 
 

@@ -90,3 +90,8 @@ cdef inline Py_ssize_t count_up_to(const int* items, Py_ssize_t size, long long 
         else:
             size = middle
     return low
+
+
+cdef inline int count_runs(int size, int width) noexcept nogil:
+    """Of this width, that cover so many."""
+    return (size - 1) // width + 1 if size > 0 else 0

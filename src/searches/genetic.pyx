@@ -5,7 +5,7 @@ from libc.stdlib cimport free
 from libc.string cimport memset
 
 from cpgen._core cimport Chromosome, breed, create_population, release_population, score_and_rank
-from cpgen._native.memetic cimport Memetic, breed_memetic, open_memetic
+from cpgen._native.memetic cimport Memetic, breed_memetic, close_memetic, open_memetic
 from cpgen._native.memo cimport create_memo
 from cpgen._native.random cimport substream
 from cpgen._native.runtime cimport assign, grow, push, release, stopped
@@ -64,23 +64,24 @@ cdef void genetic_search(
     Problem* problem, const Genetic* settings, Ints* changes, History* history
 ) noexcept nogil:
     cdef Population parents, children
-    cdef Memetic* memetic = <Memetic*>problem.searcher
+    cdef Memetic memetic
     cdef Odds odds = settings.odds
     cdef double best = INFINITY
     cdef int generation, idle = 0
     cdef uint64_t seed
+    memset(&memetic, 0, sizeof(Memetic))
     create_population(&parents, settings.population_size, problem.control)
     create_population(&children, settings.population_size, problem.control)
     remember_regimes(problem, settings)
     if settings.memetic:
         odds.initial = min(odds.initial, RANDOM_SEEDS / problem.last)
-        open_memetic(memetic, problem)
+        open_memetic(&memetic, problem)
     for generation in range(settings.generations):
         if stopped(problem.control):
             break
         seed = substream(settings.seed, generation)
         if settings.memetic:
-            breed_memetic(memetic, &parents, &odds, seed, &children)
+            breed_memetic(&memetic, &parents, &odds, seed, &children)
         else:
             breed(problem, &parents, &odds, seed, &children)
         score_and_rank(problem, &children)
@@ -96,5 +97,6 @@ cdef void genetic_search(
             break
         if idle >= settings.patience:
             break
+    close_memetic(&memetic)
     release_population(&parents)
     release_population(&children)

@@ -5,7 +5,6 @@ from cpgen._native.runtime cimport Control, Ints
 
 cdef enum Method:
     GIVEN  # only fit the regimes between the change points already in the job
-    CALIBRATION  # only learn the objective
     GENETIC
     EXACT
 
@@ -16,7 +15,6 @@ cdef struct Job:  # one series, from its values to its fitted regimes
     Method method
     Candidates candidates
     Genetic genetic
-    bint takes_answer  # whether a calibration that has one spares the search
     bint prune  # for EXACT
     double max_seconds  # for EXACT
 

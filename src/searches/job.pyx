@@ -3,16 +3,14 @@
 from libc.math cimport INFINITY, log
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
-from libc.string cimport memset
 
 from cpgen._core cimport most_changes, objective
 from cpgen._native.bits cimport set_bit, words_for
 from cpgen._native.exact cimport exact_search
 from cpgen._native.genetic cimport genetic_search, release_history
-from cpgen._native.memetic cimport Memetic, close_memetic, pilot
 from cpgen._native.problem cimport EDGES, LISTED, boundary, length, penalties, release_problem
 from cpgen._native.runtime cimport (
-    INFEASIBLE, allocate, assign, count_up_to, fail, parallel_for, release, stopped,
+    INFEASIBLE, allocate, count_up_to, fail, parallel_for, release, stopped,
 )
 
 
@@ -59,20 +57,6 @@ cdef void search(Job* job) noexcept nogil:
         exact_search(problem, job.max_seconds, &job.change_points)
 
 
-cdef void calibrate(Job* job) noexcept nogil:
-    """The objective must not depend on the search, so its constraints are lifted meanwhile."""
-    cdef Problem* problem = &job.problem
-    cdef int min_size = problem.min_size, fewest = problem.min_changes, most = problem.max_changes
-    cdef Ints dates = Ints(NULL, 0, 0)
-    problem.min_size, problem.min_changes, problem.max_changes = 1, 0, problem.n_steps
-    if problem.calibrate(problem, pilot, &dates) and job.takes_answer:
-        job.method = GIVEN
-        assign(&job.change_points, &dates, &job.control)
-    problem.min_size, problem.min_changes, problem.max_changes = min_size, fewest, most
-    problem.calibrate = NULL
-    release(&dates)
-
-
 cdef void open_job(Job* job, const double* values, int n_steps) noexcept nogil:
     """Give a zeroed job its series, and no constraints."""
     job.problem.values, job.problem.n_steps = values, n_steps
@@ -101,23 +85,15 @@ cdef void build_on_given(Job* job) noexcept nogil:
 
 cdef void run_job(Job* job) noexcept nogil:
     """The outcome is in job.control.status. Only the results stay allocated."""
-    cdef Memetic memetic
-    memset(&memetic, 0, sizeof(Memetic))
-    job.problem.searcher = &memetic
-    if job.problem.calibrate != NULL:
-        calibrate(job)
-    if job.method != CALIBRATION:
-        if job.method == GIVEN or job.candidates != EDGES:
-            release_problem(&job.problem)
-        if job.method == GIVEN and not stopped(&job.control):
-            build_on_given(job)
-        elif job.problem.step == NULL and not stopped(&job.control):
-            job.problem.build(&job.problem, job.candidates)
-        if not stopped(&job.control):
-            search(job)
-        if not stopped(&job.control):
-            report(job)
-    close_memetic(&memetic)
+    release_problem(&job.problem)
+    if job.method == GIVEN:
+        build_on_given(job)
+    else:
+        job.problem.build(&job.problem, job.candidates)
+    if not stopped(&job.control):
+        search(job)
+    if not stopped(&job.control):
+        report(job)
     release_problem(&job.problem)
 
 

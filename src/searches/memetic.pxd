@@ -17,8 +17,6 @@ cdef struct Memetic:  # what the search has learnt about the series
     Py_ssize_t n_bursts
     bint has_news  # the bank has grown since the elite was offered it
     bint rivalry  # whether other answers come near enough for children to be worth improving
-    int revision  # of the objective that all this holds for
-    double inflation
     Ints bank  # nodes that the elite is offered: peaks, and what seeds and full scans proposed
 
 
@@ -28,4 +26,3 @@ cdef void breed_memetic(
     Memetic* search, const Population* parents, const Odds* odds, uint64_t seed,
     Population* children,
 ) noexcept nogil
-cdef void pilot(const Problem* problem, Ints* genes, bint fresh) noexcept nogil

@@ -85,15 +85,8 @@ cdef void close_memetic(Memetic* search) noexcept nogil:
 
 
 cdef void open_memetic(Memetic* search, const Problem* problem) noexcept nogil:
-    """Open a zeroed search, or keep an open one if the problem is still the same."""
     cdef Ints pool = Ints(NULL, 0, 0)
-    if search.problem == problem and search.revision == problem.revision and (
-        search.inflation == problem.tally.inflation and not is_constrained(problem)
-    ):
-        return
-    close_memetic(search)
-    search.problem, search.revision = problem, problem.revision
-    search.inflation = problem.tally.inflation
+    search.problem = problem
     gather_peaks(search)
     open_memos(search, search.bank.size)
     assign(&pool, &search.bank, problem.control)
@@ -410,21 +403,3 @@ cdef void breed_memetic(
     else:
         bank_seeds(search, children)
     remove_duplicates(problem, parents, odds, seed, children)
-
-
-cdef void pilot(const Problem* problem, Ints* genes, bint fresh) noexcept nogil:
-    cdef Memetic* kept = <Memetic*>problem.searcher
-    cdef Memetic search
-    cdef Ints pool = Ints(NULL, 0, 0)
-    if fresh:
-        open_memetic(kept, problem)
-        assign(genes, &kept.sketch, problem.control)
-        return
-    memset(&search, 0, sizeof(Memetic))
-    search.problem = problem
-    open_memos(&search, genes.size)
-    assign(&pool, genes, problem.control)
-    choose(problem, &pool, pool.size, genes)
-    improve(&search, problem, genes, &pool)
-    release(&pool)
-    close_memetic(&search)

@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t
 
-from cpgen._native.baseline cimport HARMONICS, MAX_CYCLES
+from cpgen._native.record cimport HARMONICS, MAX_CYCLES
 from cpgen._native.kernels cimport Noise, Windows
 
 cdef enum:

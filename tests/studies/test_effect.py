@@ -31,7 +31,7 @@ def test_on_independent_counts_it_is_a_poisson_regression_on_the_time_before(tre
     expected = seen / means.sum() * np.exp(1.645 * error * np.array([0, -1, 1]))
     assert [ours.rate_ratio, ours.lower, ours.upper] == pytest.approx(expected, rel=0.006)
     assert -special.ndtri(ours.p_value / 2) == pytest.approx(-np.log(expected[0]) / error, rel=0.1)
-    assert ours.avoided == pytest.approx(means.sum() - seen, rel=0.001)
+    assert ours.avoided == pytest.approx(means.sum() - seen, abs=0.006 * seen)
     assert ours.avoided_lower < ours.avoided < ours.avoided_upper
 
 

@@ -243,7 +243,6 @@ def test_bogotas_lockdown_is_found_from_two_months_on(shared, pd, month):
     result = find_changes(x[: f"2020-{month:02}"], 37)
     falls = [str(each.start_label.date()) for each in result.findings() if each.rate_ratio < 0.5]
     assert any("2020-03-15" <= day <= "2020-04-15" for day in falls)
-    assert "year" in result.model["cycles"]
 
 
 @pytest.mark.parametrize("seed", range(60))

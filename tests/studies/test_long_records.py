@@ -13,8 +13,6 @@ from cpgen import (
     find_changes,
     fit_many,
 )
-from cpgen._native import kernels
-from cpgen.models.baseline.calendar import month_days
 from cpgen.series import local_times
 
 pd = pytest.importorskip("pandas")
@@ -82,7 +80,7 @@ def test_spikes_keep_their_steps_among_gaps():
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_spells_in_hourly_counts_are_no_crowd_of_changes(seed):
+def test_spells_in_hourly_counts_are_no_dense_changes(seed):
     rng, hours = np.random.default_rng(seed), pd.date_range("2010", periods=35_000, freq="h")
     means = np.where((hours.hour > 7) & (hours.hour < 18) & (hours.day_of_week < 5), 60, 12)
     slow = 0.2 * np.cos(T[:35_000] / 1395) + 0.4 * red_noise(rng, 35_000, 0.9)
@@ -105,7 +103,7 @@ def test_no_sample_misses_the_dispersion_of_a_burst(start):
 
 @pytest.mark.parametrize("spells", [0.5, 0.8])
 @pytest.mark.parametrize("threshold", [(), (1.5,)])
-def test_a_crowd_of_changes_among_spells_is_found(spells, threshold):
+def test_dense_changes_among_spells_are_found(spells, threshold):
     x = 3.0 * (T // 300 % 2) + red_noise(np.random.default_rng(0), T.size, spells)
     points = find_changes(x, *threshold).change_points
     assert points.size == pytest.approx(199, abs=4)
@@ -121,7 +119,7 @@ def test_a_staircase_is_found_among_the_lesser_steps_of_long_spells(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_smooth_curves_in_large_counts_are_no_crowd(seed):
+def test_smooth_curves_in_large_counts_are_few_findings(seed):
     rng, times = np.random.default_rng(seed), np.arange(3000) / 3000
     assert told(find_changes(rng.poisson(400 * np.exp(4 * times)), None)) == []
     for means in 1 + 3 * times**2, 1 + 3 * np.sin(np.pi * times):
@@ -140,16 +138,6 @@ def test_threads_change_no_bit_of_the_answer(threshold):
     *spikes, step = one.findings()
     assert step.start == pytest.approx(200_000, abs=100)
     assert threshold == (3.0,) or 123_456 in [spike.start for spike in spikes]
-
-
-@pytest.mark.parametrize("width", [1, 7, 29, 31])
-@pytest.mark.parametrize("size", [1, 2, 8, 9, 63, 1000])
-def test_running_medians_are_numpys(size, width):
-    values = np.random.default_rng(size).normal(size=size + width - 1).round(1)  # with ties
-    medians = np.full(size, np.nan)
-    kernels.running_medians(values, medians)
-    windows = np.lib.stride_tricks.sliding_window_view(values, width)
-    assert medians.tolist() == np.median(windows, axis=1).tolist()
 
 
 def test_spells_are_no_weekly_cycle():
@@ -186,11 +174,6 @@ def test_local_times_are_those_of_pandas(zone, step):
     days, _, lengths = times.days
     days = np.repeat(days, lengths)
     assert (days.astype("M8[D]") == wall.normalize()).all()
-    for some in (slice(None), slice(None, None, 3000)):
-        assert (month_days(days[some], 1) == (31 * (wall.month - 1) + wall.day - 1)[some]).all()
-    steps, cells, shape = times.grid(24, 5)
-    slots, weekdays, _ = np.unravel_index(cells, shape)
-    assert (24 * weekdays + slots == hours[steps]).all() and np.unique(steps).size == steps.size
 
 
 def test_a_table_works_out_its_calendar_once(monkeypatch):

@@ -213,9 +213,11 @@ def test_the_salmonella_outbreak(shared):
     found = only(cases, None)
     assert found.shape == "episode" and len(found.stations) >= 8
     assert pd.Timestamp("2011-10-17") <= found.start_label <= pd.Timestamp("2011-11-07")
-    assert found.extra_events == pytest.approx(
-        cases.iloc[found.start : found.end].sum().sum(), rel=0.2
+    totals = cases.sum(axis=1)
+    excess = (
+        totals.iloc[found.start : found.end] - totals.iloc[found.start - 104 : found.start].mean()
     )
+    assert found.extra_events == pytest.approx(excess.sum(), rel=0.2)
 
 
 def test_the_first_format_opens():

@@ -7,30 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from cpgen._native.engine import MOST_KINDS, Engine
+from cpgen._native.helpers import DAY_ENTRIES, add_day_effects
+from cpgen.series.holidays import Holidays
 from cpgen.series.local_times import LocalTimes
 from cpgen.support.arrays import Floats, Steps, repeated
 from cpgen.support.fields import integer, numbers
 
-MONTH_DAYS = 12 * 31
-
-
-def month_days(days: Steps, span: int) -> Steps:
-    """A number for each day of the year, the same in leap years.
-
-    A longer step gets that of its day which lies whole steps before New Year, as Christmas does.
-    """
-    dates = days.astype("M8[D]")
-    if span > 1:
-        ahead = ((dates - 1).astype("M8[Y]") + 1 - dates).astype(np.int64)
-        dates = np.datetime64("2002-01-01") - ahead // span * span
-    first, last = (end.astype("M8[M]") for end in (dates.min(), dates.max()))
-    if last - first > days.size:
-        months = dates.astype("M8[M]")
-        return months.astype(np.int64) % 12 * 31 + (dates - months).astype(np.int64)
-    months = np.arange(first, last + 2)  # converting these is far quicker than converting each day
-    starts, days = months.astype("M8[D]").view(np.int64), dates.view(np.int64)
-    shifts = np.repeat((months.view(np.int64) % 12 * 31 - starts)[:-1], starts[1:] - starts[:-1])
-    return days + shifts[days - starts[0]]
+N_DATES = 12 * 31  # which come first in the table of days
+FIRST_WEEKDAY = 480  # there, after the days of any month
 
 
 def holiday_places(holidays: Steps, days: Steps, span: int) -> Steps:
@@ -49,25 +34,32 @@ class Calendar:
 
     span: int = 1  # days in a step, at least 1
     week: Floats = field(default_factory=_none)  # equal slots, from the start of a Thursday
-    fixed_dates: Floats = field(default_factory=_none)  # by `month_days`
+    days: Floats = field(default_factory=_none)  # as docs/format.md lays them out
     holidays: Steps = field(default_factory=lambda: np.empty(0, np.int64))  # days since 1970
     holiday_effects: Floats = field(default_factory=_none)
 
+    @classmethod
+    def fitted(cls, engine: Engine, holidays: Holidays | None) -> Calendar:
+        span, week, days, by_kind = engine.calendar()
+        if holidays is None or not by_kind.size:
+            return cls(span, week, days)
+        return cls(span, week, days, holidays.days, by_kind[holidays.kinds.clip(0, MOST_KINDS - 1)])
+
     def __bool__(self) -> bool:
-        return bool(self.week.size or self.fixed_dates.size or self.holidays.size)
+        return bool(self.week.size or self.days.size or self.holidays.size)
 
     def effects(self, times: LocalTimes) -> Floats:
-        return repeated(self.repeating_effects(times), times.size)
+        return repeated(self.repeating_effects(times), times.size) if times.size else np.empty(0)
 
     def repeating_effects(self, times: LocalTimes) -> Floats:
         """Those of the first steps, where all others repeat them."""
         total = times.weekly(self.week) if self.week.size else np.zeros(times.size)
-        if not (self.fixed_dates.size or self.holidays.size):
+        if not (self.days.size or self.holidays.size):
             return total
         days, _, lengths = times.days
         daily = np.append(self.holiday_effects, 0)[holiday_places(self.holidays, days, self.span)]
-        if self.fixed_dates.size:
-            daily += self.fixed_dates[month_days(days, self.span)]
+        if self.days.size:
+            add_day_effects(self.days, self.span, days, daily)
         return repeated(total, times.size) + np.repeat(daily, lengths)
 
     @property
@@ -78,15 +70,30 @@ class Calendar:
         return [name for name, is_there in differ.items() if is_there]
 
     def save(self) -> dict[str, Any]:
-        return {name: np.asarray(table).tolist() for name, table in vars(self).items()}
+        """The days beyond the dates are left out unless they are in use, as formats had none."""
+        saved = {
+            "span": self.span,
+            "week": self.week.tolist(),
+            "fixed_dates": self.days[:N_DATES].tolist(),
+            "holidays": self.holidays.tolist(),
+            "holiday_effects": self.holiday_effects.tolist(),
+        }
+        others = self.days[N_DATES:]
+        return saved | {"other_days": others.tolist()} if others.any() else saved
 
     @classmethod
     def restore(cls, saved: Any) -> Calendar:
-        n_holidays = len(saved["holidays"])
+        n_holidays, days = (
+            len(saved["holidays"]),
+            np.zeros(DAY_ENTRIES if saved["fixed_dates"] else 0),
+        )
+        days[:N_DATES] = numbers(saved, "fixed_dates", days[:N_DATES].size)
+        if "other_days" in saved:
+            days[N_DATES:] = numbers(saved, "other_days", days[N_DATES:].size)
         return cls(
             integer(saved, "span", 1, 7),
             numbers(saved, "week", len(saved["week"]) // 7 * 7),
-            numbers(saved, "fixed_dates", MONTH_DAYS if saved["fixed_dates"] else 0),
+            days,
             numbers(saved, "holidays", n_holidays, low=-1e9, high=1e9).astype(np.int64),
             numbers(saved, "holiday_effects", n_holidays),
         )

@@ -6,10 +6,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cpgen._native.rate_fits import FALSE_ALARMS
-from cpgen.models.baseline.record import IF_IT_PAYS, Allowance, Noise, record_of
+from cpgen._native.engine import FALSE_ALARMS
+from cpgen.models.baseline.allowance import IF_IT_PAYS, Allowance
+from cpgen.models.baseline.curve import Baseline
+from cpgen.models.baseline.noise import Noise
+from cpgen.models.baseline.record import Dates, record_of
 from cpgen.models.baseline.words import cycles_found, name_cycle, times
-from cpgen.series.values import Series
+from cpgen.series.values import Series, checked_series
 from cpgen.support.arrays import Floats
 from cpgen.support.exceptions import ModelWarning
 
@@ -33,10 +36,11 @@ def unallowed_cycles(series: Series, counts: Callable[[], Floats]) -> list[Warni
     events = counts()[:_MOST_STEPS]
     if np.count_nonzero(events > 0) < 10:
         return []
-    record = record_of(
-        series, events, Noise.COUNTS if (events > 1).any() else Noise.BINARY, _ALLOWANCE, 0
-    )
-    cycles = cycles_found(record, record.calibrate())
+    noise = Noise.COUNTS if (events > 1).any() else Noise.BINARY
+    record = record_of(checked_series(events), noise, _ALLOWANCE, series.timing.cycles)
+    record.dates = Dates.of(series.timing, None)
+    (engine := record.engine()).find(0)
+    cycles = cycles_found(record, Baseline.fitted(record, engine, None))
     return _warning(" and ".join(map(name_cycle, cycles))) if cycles else []
 
 

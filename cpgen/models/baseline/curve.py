@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen._native.rate_fits import RateFit, add_waves
+from cpgen._native.engine import Engine
 from cpgen.models.baseline.calendar import Calendar
 from cpgen.models.baseline.noise import Noise
 from cpgen.models.baseline.record import Record
+from cpgen.models.baseline.scale import Scale
 from cpgen.series.clock import Clock
 from cpgen.series.local_times import LocalTimes
 from cpgen.support.arrays import Floats
@@ -29,10 +29,6 @@ class Spread(NamedTuple):
     inflation: float  # of a long total's variance, over that of independent steps
     freedom: float  # the degrees of freedom behind the inflation
     swings: tuple[tuple[float, float], ...] = ()  # each one's part in it, and its memory in steps
-
-    @classmethod
-    def fitted(cls, fit: RateFit) -> Spread:
-        return cls(*fit.noise, fit.swings)
 
     def over(self, lengths: Any) -> Any:
         """The inflation of totals this long: a swing shows less in one that it outlasts."""
@@ -53,9 +49,25 @@ class Spread(NamedTuple):
         return float(-stdtrit(max(self.freedom, 3), tail))
 
 
-def ramp_heights(start: int, end: int, positions: Any, n_steps: int) -> Floats:
-    """From 0 to 1. A slope that lasts to the end of the series goes on past it."""
-    return np.clip((positions + 0.5 - start) / (end - start), 0, 1 if end < n_steps else None)
+class Curve(NamedTuple):
+    """It climbs in a line from its start to its top, holds until it fades, and dies as a square."""
+
+    start: int
+    top: int
+    fade: int
+    end: int
+    size: float
+
+    def heights(self, positions: Any, n_steps: int) -> Floats:
+        """A slope that lasts to the end of the series goes on past it."""
+        times, most = positions + 0.5, 1 if self.top < n_steps else None
+        risen = np.clip((times - self.start) / max(self.top - self.start, 0.5), 0, most)
+        if self.end == n_steps:
+            return risen
+        return risen * np.clip((self.end - times) / max(self.end - self.fade, 0.5), 0, 1) ** 2
+
+    def mean(self, n_steps: int) -> float:
+        return (self.fade - (self.start + self.top) / 2 + (self.end - self.fade) / 3) / n_steps
 
 
 @dataclass(eq=False)
@@ -69,7 +81,7 @@ class Baseline:
     log_exposure: Floats | None = None  # at each step
     effects: Floats | None = None  # of the covariates and the reference, at each step
     longest_period: float | None = None
-    ramps: tuple[tuple[int, int, float], ...] = ()  # each one's start, end and size
+    curves: tuple[Curve, ...] = ()  # the shapes that are no mere change of level
     trials: Floats | None = None  # at each step
     calendar: Calendar | None = None
     calendar_effects: Floats | None = None  # at each step, or until they repeat
@@ -77,29 +89,30 @@ class Baseline:
     weights: dict[int, float] = field(default_factory=dict)  # of the covariates' rows in use
 
     @classmethod
-    def fitted(
-        cls, record: Record, fit: RateFit, index: Any = None, ramps: Sequence[tuple[int, int]] = ()
-    ) -> Baseline:
-        slope, waves, weights, sizes = fit.terms
-        effects = None
+    def fitted(cls, record: Record, engine: Engine, index: Any) -> Baseline:
+        slope, waves, weights, curves = engine.terms()
+        effects, exposure, reference = None, record.relative_exposure, record.reference
         if weights and record.covariates:
             effects = np.array(list(weights.values())) @ record.covariates.rows[list(weights)]
-        if record.reference is not None:
-            effects = record.reference + (0 if effects is None else effects)
-        longest = max((p for p in record.periods.values() if p <= record.n_steps), default=None)
+        if reference is not None:
+            is_plain = record.noise == Noise.NORMAL
+            reference = Scale(*engine.scale()).even(reference) if is_plain else reference
+            effects = reference + (0 if effects is None else effects)
+        dates = record.dates
+        calendar = dates and Calendar.fitted(engine, dates.holidays)
         return cls(
             record.noise,
             record.n_steps,
             slope,
             tuple(waves),
-            record.log_exposure,
+            None if exposure is None else np.log(exposure),
             effects,
-            longest,
-            tuple((*ramp, size) for ramp, size in zip(ramps, sizes, strict=True)),
-            record.trials,
-            record.calendar,
-            record.calendar_effects,
-            index if record.calendar else None,
+            max((p for p in record.periods.values() if p <= record.n_steps), default=None),
+            tuple(map(Curve._make, curves)),
+            None if record.noise == Noise.NORMAL else record.trials,
+            calendar or None,
+            calendar.repeating_effects(dates.times) if calendar and dates else None,
+            index if calendar else None,
             weights,
         )
 
@@ -111,27 +124,30 @@ class Baseline:
     @property
     def is_flat(self) -> bool:
         known = self.log_exposure is self.effects is self.trials is self.calendar is None
-        return known and self.slope is None and not self.waves and not self.ramps
+        return known and self.slope is None and not self.waves and not self.curves
 
     @property
     def has_turned(self) -> bool:
-        return any(start == 0 or end == self.n_steps for start, end, _ in self.ramps)
+        return any(curve.start == 0 or curve.top == self.n_steps for curve in self.curves)
 
-    def ramp_columns(self, positions: Any) -> Floats:
+    def curve_columns(self, positions: Any) -> Floats:
         """Centred as in the core, in whose covariance they come last."""
-        found = [
-            ramp_heights(start, end, positions, self.n_steps) - 1 + (start + end) / 2 / self.n_steps
-            for start, end, _ in self.ramps
-        ]
+        n_steps = self.n_steps
+        found = [curve.heights(positions, n_steps) - curve.mean(n_steps) for curve in self.curves]
         return np.array(found).reshape(len(found), np.size(positions))
 
-    def ramp_effects(self, positions: Any) -> Floats:
-        return np.array([size for _, _, size in self.ramps]) @ self.ramp_columns(positions)
+    def curve_effects(self, positions: Any) -> Floats:
+        total = np.zeros(np.size(positions))
+        for curve in self.curves:
+            total += curve.size * (
+                curve.heights(positions, self.n_steps) - curve.mean(self.n_steps)
+            )
+        return total
 
     def slopes(self, positions: Any) -> Floats:
-        """The part that the trend and the ramps make."""
+        """The part that the trend and the curves make."""
         total = (self.slope or 0) * ((positions + 0.5) / self.n_steps - 0.5)
-        return total + self.ramp_effects(positions) if self.ramps else total
+        return total + self.curve_effects(positions) if self.curves else total
 
     def columns(self, positions: Any) -> Floats:
         """The trend's and the waves' columns, in the order of the core's covariance."""
@@ -159,9 +175,7 @@ class Baseline:
         return 0.0 if effects is None else effects[steps % effects.size]
 
     def within(self) -> Floats:
-        is_level = self.slope is None and not self.ramps
-        total = np.zeros(self.n_steps) if is_level else self.slopes(np.arange(self.n_steps))
-        add_waves(total, self.waves)
+        total = self.smooth(np.arange(self.n_steps))
         for part in (self.log_exposure, self.effects, self.calendar_effects):
             if part is not None:
                 whole = self.n_steps - self.n_steps % part.size

@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from cpgen._native.rate_fits import RateFit
-from cpgen.models.baseline.account import Account
+from cpgen._native.engine import Engine
+from cpgen.models.baseline.allowance import IF_IT_PAYS
+from cpgen.models.baseline.answer import Answer, refit
 from cpgen.models.baseline.curve import Baseline, Spread
 from cpgen.models.baseline.noise import Noise
 from cpgen.models.baseline.record import Record
+from cpgen.models.baseline.scale import Scale
+from cpgen.models.baseline.shapes import ShapeModel
 from cpgen.models.baseline.words import allowances, remarks
+from cpgen.results.findings import SHAPES
 from cpgen.results.sentences import name_pace
 from cpgen.support.arrays import Floats, Steps, scattered
 
+_PLAUSIBLE = 2  # standard errors, at which a trend pays for its size
 _MOST_AVERAGED = 20_000  # steps that a rate ratio holds the baseline equal over
 
 
@@ -37,6 +44,9 @@ class Levels:
     other_slope_error: float = 0.0
     groups: Steps | None = None  # for each regime, the first with the same level
     spikes: tuple[int, ...] = ()  # the steps that were set aside
+    scale: Scale = Scale()  # of plain values  # noqa: RUF009
+    trend_pace: float = 0.0  # its log ratio over the series
+    least_ratios: tuple[float, ...] = ()  # of a lasting fall and rise that would have been found
 
     @cached_property
     def level_steps(self) -> Any:
@@ -61,11 +71,26 @@ class Levels:
             1,
         )
 
+    def at(self, steps: Steps, bounds: Steps) -> Floats:
+        """The whole predictor."""
+        return self.levels[bounds.searchsorted(steps, "right") - 1] + self.baseline.at(steps)
+
+    def usual(self, steps: Steps, bounds: Steps, mean: Callable[[Any], Any]) -> Floats:
+        """The mean amount that the levels and slopes give, over all that the rest can be."""
+        baseline, others = self.baseline, scattered(bounds[-1], 200)
+        regimes = bounds.searchsorted(steps, "right") - 1
+        rest = baseline.at(others) - baseline.slopes(others)
+        slow = self.levels[regimes] + baseline.slopes(steps)
+        # A regime much shorter than the cycles meets only its own part of them.
+        is_short = np.diff(bounds)[regimes] < (baseline.longest_period or 0) / 4
+        usual = mean(slow[:, None] + rest).mean(axis=1)
+        return np.where(is_short, mean(self.at(steps, bounds)), usual)
+
     def log_ratio(self, j: int, bounds: Steps, over: slice) -> tuple[float, float]:
         """ln(rate after change j / rate before), under the baseline of some regimes; its error."""
         predictor: Any = np.zeros(1)
         if self.groups is not None and self.groups[j] == self.groups[j + 1]:
-            return self._ramp_ratio(j, bounds)
+            return self._curve_ratio(j, bounds)
         if self.baseline.noise == Noise.BINARY and not self.baseline.is_flat:
             first, stop = bounds[over.start], bounds[over.stop]
             predictor = self.baseline.at(first + scattered(stop - first, _MOST_AVERAGED))
@@ -84,16 +109,16 @@ class Levels:
             np.sqrt(self.spread.inflation * variance)
         )
 
-    def _ramp_ratio(self, j: int, bounds: Steps) -> tuple[float, float]:
+    def _curve_ratio(self, j: int, bounds: Steps) -> tuple[float, float]:
         """Where the level does not jump, the ratio is between the two regimes' middles."""
-        baseline, n_ramps = self.baseline, len(self.baseline.ramps)
+        baseline, n_curves = self.baseline, len(self.baseline.curves)
         middles = (bounds[j : j + 2] + bounds[j + 1 : j + 3] - 1) / 2
         steps = bounds[j] + scattered(bounds[j + 2] - bounds[j], 2000)
-        others = self.levels[j] + baseline.at(steps) - baseline.ramp_effects(steps)
-        means = baseline.noise.mean(others + baseline.ramp_effects(middles)[:, None])
-        totals, apart = means.sum(axis=1), np.diff(baseline.ramp_columns(middles))[:, 0]
+        others = self.levels[j] + baseline.at(steps) - baseline.curve_effects(steps)
+        means = baseline.noise.mean(others + baseline.curve_effects(middles)[:, None])
+        totals, apart = means.sum(axis=1), np.diff(baseline.curve_columns(middles))[:, 0]
         pull = (baseline.noise.slope_of(means).sum(axis=1) / totals).mean()
-        variance = self.spread.inflation * apart @ self.covariance[-n_ramps:, -n_ramps:] @ apart
+        variance = self.spread.inflation * apart @ self.covariance[-n_curves:, -n_curves:] @ apart
         return float(np.log(totals[1] / totals[0])), float(pull * np.sqrt(variance) + 1e-12)
 
     def log_ratios(self, bounds: Steps) -> Floats:
@@ -106,69 +131,48 @@ class Levels:
         return np.array([np.diff(np.log(means)), np.sqrt(variances[1:] + variances[:-1])])
 
 
-def _flat_levels(noise: Noise, spread: Spread, events: Any, observed: Any) -> tuple[Floats, ...]:
-    """What the core's regression would find, without its pass over the series."""
-    if noise == Noise.BINARY:
-        means = np.clip(events, 0.5, observed - 0.5) / observed
-        levels, information = np.log(means / (1 - means)), observed * means * (1 - means)
-    else:
-        means = np.maximum(events, 0.5) / observed
-        levels, information = np.log(means), observed * means / (1 + spread.dispersion * means)
-    return levels, information, np.empty((means.size, 0)), np.empty((0, 0))
-
-
 def tallies_of(record: Record, change_points: Steps) -> tuple[Steps, Steps]:
     """Each regime's observed steps and events."""
-    starts = np.append(0, change_points)
-    if record.noise == Noise.NORMAL and record.n_observed == record.n_steps:
-        return np.append(change_points, record.n_steps) - starts, 0 * starts
-    counts = record.counts()
+    starts, counts = np.append(0, change_points), record.counts()
     events = np.zeros(counts.size) if record.noise == Noise.NORMAL else np.nan_to_num(counts)
     observed = np.add.reduceat(~np.isnan(counts), starts, dtype=np.int64)
     return observed, np.add.reduceat(events, starts).astype(np.int64)
 
 
-def _groups(twins: list[int]) -> Steps:
-    groups = np.arange(len(twins))
-    for j, twin in enumerate(twins):
-        groups[twin or j] = groups[j]
-    return groups
+def levels_of(record: Record, engine: Engine, change_points: Steps, index: Any) -> Levels:
+    """From an engine that has been fitted."""
+    which, levels, information, centres, covariance = engine.levels([0, *change_points.tolist()])
+    baseline, spread = Baseline.fitted(record, engine, index), Spread(*engine.noise())
+    tallies = tallies_of(record, change_points)
+    found = Levels(baseline, spread, levels, information, centres, covariance, *tallies)
+    _, firsts, groups = np.unique(which, return_index=True, return_inverse=True)
+    found.groups = None if firsts.size == which.size else firsts[groups]
+    found.unit_exposure, found.scale = record.unit_exposure, Scale(*engine.scale())
+    found.spikes = tuple(own[1] for own in engine.findings() if SHAPES[own[0]] == "spike")
+    found.trend_pace, found.least_ratios = engine.context()
+    is_steady = baseline.slope is not None and not baseline.has_turned
+    trend = None
+    if is_steady and record.noise != Noise.NORMAL:
+        trend = f"a {name_pace(found.trend_pace, record.n_steps, index)}"
+    found.remarks = tuple(
+        remarks(record, allowances(record, baseline, spread, found.spikes, trend))
+    )
+    return found
 
 
 def fit_levels(
-    record: Record,
-    change_points: Steps,
-    index: Any,
-    account: Account | None = None,
-    tallies: tuple[Steps, Steps] | None = None,
+    record: Record, answer: Answer, model: ShapeModel, index: Any, points: Steps | None = None
 ) -> Levels:
-    """Under the record's calibration, and with the account's slopes if there is one."""
-    fit, (observed, events) = record.compile(), tallies or tallies_of(record, change_points)
-    sloped = fit.terms[0] is not None if account is None else account.sloped
-    ramps, twins = ([], []) if account is None else (account.ramps, account.twins())
-    groups = _groups(twins) if any(twins) else None
-    is_plain = not (sloped or ramps or fit.spikes or record.noise == Noise.NORMAL)
-    if is_plain and Baseline.fitted(record, fit).is_flat:
-        pooled = (
-            x if groups is None else np.bincount(groups, x)[groups] for x in (events, observed)
-        )
-        estimates = _flat_levels(record.noise, Spread.fitted(fit), *pooled)
-    else:
-        points = change_points.astype(np.intc)
-        estimates = fit.regress(points, sloped, ramps, twins, record.n_threads)
-    levels, information, centres, covariance = estimates
-    baseline, spread = Baseline.fitted(record, fit, index, ramps), Spread.fitted(fit)
-    found = Levels(baseline, spread, levels, information, centres, covariance, observed, events)
-    found.groups = groups
-    return _described(record, fit, found, index)
+    """Each date of a shape starts a regime, unless the points of the findings are given."""
+    engine = refit(record, answer, model, joins=points is not None)
+    return levels_of(record, engine, model.dates if points is None else points, index)
 
 
-def _described(record: Record, fit: RateFit, found: Levels, index: Any) -> Levels:
-    baseline, trend = found.baseline, None
-    found.unit_exposure, found.spikes = record.unit_exposure, tuple(s[0] for s in fit.spikes)
-    if baseline.slope is None:
-        found.other_slope, found.other_slope_error = fit.other_trend
-    elif record.noise != Noise.NORMAL and not baseline.has_turned:
-        trend = f"a {name_pace(baseline.slope * found.rate_share, record.n_steps, index)}"
-    found.remarks = tuple(remarks(record, allowances(record, fit, trend)))
-    return found
+def note_other_trend(found: Levels, record: Record, answer: Answer, model: ShapeModel) -> None:
+    """One that fell short of its price, but would shift the ratios if it is there."""
+    if model.shapes and not model.sloped and record.allowance.trend == IF_IT_PAYS:
+        engine = refit(record, answer, model._replace(sloped=True))
+        slope = engine.terms()[0] or 0.0
+        error = math.sqrt(engine.levels([0])[-1][0, 0] * found.spread.inflation)
+        if abs(slope) > _PLAUSIBLE * error:
+            found.other_slope, found.other_slope_error = slope, error

@@ -28,9 +28,3 @@ class Noise(IntEnum):  # as in the compiled core
         if self == Noise.NORMAL:
             return np.ones_like(mean)
         return mean * (1 - mean) if self == Noise.BINARY else mean
-
-    def even(self, mean: Any) -> Any:
-        """On the scale where the variance is the same at any mean."""
-        if self == Noise.NORMAL:
-            return mean
-        return 2 * (np.sqrt(mean) if self == Noise.COUNTS else np.arcsin(np.sqrt(mean.clip(0, 1))))

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from cpgen._native.rate_fits import RateFit
+import numpy as np
+
+from cpgen.models.baseline.calendar import FIRST_WEEKDAY, N_DATES, Calendar
+from cpgen.models.baseline.curve import Baseline, Spread
 from cpgen.models.baseline.noise import Noise
 from cpgen.models.baseline.record import Record
 from cpgen.results.sentences import MONTHS
@@ -16,14 +19,14 @@ def times(factor: float) -> str:
     return f"{factor:,.0f}" if factor >= 2.95 else f"{factor:.1f}"
 
 
-def cycles_found(record: Record, fit: RateFit) -> list[str]:
+def cycles_found(record: Record, baseline: Baseline) -> list[str]:
     """The cycles that have a wave in the baseline. A wave belongs to the shortest that has it."""
     by_length = sorted(record.periods.items(), key=lambda item: item[1])
     owners = {
         next(name for name, period in by_length if abs((turns * period + 0.5) % 1 - 0.5) < 1e-6)
-        for turns, _, _ in fit.terms[1]
+        for turns, _, _ in baseline.waves
     }
-    owners.update(record.calendar.cycles if record.calendar else ())
+    owners.update(baseline.calendar.cycles if baseline.calendar else ())
     return [name for name in record.periods if name in owners]
 
 
@@ -37,25 +40,34 @@ def _name_dates(dates: list[int]) -> str:
     return f"dates that stand out every year ({', '.join(names)}{more})"
 
 
-def allowances(record: Record, fit: RateFit, trend: str | None) -> list[str]:
+def _name_days(calendar: Calendar) -> list[str]:
+    dates, of_months, weekdays = np.split(calendar.days, [N_DATES, FIRST_WEEKDAY])
+    return [
+        *["holidays"] * bool(calendar.holidays.size),
+        *[_name_dates(dates.nonzero()[0].tolist())] * bool(dates.any()),
+        *["days that stand out every month"] * bool(of_months.any()),
+        *["holidays on a set weekday of their month"] * bool(weekdays.any()),
+    ]
+
+
+def allowances(
+    record: Record, baseline: Baseline, spread: Spread, spikes: tuple[int, ...], trend: str | None
+) -> list[str]:
     """A phrase for each thing that the baseline and the penalty allow for."""
     phrases = (
         []
         if record.exposure is None
         else ["exposure" if record.exposure_given else "unequal steps"]
     )
-    dispersion, _, inflation, _ = fit.noise
-    if record.trials is not None:
+    dispersion, inflation = spread.dispersion, spread.inflation
+    if baseline.trials is not None:
         phrases.append("the number of trials")
-    phrases += map(name_cycle, cycles_found(record, fit))
-    if record.calendar and record.calendar.holidays.size:
-        phrases.append("holidays")
-    if record.calendar and record.calendar.fixed_dates.size:
-        phrases.append(_name_dates(record.calendar.fixed_dates.nonzero()[0].tolist()))
+    phrases += map(name_cycle, cycles_found(record, baseline))
+    phrases += _name_days(baseline.calendar) if baseline.calendar else []
     if record.covariates and record.covariates.names:
         phrases.append("the effects of " + ", ".join(dict.fromkeys(record.covariates.names)))
     counted = record.noise == Noise.COUNTS
-    spiked = 0.0 if record.amounts is None else sum(record.amounts[s[0]] for s in fit.spikes)
+    spiked = 0.0 if record.amounts is None else record.amounts[list(spikes)].sum()
     excess = 1 + dispersion * ((record.n_events - spiked) / record.n_observed if counted else 1)
     if excess > _NOTICEABLE and record.noise != Noise.NORMAL:
         law = "Poisson" if counted else "binomial"

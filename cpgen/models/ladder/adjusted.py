@@ -1,182 +1,133 @@
-"""The ladder on values whose baseline and shapes are known."""
+"""The ladder on values whose baseline and shapes the engine has found."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from cpgen._native import fits
-from cpgen._native.rate_fits import FALSE_ALARMS, MOST_SHAPES
-from cpgen.models.base import fit_given
-from cpgen.models.baseline.account import STEP, Account, Shape
-from cpgen.models.baseline.claims import (
-    account_claims,
-    close_calls,
-    gather,
-    qualified,
-    step_claims,
-    with_long_episodes,
-)
-from cpgen.models.baseline.sizes import Ruler
+from cpgen._native.engine import FALSE_ALARMS
+from cpgen.models.base import BoundModel, Context
+from cpgen.models.baseline.allowance import Allowance
+from cpgen.models.baseline.bound import BoundBaseline
+from cpgen.models.baseline.levels import Levels
+from cpgen.models.baseline.noise import Noise
+from cpgen.models.baseline.record import Dates, record_of
 from cpgen.models.ladder.adjustment import Adjustment
 from cpgen.models.ladder.bound import BoundLadder
-from cpgen.models.ladder.process import LadderProcess
+from cpgen.models.ladder.process import LadderProcess, variance_inflation
+from cpgen.models.ladder.ranks import cut_evenly
 from cpgen.results.findings import OF_SPREAD, Claim, Claims
-from cpgen.results.segmentation import Segmentation
-from cpgen.results.uncertainty import PricedUncertainty, Uncertainty
+from cpgen.results.uncertainty import Uncertainty
+from cpgen.series.covariates import encode_covariates
+from cpgen.series.holidays import holidays_of
 from cpgen.series.values import Series
-from cpgen.support.arrays import Floats, Steps
-
-_BESIDE = 0.03  # of the record: so near to a shape, a change in spread is part of it
-_MOST_PLACES = 2**17  # for one: their tables then take under 10 MB
+from cpgen.support.arrays import Floats, Rungs, Steps
 
 
-class AdjustedLadder(BoundLadder):
-    """With shapes, the level's changes are the account's, and the search finds any others."""
+class AdjustedLadder(BoundBaseline, BoundLadder):
+    """Findings need none of the ladder, so its thresholds and rungs are made when asked for."""
 
     def __init__(
-        self, series: Series, thresholds: Floats, correlation: float | None, adjustment: Adjustment
+        self,
+        series: Series,
+        context: Context,
+        allowance: Allowance,
+        thresholds: Floats | int,
+        correlation: float | None,
     ) -> None:
-        rungs, own = adjustment.adjusted(thresholds)
-        correlation = own if correlation is None else correlation
-        super().__init__(series, thresholds, correlation, rungs)
-        self.adjustment, self.series, record = adjustment, series, adjustment.record
-        self.account: Account | None = None
-        # The core's inflation is over the variance of differences, which correlation shrinks.
-        inflation = adjustment.spread.inflation * (1 - correlation)
-        if adjustment.account is None:  # a crowd of changes leaves no room to read swings in
-            inflation = 1
-        self.temperature = self.settings["inflation"] = max(self.temperature, inflation)
-        strictness = math.log(FALSE_ALARMS / record.allowance.false_alarms)
-        # Beside an account, which takes any lenience, the search must not add alarms of its own.
-        self.strict_penalty = self.penalty + max(strictness, 0)
-        # The usual penalty gives far fewer false alarms than it may, so lenience must go far.
-        self.penalty = self.strict_penalty * (1 + max(0.42 * min(strictness, 0), -0.65))
-        self.warnings += record.covariates.cautions if record.covariates else ()
+        """`thresholds` may be the number of bands."""
+        self.asked, self.given_correlation = thresholds, correlation
+        own = None if isinstance(thresholds, int) else thresholds
+        BoundModel.__init__(self, series, own)
+        self.record, self.is_signed = record_of(series, Noise.NORMAL, allowance), series.lowest < 0
+        self.record.dates = Dates.of(series.timing, holidays_of(context.holidays, series.index))
+        if context.covariates is not None:
+            self.record.covariates = encode_covariates(context.covariates, series)
+        self.check_lowest(series.lowest if own is None else own[0], series)
 
-    def compile_for_shapes(self) -> fits.LadderFit:
-        adjustment = self.adjustment
-        self.account = adjustment.account if adjustment.record.allowance.shapes else None
-        if self.account is None:
-            return self.compile()
-        self.rest = self.rungs
-        if self.account.shapes:
-            points = self.account.change_points
-            fitted = adjustment.levels(points, self.account)
-            predictor = fitted.baseline.within()
-            for part, level in zip(np.split(predictor, points), fitted.levels, strict=True):
-                part += level
-            self.rest = adjustment.rungs(adjustment.residuals(predictor), self.threshold)
-        return self.priced(self.rest, self.strict_penalty, self.spacing)
-
-    @property
-    def spacing(self) -> int:
-        """A quarter of the shortest burst that can pay: a step says at most about two nats."""
-        return max(int(self.temperature * self.strict_penalty / 4), self.n_steps // _MOST_PLACES, 1)
-
-    def _sharpened(self, points: Steps) -> Steps:
-        """Each at the best step between the candidates beside it, and one that is observed."""
-        if points.size == 0:
-            return points
-        bounds = np.concatenate([[0], points, [self.n_steps]])
-        halves = (bounds[1:] + bounds[:-1]) // 2
-        steps = points[:, None] + np.arange(1 - self.spacing, self.spacing)
-        steps = steps.clip(halves[:-1, None] + 1, np.maximum(halves[1:], points)[:, None])
-        spans = np.column_stack([bounds[:-2], bounds[2:]])
-        sizes = np.full(points.size, steps.shape[1])
-        rises = self.priced(self.rest, 0).rises(spans, sizes, steps.ravel(), 0).reshape(steps.shape)
-        seen = np.flatnonzero(self.rest <= self.threshold.size)
-        best = steps[np.arange(points.size), rises.argmin(axis=1)]
-        return np.unique(seen[seen.searchsorted(best).clip(max=seen.size - 1)])
-
-    def _is_new(self, step: int) -> bool:
-        assert self.account is not None
-        reach = _BESIDE * self.n_steps
-        spikes = (spike + after for spike, _ in self.adjustment.spikes for after in (0, 1))
-        return step not in spikes and not any(
-            shape.start - reach <= step <= shape.end + reach
-            if shape.is_ramp and len(shape.dates(self.n_steps)) == 2
-            else any(abs(step - date) <= reach for date in shape.dates(self.n_steps))
-            for shape in self.account.shapes
-        )
-
-    def result(self, fit: fits.Fit, min_size: int = 1) -> Segmentation:
-        fit.check()
-        if self.account is not None:
-            found = self._sharpened(fit.change_points).tolist()
-            others = tuple(Shape(STEP, step, self.n_steps) for step in found if self._is_new(step))
-            if len(others) > MOST_SHAPES:
-                points, self.account = np.union1d(self.account.change_points, found), None
-            else:
-                self.account = self.account._replace(shapes=self.account.shapes + others)
-                points = self.account.change_points
-            if points.size or fit.change_points.size:
-                fit = fit_given(self.compile(), points)
-        self.change_points = fit.change_points
-        return super().result(fit, min_size)
-
-    def uncertainty(self, priced: PricedUncertainty) -> Uncertainty:
-        return priced if self.account is None else self.account.uncertainty(priced)
+    def hold_threshold(self, threshold: Any) -> None:
+        pass
 
     @cached_property
-    def ruler(self) -> Ruler:
-        return self.adjustment.ruler(self.change_points, self.account)
+    def adjustment(self) -> Adjustment:
+        return Adjustment(self.record.counts(), self.learnt)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: part for name, part in vars(self).items() if name != "ruler"}
+    @cached_property
+    def threshold(self) -> Floats:
+        asked = self.asked
+        own = cut_evenly(self.adjustment.ordered, asked) if isinstance(asked, int) else asked
+        own.flags.writeable = False
+        return own
 
-    def fitted_level(self, steps: Steps) -> Floats:
-        return self.ruler.level(steps)
+    @cached_property
+    def _adjusted(self) -> tuple[Rungs, float]:
+        return self.adjustment.adjusted(self.threshold)
 
-    def _spike(self, step: int, chance: float) -> Claim:
-        value, response = float(self.series.values[step]), self.ruler.response
-        rate = (
-            value
-            if response.rate is response.amount
-            else response.rate(self.adjustment.scores[step])
-        )
-        return Claim("spike", step, step + 1, chance, self.ruler.spike(step, value, rate), step + 1)
+    @property
+    def rungs(self) -> Rungs:  # type: ignore[override]
+        return self._adjusted[0]
 
-    def claims(self, uncertainty: Uncertainty) -> Claims:
-        account, spread = self.account, self.adjustment.spread
-        spikes = [self._spike(*spike) for spike in self.adjustment.spikes]
-        if account is None:
-            steps = step_claims(self.ruler, uncertainty.changes.presence)
-            return gather([*spikes, *map(_of_spread, steps)], spread)
-        found = account_claims(self.ruler, account) if account.shapes else []
-        for k, shape in enumerate(account.shapes):
-            if not shape.profiles:
-                chance = uncertainty.changes.presence[self.change_points.searchsorted(shape.start)]
-                found[k] = _of_spread(found[k]._replace(probability=float(chance)))
-        return gather([*spikes, *with_long_episodes(found)], spread)
+    @property
+    def correlation(self) -> float:  # type: ignore[override]
+        return self._adjusted[1] if self.given_correlation is None else self.given_correlation
 
-    def qualified(self, claims: Claims) -> Claims:
-        def ruler_for(rival: Account) -> Ruler:
-            return self.adjustment.ruler(rival.change_points, rival)
+    @property
+    def temperature(self) -> float:
+        # The core's inflation is over the variance of differences, which correlation shrinks.
+        inflation = self.learnt.spread.inflation * (1 - self.correlation)
+        return max(variance_inflation(self.correlation), inflation)
 
-        calls = () if self.account is None else close_calls(self.account, ruler_for)
-        return qualified(self.ruler, self.index, claims, calls)
+    @property
+    def settings(self) -> dict[str, Any]:  # type: ignore[override]
+        return super().settings | {"inflation": self.temperature}
 
-    def process(self, change_points: Steps, rows: Floats) -> LadderProcess:
-        process = super().process(change_points, rows)
+    @property
+    def penalty(self) -> float:
+        strictness = math.log(FALSE_ALARMS / self.record.allowance.false_alarms)
+        # The usual penalty gives far fewer false alarms than it may, so lenience must go far.
+        lenience = 1 + max(0.42 * min(strictness, 0), -0.65)
+        return (super().penalty + max(strictness, 0)) * lenience
+
+    def claims(self, change_points: Steps, uncertainty: Uncertainty) -> Claims:
+        found = super().claims(change_points, uncertainty)
+        return found._replace(findings=tuple(map(_of_spread, found.findings)))
+
+    def process(self, change_points: Steps, rows: Callable[[], Floats]) -> LadderProcess:
+        shares, fitted = super().process(change_points, rows).shares, self.levels_at(change_points)
+        bounds = np.concatenate([[0], change_points, [self.n_steps]])
         moved = not self.adjustment.baseline.is_flat
         remarks = (
-            self.ruler.fitted.remarks
-            + ("The shares are of values adjusted to the average baseline.",) * moved
+            fitted.remarks + ("The shares are of values adjusted to the average baseline.",) * moved
         )
         tilt = None
-        if self.account is not None and self.account.ramps:
-            above = rows[:, :1:-1].sum(axis=0).cumsum()[::-1] / self.n_observed
-            tilt = self.adjustment.tilt(self.ruler, above)
-        return LadderProcess(
-            self, change_points, process.shares, remarks, tilt, self.adjustment.is_signed, self
-        )
+        if fitted.baseline.curves:
+            above = rows()[:, :1:-1].sum(axis=0).cumsum()[::-1] / self.n_observed
+            tilt = self.adjustment.tilt(fitted, bounds, above)
+        source = _Source(self, fitted, bounds)
+        return LadderProcess(self, change_points, shares, remarks, tilt, self.is_signed, source)
+
+
+class _Source:
+    def __init__(self, ladder: AdjustedLadder, fitted: Levels, bounds: Steps) -> None:
+        self.ladder, self.fitted, self.bounds = ladder, fitted, bounds
+
+    def claims(self, uncertainty: Uncertainty) -> Claims:
+        return self.ladder.claims(self.bounds[1:-1], uncertainty)
+
+    def qualified(self, claims: Claims) -> Claims:
+        return self.ladder.qualified(claims, self.fitted)
+
+    def fitted_level(self, steps: Steps) -> Floats:
+        return self.fitted.usual(steps, self.bounds, self.fitted.scale.mean)
 
 
 def _of_spread(claim: Claim) -> Claim:
     """Says so if the mean cannot be what changed."""
     lower, upper = claim.size.interval(0.001, False)
-    return claim._replace(aside=OF_SPREAD) if lower < 1 < upper else claim
+    return (
+        claim._replace(aside=OF_SPREAD) if lower < 1 < upper and claim.shape != "spike" else claim
+    )

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -27,31 +30,39 @@ def rungs_of(values: Floats, cuts: Floats) -> Rungs:
 
 
 class BoundLadder(BoundModel):
-    def __init__(
-        self,
-        series: Series,
-        thresholds: Floats,
-        correlation: float,
-        adjusted: Rungs | None = None,
-    ) -> None:
+    def __init__(self, series: Series, thresholds: Floats, correlation: float) -> None:
         thresholds.flags.writeable = False
         super().__init__(series, thresholds)
-        self.rungs = rungs_of(series.values, thresholds) if adjusted is None else adjusted
-        n_missing = self.n_steps - self.n_observed
-        self.n_events = int(self.rungs.sum(dtype=np.int64)) - n_missing * (thresholds.size + 1)
-        self.settings = {"name": "ladder", "autocorrelation": correlation}
-        self.temperature = variance_inflation(correlation)
-        self.penalty = max(0.8 * math.log(series.n_observed), 6)
-        if adjusted is None:
-            upper_half = self.rungs > thresholds.size // 2
-            self.warnings += unallowed_cycles(series, lambda: series.blank_missing(upper_half))
-        if self.n_events == 0:
+        self.rungs, self.correlation = rungs_of(series.values, thresholds), correlation
+        upper_half = self.rungs > thresholds.size // 2
+        self.warnings += unallowed_cycles(series, lambda: series.blank_missing(upper_half))
+        self.check_lowest(thresholds[0], series)
+
+    def check_lowest(self, threshold: float, series: Series) -> None:
+        if threshold >= series.highest:
             self.warnings.append(
                 NoExceedanceWarning(
                     f"no exceedance, so no change points: no value is above the lowest threshold "
-                    f"{thresholds[0]:.10g}; the maximum is {series.highest:.10g}"
+                    f"{threshold:.10g}; the maximum is {series.highest:.10g}"
                 )
             )
+
+    @cached_property
+    def n_events(self) -> int:  # type: ignore[override]
+        n_missing = self.n_steps - self.n_observed
+        return int(self.rungs.sum(dtype=np.int64)) - n_missing * (self.threshold.size + 1)
+
+    @property
+    def settings(self) -> dict[str, Any]:  # type: ignore[override]
+        return {"name": "ladder", "autocorrelation": self.correlation}
+
+    @property
+    def temperature(self) -> float:
+        return variance_inflation(self.correlation)
+
+    @property
+    def penalty(self) -> float:
+        return max(0.8 * math.log(self.n_observed), 6)
 
     def reading(self) -> Reading:
         return Reading(self.temperature)
@@ -59,14 +70,11 @@ class BoundLadder(BoundModel):
     def counts(self) -> Floats:
         return np.where(self.rungs > self.threshold.size, np.nan, self.rungs.astype(np.float64))
 
-    def priced(self, rungs: Rungs, penalty: float, spacing: int = 1) -> fits.LadderFit:
-        n_rungs = self.threshold.size + 1
-        return fits.LadderFit(rungs, n_rungs, _CONCENTRATION, self.temperature * penalty, spacing)
-
     def compile(self) -> fits.LadderFit:
-        return self.priced(self.rungs, self.penalty)
+        penalty = self.temperature * self.penalty
+        return fits.LadderFit(self.rungs, self.threshold.size + 1, _CONCENTRATION, penalty)
 
-    def process(self, change_points: Steps, rows: Floats) -> LadderProcess:
-        at_least = rows[:, :0:-1].cumsum(axis=1)[:, ::-1]
+    def process(self, change_points: Steps, rows: Callable[[], Floats]) -> LadderProcess:
+        at_least = rows()[:, :0:-1].cumsum(axis=1)[:, ::-1]
         shares = (at_least[:, 1:] + 0.5) / (at_least[:, :1] + 1)  # never quite 0 or 1
         return LadderProcess(self, change_points, shares)

@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from cpgen._native.rate_fits import FALSE_ALARMS
+from cpgen._native.engine import FALSE_ALARMS
 from cpgen.models.base import Binder, BoundModel, Context, Model
-from cpgen.models.baseline.record import check_allowance
+from cpgen.models.baseline.allowance import check_allowance
 from cpgen.models.ladder.adjusted import AdjustedLadder
-from cpgen.models.ladder.adjustment import Adjustment
 from cpgen.models.ladder.bound import BoundLadder
-from cpgen.models.ladder.ranks import cut_evenly, estimate_autocorrelation, quantile_thresholds
+from cpgen.models.ladder.ranks import estimate_autocorrelation, quantile_thresholds
 from cpgen.series.exposure import aligned_exposure, as_whole_steps, with_values, without_unexposed
 from cpgen.series.values import Series, as_floats
 from cpgen.support.settings import real_number, whole_number
@@ -86,15 +85,16 @@ class ThresholdLadder(Model):
         def bind(series: Series, context: Context) -> BoundModel:
             if context.trials is not None:
                 raise ValueError("trials go with counts: give threshold=None")
-            series = as_whole_steps(series if own is not None else replace(series, limits=None))
+            series = as_whole_steps(series)
+            if own is None and series.limits:
+                series = replace(series, limits=None)
             if context.exposure is not None:
                 exposure = aligned_exposure(context.exposure, series)
                 series = without_unexposed(series, exposure, np.abs(series.values) > 0)
                 series = with_values(series, series.values / np.where(exposure > 0, exposure, 1))
             if adjust:
-                adjustment = Adjustment(series, context, allowance)
-                thresholds = cut_evenly(adjustment.ordered, levels) if own is None else own
-                return AdjustedLadder(series, thresholds, known, adjustment)
+                asked = levels if own is None else own
+                return AdjustedLadder(series, context, allowance, asked, known)
             thresholds = (
                 quantile_thresholds(series.observed_values(), levels) if own is None else own
             )

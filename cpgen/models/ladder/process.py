@@ -60,7 +60,7 @@ class LadderProcess(CurveProcess, model="ladder"):
             settings["autocorrelation"]
         )
         if remarks:  # only an adjusted ladder has any
-            self.format_version, self.shows_rate, self.tells_findings = 3, True, True
+            self.format_version, self.shows_rate, self.tells_findings = 4, True, True
         if source is not None:
             self.fitted_level = source.fitted_level
         mean_squares = shares @ (2 * np.arange(shares.shape[1]) + 1.0)

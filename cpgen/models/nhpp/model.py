@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -157,10 +157,10 @@ class BoundNHPP(BoundModel):
         totals = self.series.n_observed, self.n_events
         return compile_fit(values, threshold, self.side, self.intensity, self.priors, *totals)
 
-    def process(self, change_points: Steps, rows: Floats) -> PoissonProcess:
+    def process(self, change_points: Steps, rows: Callable[[], Floats]) -> PoissonProcess:
         priors = [Gamma(*prior[:2]) for prior in self.compile().priors]
         family = family_of(self.intensity)
-        return PoissonProcess(self, change_points, family, rows[:, PARAMETERS:], priors)
+        return PoissonProcess(self, change_points, family, rows()[:, PARAMETERS:], priors)
 
     def reading(self) -> Reading:
         return Reading()

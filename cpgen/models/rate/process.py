@@ -7,22 +7,14 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from cpgen.models.baseline.account import Account
-from cpgen.models.baseline.claims import (
-    account_claims,
-    close_calls,
-    gather,
-    qualified,
-    step_claims,
-    with_long_episodes,
-)
+from cpgen._native.intervals import selection_bias
+from cpgen.models.baseline.claims import qualified
 from cpgen.models.baseline.levels import Levels
 from cpgen.models.baseline.noise import Noise
-from cpgen.models.baseline.sizes import Response, Ruler
 from cpgen.models.fit_test import checked_simulations
 from cpgen.models.rate.fit_test import block_test
 from cpgen.models.rate.saving import open_levels, save_levels
-from cpgen.results.findings import Claim, Claims, flattery
+from cpgen.results.findings import Claims, Size
 from cpgen.results.process import Events, FitTest, Forecast, Process, Regime
 from cpgen.results.sentences import Voice
 from cpgen.results.totals import UNKNOWN, Comparison, Total
@@ -56,16 +48,13 @@ def count_interval(mean: Any, variance: Any, tail: float) -> tuple[Floats, Float
 class Source(Protocol):
     """The fit that a process came from."""
 
-    account: Account | None
+    def claims(self, change_points: Steps, uncertainty: Uncertainty) -> Claims: ...
 
-    def refit(self, account: Account) -> Levels: ...
-
-    def spikes(self) -> list[tuple[int, float]]:
-        """Each one's step and probability."""
+    def qualified(self, claims: Claims, fitted: Levels) -> Claims: ...
 
 
 class RateProcess(Process, model="rate"):
-    format_version = 3
+    format_version = 4
     shows_rate = tells_findings = True
 
     def __init__(
@@ -75,7 +64,7 @@ class RateProcess(Process, model="rate"):
         self.fitted, self.baseline, self.remarks = levels, levels.baseline, levels.remarks
         self.source, self.noise = source, levels.baseline.noise
         if events.threshold is None and self.baseline.log_exposure is self.baseline.trials is None:
-            self.fitted_level = lambda steps: self._ruler(levels, change_points).level(steps)
+            self.fitted_level = lambda steps: levels.usual(steps, self.bounds, self.noise.mean)
 
     @classmethod
     def restore(
@@ -85,30 +74,23 @@ class RateProcess(Process, model="rate"):
         process.format_version = max(saved["format_version"], 2)
         return process
 
-    def _ruler(self, fitted: Levels, change_points: Steps) -> Ruler:
-        mean, complete = self.noise.mean, fitted.n_observed.sum() == self.events.n_steps
-        bounds = np.concatenate([[0], change_points, [self.events.n_steps]])
-        return Ruler(fitted, bounds, Response(mean, mean), None if complete else self.observed)
-
     def claims(self, uncertainty: Uncertainty) -> Claims:
-        ruler, source = self._ruler(self.fitted, self.bounds[1:-1]), self.source
-        found = []
-        for step, chance in source.spikes() if source else ():
-            size = ruler.spike(step, *[float(self.counts[step])] * 2)
-            found.append(Claim("spike", step, step + 1, chance, size, step + 1))
-        if source is None or (account := source.account) is None:
-            found += step_claims(ruler, uncertainty.changes.presence)
-        else:
-            found += with_long_episodes(account_claims(ruler, account))
-        return gather(found, self.fitted.spread)
+        if self.source:
+            return self.source.claims(self.bounds[1:-1], uncertainty)
+        # A file from before findings were saved has its ratios, for the same baseline.
+        logs, found = self._log_ratios, []
+        for claim in self.claims_at(uncertainty, logs[0]).findings:
+            j = int(self.bounds.searchsorted(claim.start)) - 1
+            ratio, events = float(np.exp(logs[0, j].clip(-69, 69))), 2 / float(logs[1, j]) ** 2
+            extra = float(self.expected[claim.start : claim.until].sum()) * (1 - 1 / ratio)
+            each = extra / self.regimes[j + 1].n_observed
+            found.append(claim._replace(size=Size(ratio, events, events, extra, each)))
+        return Claims(tuple(found), freedom=self.fitted.spread.freedom)
 
     def qualified(self, claims: Claims, index: Any) -> Claims:
-        source, calls = self.source, []
-        if source is not None and (account := source.account) is not None:
-            calls = list(
-                close_calls(account, lambda a: self._ruler(source.refit(a), a.change_points))
-            )
-        return qualified(self._ruler(self.fitted, self.bounds[1:-1]), index, claims, calls)
+        if self.source:
+            return self.source.qualified(claims, self.fitted)
+        return qualified(claims, self.fitted, index)
 
     def voice(self, index: Any) -> Voice:
         voice = super().voice(index)
@@ -154,7 +136,7 @@ class RateProcess(Process, model="rate"):
 
     def _describe_regimes(self) -> list[Regime]:
         fitted, starts = self.fitted, self.bounds[:-1]
-        middles = self.baseline.ramp_effects((starts + self.bounds[1:] - 1) / 2)
+        middles = self.baseline.curve_effects((starts + self.bounds[1:] - 1) / 2)
         levels = lowest = mean = highest = self.noise.mean(fitted.levels + middles)
         if not self.baseline.is_flat:
             lowest, highest = (f.reduceat(self.means, starts) for f in (np.minimum, np.maximum))
@@ -176,7 +158,7 @@ class RateProcess(Process, model="rate"):
         """The interval also holds the ratio under a trend that is plausible but was not kept."""
         fitted, (logs, errors) = self.fitted, self._log_ratios
         quantile = fitted.spread.quantile(tail)
-        bias = flattery(logs, errors)
+        bias = np.array([selection_bias(*each) for each in zip(logs, errors, strict=True)])
         lower = logs - quantile * errors - np.maximum(bias, 0)
         upper = logs + quantile * errors - np.minimum(bias, 0)
         if fitted.other_slope:
@@ -242,7 +224,7 @@ class RateProcess(Process, model="rate"):
         means = self._means_ahead(positions)
         trials, n_terms = self._trials_ahead, len(fitted.covariance)
         pulls = each * trials * self.noise.slope_of(means / trials)
-        first, last = self.baseline.columns(positions), self.baseline.ramp_columns(positions)
+        first, last = self.baseline.columns(positions), self.baseline.curve_columns(positions)
         terms = [*range(len(first)), *range(n_terms - len(last), n_terms)]
         apart = np.vstack([first, last]) @ pulls - pulls.sum() * fitted.centres[-1, terms]
         doubt = (
@@ -266,7 +248,7 @@ class RateProcess(Process, model="rate"):
         spikes, steps = list(self.fitted.spikes), np.arange(self.events.n_steps)
         n_simulations = checked_simulations(counts, n_simulations)
         counts[spikes] = expected[spikes].round()
-        slopes = [*([steps] if baseline.slope is not None else []), *baseline.ramp_columns(steps)]
+        slopes = [*([steps] if baseline.slope is not None else []), *baseline.curve_columns(steps)]
         variances = self._variance(expected, self._trials)
         return block_test(
             counts, expected, variances, self.bounds, slopes, n_simulations, random_state

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
-from cpgen._native import rate_priors
 from cpgen.models.base import Context
-from cpgen.models.baseline.record import Allowance, Noise, Record, record_from, record_of
-from cpgen.models.baseline.values import ValuesFit, have_levels
+from cpgen.models.baseline.allowance import Allowance
+from cpgen.models.baseline.noise import Noise
+from cpgen.models.baseline.record import Dates, Record, exceedances_of, record_of
 from cpgen.series.covariates import encode_covariates
 from cpgen.series.exposure import (
     aligned_exposure,
     follows_lengths,
     implied_exposure,
+    with_values,
     without_unexposed,
 )
 from cpgen.series.holidays import Holidays
@@ -21,22 +21,24 @@ from cpgen.series.thresholds import exceeds
 from cpgen.series.trials import aligned_trials, exposure_like_trials
 from cpgen.series.values import Series, is_running_total
 
+_ENOUGH_VALUES = 2000
+
 
 def _record(
     series: Series, threshold: Any, side: str, allowance: Allowance, exposed: bool
 ) -> Record:
     """Exposure multiplies a rate and not its odds, so with it even 0/1 events are counts."""
-    values = series.values
-    if isinstance(threshold, float) and not exposed:
-        sign = 1 if side == "above" else -1
-        return record_of(series, values, Noise.BINARY, allowance, threshold, sign)
-    counts = (
-        values.copy()
-        if threshold is None
-        else series.blank_missing(exceeds(values, threshold, side))
-    )
-    several = exposed or (threshold is None and series.highest > 1)
-    return record_of(series, counts, Noise.COUNTS if several else Noise.BINARY, allowance, 0)
+    sign = 1 if side == "above" else -1
+    if isinstance(threshold, float):
+        record = exceedances_of(series, threshold, sign, allowance)
+    elif threshold is None:
+        several = exposed or series.highest > 1
+        return record_of(series.kept(), Noise.COUNTS if several else Noise.BINARY, allowance)
+    else:
+        events = series.blank_missing(exceeds(series.values, threshold, side))
+        record = record_of(with_values(series, events), Noise.BINARY, allowance)
+    record.noise, record.sign = Noise.COUNTS if exposed else Noise.BINARY, sign
+    return record
 
 
 def events_record(
@@ -60,13 +62,11 @@ def events_record(
             " differences, or read the file with --cumulative"
         )
     by_length = counted and follows_lengths(series, exposure)
-    exposure = implied_exposure(series, exposure) if counted else exposure
+    exposure = implied_exposure(series, exposure, by_length) if counted else exposure
     record = (
         _record(series, threshold, side, allowance, exposure is not None)
         if trials is None
-        else record_from(
-            series.values, Noise.BINARY, allowance, allowance.periods(series), trials=trials
-        )
+        else record_of(series.kept(), Noise.BINARY, allowance, trials=trials)
     )
     record.exposure, record.exposure_given = exposure, context.exposure is not None
     record.follows_lengths = by_length
@@ -75,15 +75,15 @@ def events_record(
     return series, record
 
 
-def consult_values(record: Record, series: Series, side: str, holidays: Holidays | None) -> None:
-    """They say more than their exceedances of any change that is not in the tail alone."""
-    if record.n_events in (0, record.n_observed) or not have_levels(series):
-        return
-    tail_alone = rate_priors.current()["tail_alone"]
-    values = ValuesFit(
-        series, record.covariates, holidays, record.allowance, -math.log(1 - tail_alone)
-    )
-    record.lender, record.price = values.account, -math.log(tail_alone)
-    record.sign = 1 if side == "above" else -1
-    if values.has_season:
-        record.allowance = record.allowance._replace(keeps_cycle=True)
+def have_levels(series: Series) -> bool:
+    """Whether the values can say more than which side of a threshold they lie on."""
+    values = series.values
+    some = values[:: values.size // _ENOUGH_VALUES + 1]
+    return bool(((some > series.lowest) & (some < series.highest)).any())
+
+
+def date_record(record: Record, series: Series, holidays: Holidays | None, is_behind: bool) -> None:
+    """Give it the series' dates; and if they lie behind its events, the series' values."""
+    record.dates = Dates.of(series.timing, holidays)
+    if is_behind:
+        record.values, record.extent = series.values, (series.lowest, series.highest)

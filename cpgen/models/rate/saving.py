@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from cpgen.models.baseline.calendar import Calendar
-from cpgen.models.baseline.curve import Baseline, Spread
+from cpgen.models.baseline.curve import Baseline, Curve, Spread
 from cpgen.models.baseline.levels import Levels
-from cpgen.models.baseline.record import Noise
+from cpgen.models.baseline.noise import Noise
 from cpgen.series.clock import CALENDAR_UNITS, Clock
 from cpgen.support.arrays import repeated
 from cpgen.support.fields import number, numbers, texts
@@ -21,10 +21,12 @@ def _listed(array: Any) -> Any:
     return None if array is None else array.tolist()
 
 
-def _added_in_3(found: Levels) -> dict[str, Any]:
+def _added_since_2(found: Levels, format_version: int) -> dict[str, Any]:
     baseline, effects = found.baseline, found.baseline.calendar_effects
-    return {
-        "ramps": [list(ramp) for ramp in baseline.ramps],
+    curves: dict[str, Any] = {"curves": [list(curve) for curve in baseline.curves]}
+    if format_version == 3:
+        curves = {"ramps": [[curve.start, curve.top, curve.size] for curve in baseline.curves]}
+    return curves | {
         "groups": _listed(found.groups),
         "spikes": list(found.spikes),
         "swings": [list(swing) for swing in found.spread.swings],
@@ -55,19 +57,28 @@ def save_levels(found: Levels, format_version: int) -> dict[str, Any]:
         "other_slope": found.other_slope,
         "other_slope_error": found.other_slope_error,
         "remarks": list(found.remarks),
-    } | (_added_in_3(found) if format_version >= 3 else {})
+    } | (_added_since_2(found, format_version) if format_version >= 3 else {})
+
+
+def _open_curves(saved: dict[str, Any], n_steps: int) -> tuple[Curve, ...]:
+    name, width = ("curves", 5) if "curves" in saved else ("ramps", 3)
+    rows = numbers(saved, name, len(saved[name]), width, low=-1e9, high=2.0**31).tolist()
+    curves = []
+    for *given, size in rows:
+        start, top, fade, end = [*map(int, given), n_steps, n_steps][:4]
+        if not (0 <= start <= top <= fade <= end <= n_steps and start < end):
+            raise ValueError(f"one of its {name} lies outside the series")
+        curves.append(Curve(start, top, fade, end, size))
+    return tuple(curves)
 
 
 def _open_added(saved: dict[str, Any], found: Levels) -> None:
     baseline, n_steps, n_regimes = found.baseline, found.baseline.n_steps, found.levels.size
-    ramps = numbers(saved, "ramps", len(saved["ramps"]), 3, low=-1e9, high=2.0**31).tolist()
-    baseline.ramps = tuple((int(start), int(end), size) for start, end, size in ramps)
-    if not all(0 <= start < end <= n_steps for start, end, _ in baseline.ramps):
-        raise ValueError("one of its ramps lies outside the series")
+    baseline.curves = _open_curves(saved, n_steps)
     if saved["groups"] is not None:
         found.groups = numbers(saved, "groups", n_regimes, low=0, high=n_regimes).astype(np.int64)
-        if not (np.diff(found.groups).all() or ramps):
-            raise ValueError("two of its regimes have the same level, and no ramp")
+        if not (np.diff(found.groups).all() or baseline.curves):
+            raise ValueError("two of its regimes have the same level, and no curve")
     spikes = numbers(saved, "spikes", len(saved["spikes"]), low=0, high=n_steps - 1)
     found.spikes = tuple(map(int, spikes))
     swings = numbers(saved, "swings", len(saved["swings"]), 2, low=0).tolist()
@@ -117,6 +128,6 @@ def open_levels(result: dict[str, Any], n_steps: int) -> Levels:
     )
     if result["format_version"] >= 3:
         _open_added(saved, found)
-    if len(baseline.columns(np.zeros(1))) + len(baseline.ramps) > n_columns:
+    if len(baseline.columns(np.zeros(1))) + len(baseline.curves) > n_columns:
         raise ValueError("its baseline has more terms than its covariance")
     return found

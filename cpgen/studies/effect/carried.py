@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from cpgen.models.baseline.account import EPISODE, STEP, Account, Shape
-from cpgen.models.baseline.curve import ramp_heights
-from cpgen.models.baseline.levels import Levels, fit_levels
-from cpgen.models.baseline.record import IF_IT_PAYS, Record
+from cpgen.models.baseline.allowance import IF_IT_PAYS
+from cpgen.models.baseline.levels import Levels
+from cpgen.models.baseline.record import Record
+from cpgen.models.baseline.shapes import STEP, Shape, ShapeModel
 from cpgen.studies.changes import Explanation
+from cpgen.studies.effect.subject import Subject
 from cpgen.support.arrays import Floats, Steps
 
 # A change that has held for less of the time that it would be carried over may yet pass, or be
@@ -29,25 +30,21 @@ class Reading:
     """One way to carry the time before forward."""
 
     whole: Record
+    known: Floats  # the part of its predictor that is given
     taught: Explanation
+    fitted: Levels
     at: int
     is_bold: bool = False  # whether it also trusts changes for longer than they were seen
     trend_prior: float = 0.0  # its deviation over the record, for a trend that was not found
     chance: float = 1.0  # that the others leave a need for it
 
     @cached_property
-    def fitted(self) -> Levels:
-        record, index, points, account = self.taught
-        return fit_levels(record, points, index, account)
-
-    @cached_property
     def trusted_until(self) -> int:
         """The start of the first change that is not carried forward; else the date."""
-        account, at = self.taught.account, self.at
+        at = self.at
         lead = 0 if self.is_bold else _TRIED * min(at, self.whole.n_steps - at)
         # An episode that is over says that the rate came back.
-        shapes = (s for s in account.shapes if s.kind != EPISODE or s.end >= at) if account else ()
-        starts = [s.start for s in shapes] if account else self.taught.points.tolist()
+        starts = [s.start for s in self.taught.model.shapes if not s.passes or s.end >= at]
         return min((start for start in starts if at - lead < start < at), default=at)
 
     @cached_property
@@ -56,21 +53,20 @@ class Reading:
         last = self.taught.points.searchsorted(self.trusted_until)
         return int(np.flatnonzero(self.fitted.n_observed[: last + 1]).max(initial=0))
 
-    def _ramps(self, steps: Steps) -> Floats:
+    def _curves(self, steps: Steps) -> Floats:
         """Centred as in the core. A slope goes on for as long again as it was seen."""
         n_taught, found = self.taught.record.n_steps, []
-        for start, end, _ in self.fitted.baseline.ramps:
-            last = np.inf if self.is_bold else 2 * self.at - start
-            last = last if start < self.trusted_until else -1
-            heights = ramp_heights(start, end, np.minimum(steps, last), n_taught)
-            found.append(heights - 1 + (start + end) / 2 / n_taught)
+        for curve in self.fitted.baseline.curves:
+            last = np.inf if self.is_bold or curve.end < n_taught else 2 * self.at - curve.start
+            last = last if curve.start < self.trusted_until else -1
+            found.append(curve.heights(np.minimum(steps, last), n_taught) - curve.mean(n_taught))
         return np.array(found).reshape(len(found), steps.size)
 
     def _columns(self, steps: Steps) -> Floats:
         """In the order of the covariance, less their means in the regime that goes on."""
         baseline, covariates = self.fitted.baseline, self.whole.covariates
         used = [covariates.rows[:, steps][list(baseline.weights)]] if covariates else []
-        columns = np.vstack([baseline.columns(steps), *used, self._ramps(steps)])
+        columns = np.vstack([baseline.columns(steps), *used, self._curves(steps)])
         return columns - self.fitted.centres[self.regime, :, None]
 
     @cached_property
@@ -88,14 +84,11 @@ class Reading:
         fitted, whole, baseline = self.fitted, self.whole, self.fitted.baseline
         regimes = self.taught.points.searchsorted(steps, "right")
         levels = fitted.levels[np.where(steps < self.trusted_until, regimes, self.regime)]
-        total = levels + replace(baseline, ramps=()).smooth(steps)
-        total += np.array([ramp[2] for ramp in baseline.ramps]) @ self._ramps(steps)
+        total = levels + replace(baseline, curves=()).smooth(steps)
+        total += np.array([curve.size for curve in baseline.curves]) @ self._curves(steps)
         for row, weight in baseline.weights.items() if whole.covariates else ():
             total += weight * whole.covariates.rows[row, steps]  # type: ignore[union-attr]
-        if (offsets := whole.offsets) is not None:
-            total += offsets[steps % offsets.size] + np.log(
-                whole.unit_exposure / fitted.unit_exposure
-            )
+        total += self.known[steps]
         if self.trend_prior:
             total -= (baseline.slope or 0) * self._doubt @ self._columns(steps)
         return total
@@ -125,8 +118,8 @@ class Reading:
     @property
     def holds_back(self) -> bool:
         """Whether a bold reading would differ."""
-        ramps, n_steps = self.fitted.baseline.ramps, self.whole.n_steps
-        cut = any(a < self.at <= b and 2 * self.at - a < n_steps for a, b, _ in ramps)
+        curves, at, n_steps = self.fitted.baseline.curves, self.at, self.whole.n_steps
+        cut = any(c.start < at <= c.top and 2 * at - c.start < n_steps for c in curves)
         return cut or self.trusted_until < self.at
 
 
@@ -134,34 +127,37 @@ def _parted_at(taught: Explanation, at: int) -> Explanation:
     """With a level of its own for the time after, where that was learnt from too."""
     if taught.record.n_steps == at or at in taught.points:
         return taught
-    if taught.account is None:
-        return taught._replace(points=np.union1d(taught.points, [at]))
-    step = Shape(STEP, at, taught.record.n_steps, sloped=taught.account.sloped)
-    return taught.by(taught.account.with_shape(step))
+    step = Shape(STEP, at, taught.record.n_steps, sloped=taught.model.sloped)
+    return taught.by(taught.model.with_shape(step))
 
 
-def readings(whole: Record, taught: Explanation, at: int, hidden: float) -> Iterator[Reading]:
+def readings(subject: Subject, taught: Explanation, at: int, hidden: float) -> Iterator[Reading]:
     """The one to report, and then the others that the interval must cover.
 
     `hidden` is the prior deviation of a trend that was not found; 0 if there can be none.
     """
 
-    def reading(account: Account | None, **how: Any) -> Reading:
-        return Reading(whole, _parted_at(taught.by(account) if account else taught, at), at, **how)
+    def reading(model: ShapeModel, **how: Any) -> Reading:
+        own = _parted_at(taught.by(model), at)
+        return Reading(subject.record, known, own, own.fit(), at, **how)
 
-    account, may_slope = taught.account, taught.record.allowance.trend == IF_IT_PAYS
-    doubts = bool(hidden and may_slope and account and not account.sloped)
-    yield (first := reading(account, chance=_LEVEL if doubts else 1))
+    model, parted = taught.model, _parted_at(taught, at)
+    doubts = bool(hidden and taught.record.allowance.trend == IF_IT_PAYS and not model.sloped)
+    known = subject.adopt(fitted := parted.fit())
+    first = Reading(subject.record, known, parted, fitted, at, chance=_LEVEL if doubts else 1)
+    yield first
     if first.holds_back:
-        yield reading(account, is_bold=True)
-    if account and doubts:
-        sloped = reading(account._replace(sloped=True), trend_prior=hidden)
+        yield Reading(subject.record, known, parted, fitted, at, is_bold=True)
+    if doubts:
+        sloped = reading(model._replace(sloped=True), trend_prior=hidden)
         yield sloped
         others = tuple(
-            s for s in account.shapes if s.kind != STEP or not sloped.does_without(s.start)
+            s for s in model.shapes if s.kind != STEP or not sloped.does_without(s.start)
         )
-        if len(others) < len(account.shapes):
-            yield reading(Account(account.n_steps, True, others), trend_prior=hidden)
-    for call in account.close_calls if account and account.sloped else ():
-        if account and not call.sloped and call.chance > _LIKELY_RIVAL:  # in place of the trend
-            yield reading(account.with_shape(call), chance=call.chance)
+        if len(others) < len(model.shapes):
+            yield reading(ShapeModel(model.n_steps, True, others), trend_prior=hidden)
+    # In place of the trend:
+    rivals = [c for c in model.close_calls if not c.sloped and c.chance > _LIKELY_RIVAL]
+    if model.sloped and rivals:
+        call = max(rivals, key=lambda call: call.log_odds)
+        yield reading(model.with_shape(call), chance=call.chance)

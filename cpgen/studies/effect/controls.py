@@ -155,7 +155,7 @@ def synthetic_control(controls: Any, subject: Subject, at: int) -> SyntheticCont
         why = "; ".join(f"{name!r}: {why}" for name, why in list(dropped.items())[:5])
         raise ValueError(f"no control can be used ({why})")
     record, table = subject.record, np.array([given[name] for name in names])
-    width, periods = _width(table, subject, at), record.covered_periods
+    width, periods = _width(table, subject, at), list(record.covered.values())
     table, seen = filled(table, at, max(periods, default=None)), ~np.isnan(subject.amounts)
     sizes = next((s for s in (record.trials, record.exposure) if s is not None), 1.0)
     rates = np.where(seen, subject.amounts / np.where(seen, sizes, 1), 0)

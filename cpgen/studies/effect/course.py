@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen.models.baseline.record import NEVER
+from cpgen.models.baseline.allowance import NEVER
 from cpgen.studies.changes import Explanation, explain
 from cpgen.studies.effect.expectation import Expectation
 from cpgen.support.arrays import Steps
 
-_DATE_TAIL = 0.05
+_DATE_TAIL = 0.01
 _CLEAR_TAIL = 0.005  # strict, since every stretch is tried
 _FEW_EVENTS = 10
 _MOST_TRIED = 40  # stretches; the others are taken to be as expected
@@ -66,7 +66,7 @@ class Course(NamedTuple):
 def _departures(expectation: Expectation) -> Explanation:
     subject, predictor = expectation.subject, expectation.predictor
     allowance = subject.record.allowance._replace(trend=NEVER, least_cycles=math.inf)
-    known: dict[str, Any] = dict.fromkeys(("exposure", "covariates", "calendar_effects"))
+    known: dict[str, Any] = dict.fromkeys(("exposure", "covariates"))
     reference = predictor - np.median(predictor)
     record = replace(subject.record, allowance=allowance, reference=reference, **known)
     return explain(record, subject.series.index)
@@ -75,11 +75,12 @@ def _departures(expectation: Expectation) -> Explanation:
 def _dates(found: Explanation, earliest: int, first: int) -> tuple[list[int], bool]:
     """The changes after step `first`; and whether one may lie from `earliest` to there."""
     dates = set(found.points.tolist())
-    for step, _, _ in found.record.compile().spikes:
+    for step in found.answer.spikes:
         dates |= {step, step + 1}
     ranges = {date: (date, date) for date in dates}
-    for date, _, location in found.account.judged_dates() if found.account else ():
-        ranges[date] = location.interval(_DATE_TAIL, date)
+    for date, location in found.answer.locations().items():
+        if date in dates:
+            ranges[date] = location.interval(_DATE_TAIL, date)
     near = [date for date, (low, high) in ranges.items() if low <= first and high >= earliest]
     dates.discard(min(near, key=lambda date: abs(date - first), default=0))
     return sorted(date for date in dates if first < date < found.record.n_steps), bool(near)
@@ -108,7 +109,7 @@ def course_of(expectation: Expectation) -> Course:
         return Course([], False)
     found = _departures(expectation)
     dates, changed_at_date = _dates(found, expectation.reading.trusted_until, int(after[0]))
-    ramps, stretches = found.account.ramps if found.account else [], {}
+    ramps, stretches = found.model.ramps, {}
     for start, end in itertools.pairwise([int(after[0]), *dates, n_steps]):
         steps = after[slice(*after.searchsorted([start, end]))]
         totals = (float(x[steps].sum()) for x in (expectation.amounts, expectation.means))
@@ -120,5 +121,5 @@ def course_of(expectation: Expectation) -> Course:
     # One that is uncertain, but half as far off as those that are not, is no return to the usual.
     least = min((abs(s.ratio - 1) for s in clear), default=math.inf) / 2
     clear |= {s for s in stretches if abs(s.ratio - 1) > least and s.expected > _FEW_EVENTS}
-    judged = _at_once_if_full([s._replace(is_clear=s in clear) for s in stretches])
-    return Course(judged, changed_at_date or len(judged) < len(stretches))
+    told = _at_once_if_full([s._replace(is_clear=s in clear) for s in stretches])
+    return Course(told, changed_at_date or len(told) < len(stretches))

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen._native.rate_fits import FALSE_ALARMS
+from cpgen._native.engine import FALSE_ALARMS
 from cpgen.models.base import Context
-from cpgen.models.baseline.record import check_allowance
+from cpgen.models.baseline.allowance import check_allowance
 from cpgen.series.holidays import holidays_of
 from cpgen.series.values import as_series
 from cpgen.studies.changes import Unset, as_steps
@@ -85,7 +85,7 @@ def _cautions(expectation: Expectation, at: int) -> Iterator[Warning]:
     lost = "; if the policy moved it, that part of the effect is missing from the ratio"
     if covariates := subject.record.covariates:
         rows = np.where(np.isnan(subject.amounts), np.nan, covariates.rows[: covariates.n_plain])
-        moved = has_moved(rows, at, subject.record.covered_periods) if len(rows) else []
+        moved = has_moved(rows, at, list(subject.record.covered.values())) if len(rows) else []
         for name in dict.fromkeys(covariates.names[k] for k in np.flatnonzero(moved)):
             yield ModelWarning(f"the covariate {name!r} itself moved at the date{lost}")
     if control and control.has_moved:
@@ -145,7 +145,7 @@ def effect(
 
     control = None if controls is None else synthetic_control(controls, subject, date)
     taught = subject.learn(date, holidays_of(holidays, series.index), control and control.rates)
-    each = list(readings(subject.record, taught, date, _hidden_trend(control)))
+    each = list(readings(subject, taught, date, _hidden_trend(control)))
     expectation = Expectation(subject, each, control)
     if isinstance(subject, ValuesSubject):
         _check_positive(expectation)

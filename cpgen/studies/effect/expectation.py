@@ -11,7 +11,6 @@ import numpy as np
 
 from cpgen.models.baseline.curve import Baseline, Spread
 from cpgen.models.baseline.noise import Noise
-from cpgen.models.baseline.sizes import NUDGE
 from cpgen.results.totals import UNKNOWN, Comparison, Total
 from cpgen.studies.effect.carried import Reading
 from cpgen.studies.effect.controls import SyntheticControl
@@ -19,6 +18,7 @@ from cpgen.studies.effect.subject import Subject, ValuesSubject
 from cpgen.studies.swings import SLOW_WAVES, TELLING_WAVES, as_shown, measured_inflation
 from cpgen.support.arrays import Floats, Steps, scattered
 
+_NUDGE = 1e-4  # of a predictor, for a central difference
 _MOST_SAMPLED = 2000  # steps, over which readings are compared and variances summed
 
 
@@ -58,9 +58,9 @@ class Expectation:
 
     def _pulls(self, predictor: Floats, steps: Steps) -> Floats:
         """How fast each step's mean grows with its predictor."""
-        up, down = (self.subject.mean(predictor + s) for s in (NUDGE, -NUDGE))
+        up, down = (self.subject.mean(predictor + s) for s in (_NUDGE, -_NUDGE))
         trials = self.subject.record.trials
-        return (up - down) / (2 * NUDGE) * (1 if trials is None else trials[steps])
+        return (up - down) / (2 * _NUDGE) * (1 if trials is None else trials[steps])
 
     @cached_property
     def _tails(self) -> float:
@@ -77,8 +77,7 @@ class Expectation:
         fitted, record = self.reading.fitted, self.reading.taught.record
         pulls, dispersion = self._pulls(self.predictor[steps], steps), fitted.spread.dispersion
         if self.is_values:
-            uneven = 1 if record.precisions is None else np.mean(1 / record.precisions)
-            return dispersion * uneven * pulls**2
+            return dispersion * pulls**2
         return pulls * (1 + dispersion * (1 if record.noise == Noise.BINARY else ratio * pulls))
 
     @property
@@ -118,7 +117,7 @@ class Expectation:
         own = self._variances(steps, seen / expected).sum() * each
         own *= each * steps.size / after.size if self.is_values else 1
         own *= self._tails * spread.over(after.size)
-        if isinstance(subject, ValuesSubject) and subject.scale.power < 1:
+        if isinstance(subject, ValuesSubject) and subject.scale.is_logarithmic:
             own *= (seen / expected) ** 2
         for reading in (r for r in self.readings if not (as_reported and r.is_bold)):
             predictor = reading.predictor(steps)

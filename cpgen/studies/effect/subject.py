@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from cpgen.models.base import Context, no_events
-from cpgen.models.baseline.record import ONE_CYCLE, Allowance, Noise, Record, record_of
-from cpgen.models.baseline.values import Scale, ValuesFit
-from cpgen.models.rate.records import consult_values, events_record
+from cpgen.models.baseline.allowance import ONE_CYCLE, Allowance
+from cpgen.models.baseline.levels import Levels
+from cpgen.models.baseline.noise import Noise
+from cpgen.models.baseline.record import Record, record_of
+from cpgen.models.baseline.scale import Scale
+from cpgen.models.rate.records import date_record, events_record
 from cpgen.results.process import describe_condition
 from cpgen.results.sentences import Voice
 from cpgen.series.covariates import encode_covariates
 from cpgen.series.exposure import as_whole_steps
 from cpgen.series.holidays import Holidays
-from cpgen.series.local_times import LocalTimes
 from cpgen.series.thresholds import check_limits, check_side, threshold_rule
 from cpgen.series.values import Series
 from cpgen.studies.changes import Explanation, Unset, check_plain_values, explain
@@ -79,7 +81,7 @@ class Subject:
         n_columns = record.covariates.n_required if record.covariates else 0
         n_before = np.count_nonzero(~np.isnan(self.amounts[:at]))
         is_short = n_before < max(_FEWEST_TO_LEARN, _STEPS_A_COLUMN * n_columns)
-        if is_short or not all(allowance.covers(p, at) for p in record.covered_periods):
+        if is_short or not all(allowance.covers(p, at) for p in record.covered.values()):
             stop = record.n_steps
         else:
             stop, allowance = at, allowance._replace(least_cycles=ONE_CYCLE)
@@ -90,35 +92,34 @@ class Subject:
     def learn(self, at: int, holidays: Holidays | None, reference: Floats | None) -> Explanation:
         """`reference` has the amounts that controls give each step, in which the calendar is."""
         stop, allowance = self._teaching(at)
-        if reference is not None:
-            self.record.reference = self._offsets(reference)
+        self.record.reference = None if reference is None else self._as_reference(reference)
         taught, series = self.record.before(stop), cut_at(self.series, stop)
         taught.allowance = allowance
-        if reference is None and taught.n_events:
-            taught.learn_calendar(series.timing, holidays, finds_dates=self.threshold is None)
-            if self.threshold is not None:
-                consult_values(taught, series, self.side, holidays)
-        return self._adopt(taught)
+        if reference is None:
+            date_record(taught, series, holidays, self.threshold is not None)
+        return explain(taught, series.index)
 
-    def _offsets(self, rates: Floats) -> Floats:
-        """Rates on the baseline's scale, centred."""
+    def _as_reference(self, rates: Floats) -> Floats:
+        """On the baseline's scale, centred."""
         if self.record.noise == Noise.BINARY:
             rates = rates.clip(0, 1 - 0.1 * (1 - min(rates.mean(), 0.999)))
             rates = rates / (1 - rates)
         return np.log(rates / rates.mean())
 
-    def _adopt(self, taught: Record) -> Explanation:
-        index = self.series.index
-        if taught.calendar:
-            self.record.calendar_effects = taught.calendar.effects(LocalTimes.of(index))
-        return explain(taught, None if index is None else index[: taught.n_steps])
+    def adopt(self, fitted: Levels) -> Floats:
+        """The part of the predictor that is known at every step, once a time before is fitted."""
+        record, calendar = self.record, fitted.baseline.calendar
+        known = np.zeros(record.n_steps) if record.reference is None else record.reference
+        if (exposure := record.relative_exposure) is not None:
+            known = known + np.log(exposure * (record.unit_exposure / fitted.unit_exposure))
+        return known + calendar.effects(self.series.timing.local) if calendar else known
 
 
 @dataclass(eq=False)
 class ValuesSubject(Subject):
     """Its record holds the values until a scale is learnt, and then their scores."""
 
-    scale: Scale = Scale(1.0, 0.0)  # noqa: RUF009
+    scale: Scale = Scale()  # noqa: RUF009
 
     @property
     def amounts(self) -> Floats:
@@ -131,19 +132,18 @@ class ValuesSubject(Subject):
     def mean(self, predictor: Any) -> Any:
         return self.scale.plain(predictor)
 
-    def learn(self, at: int, holidays: Holidays | None, reference: Floats | None) -> Explanation:
-        (stop, allowance), covariates = self._teaching(at), self.record.covariates
-        fit = ValuesFit(
-            cut_at(self.series, stop),
-            covariates and covariates.before(stop),
-            holidays,
-            allowance,
-            reference=None if reference is None else reference[:stop],
+    def _as_reference(self, rates: Floats) -> Floats:
+        return rates
+
+    def adopt(self, fitted: Levels) -> Floats:
+        record, self.scale = self.record, fitted.scale
+        scores = self.scale.even(self.series.values)
+        reference = None if record.reference is None else self.scale.even(record.reference)
+        extent = float(np.nanmin(scores)), float(np.nanmax(scores))
+        self.record = replace(
+            record, amounts=scores, reference=reference, extent=extent, is_scaled=True
         )
-        self.scale = fit.scale
-        self.record = replace(self.record, amounts=fit.scale.even_any(self.series.values))
-        self.record.reference = None if reference is None else fit.scale.even_any(reference)
-        return self._adopt(fit.record)
+        return super().adopt(fitted)
 
 
 def subject_of(
@@ -152,7 +152,7 @@ def subject_of(
     if threshold is Unset.THRESHOLD:
         check_plain_values(context, side)
         series = as_whole_steps(series)
-        record = record_of(series, series.values, Noise.NORMAL, allowance, -np.inf)
+        record = record_of(series, Noise.NORMAL, allowance)
         if context.covariates is not None:
             record.covariates = encode_covariates(context.covariates, series)
         return ValuesSubject(series, record)

@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 from cpgen.models.base import Context
-from cpgen.models.baseline.record import ONE_CYCLE, Allowance, Noise
-from cpgen.models.rate.records import consult_values, events_record
+from cpgen.models.baseline.allowance import ONE_CYCLE, Allowance
+from cpgen.models.baseline.noise import Noise
+from cpgen.models.rate.records import date_record, events_record
 from cpgen.series.calendar import step_lengths, step_seconds
 from cpgen.series.clock import Clock
 from cpgen.series.exposure import as_whole_steps
 from cpgen.series.holidays import holidays_of
 from cpgen.series.thresholds import check_limits, limits_by_day, threshold_rule
 from cpgen.series.values import Series, as_series
+from cpgen.studies.monitor.learning import FEWEST_STEPS, Design
 from cpgen.studies.monitor.ledger import Ledger
-from cpgen.studies.monitor.lesson import FEWEST_STEPS, Syllabus
 from cpgen.studies.monitor.progress import Progress
 from cpgen.studies.monitor.terms import Terms
 from cpgen.support.arrays import is_pandas
@@ -58,7 +59,7 @@ def start(
             f" and needs {FEWEST_STEPS}"
         )
     if limit is None and record.amounts is None:  # later steps may have several
-        record.noise, record.amounts = Noise.COUNTS, record.counts()
+        record.noise, record.amounts, record.bits = Noise.COUNTS, record.counts(), b""
 
     index, unit, seconds = series.index, record.unit_exposure, step_seconds(series.index) or 0.0
     by_length = record.follows_lengths and step_lengths(index) is not None
@@ -79,9 +80,8 @@ def start(
 
     ledger, holidays = Ledger(0, steps), holidays_of(context.holidays, index)
     periods = {name: float(period) for name, period in record.periods.items()}
-    syllabus = Syllabus(spacing, periods, allowance.trend, float(seconds), holidays)
-    if limit is not None:
-        consult_values(record, series, terms.side, holidays)
-    lesson, found = syllabus.learn(record, ledger, terms)
-    progress = Progress.after_history(terms, syllabus.keeping(ledger.stop), ledger, lesson, found)
+    design = Design(spacing, periods, allowance.trend, float(seconds), holidays)
+    date_record(record, series, holidays, limit is not None)
+    learnt, found = design.learn(record, ledger, terms)
+    progress = Progress.after_history(terms, design.keeping(ledger.stop), ledger, learnt, found)
     return progress, _cautions(series, record.periods)

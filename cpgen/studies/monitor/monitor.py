@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from cpgen._native.rate_fits import FALSE_ALARMS
+from cpgen._native.engine import FALSE_ALARMS
 from cpgen.models.base import Context
-from cpgen.models.baseline.record import check_allowance
+from cpgen.models.baseline.allowance import check_allowance
 from cpgen.series.labels import short_label
 from cpgen.series.thresholds import check_side
 from cpgen.studies.monitor import saving
@@ -107,7 +107,7 @@ class Monitor:
     @property
     def remarks(self) -> tuple[str, ...]:
         """What the baseline allows for, in words."""
-        return self._progress.now.lesson.remarks
+        return self._progress.now.learnt.remarks
 
     def label(self, position: int) -> Any:
         """The date or other time of a position, if the history had any."""
@@ -175,7 +175,7 @@ class Monitor:
         threshold = "seasonal" if np.ndim(self.threshold) else self.threshold
         return (
             f"Monitor(threshold={threshold},"
-            f" steps_between_false_alarms={self._progress.syllabus.spacing:g},"
+            f" steps_between_false_alarms={self._progress.design.spacing:g},"
             f" n_steps={self.n_steps})"
         )
 

@@ -11,13 +11,16 @@ import numpy as np
 from cpgen._native.monitors import MOST_SWINGS, MOST_WAVES
 from cpgen.models.baseline.curve import Spread
 from cpgen.models.baseline.levels import Levels
-from cpgen.models.baseline.record import Noise, Record
+from cpgen.models.baseline.noise import Noise
+from cpgen.models.baseline.record import Record
 from cpgen.studies.swings import TELLING_WAVES, as_shown
 from cpgen.support.arrays import Steps
 from cpgen.support.fields import integer, number, numbers
 
 _REFERENCE_EVENTS = 40  # independent ones, that the memory holds at least
 _TREND_HORIZON = 2.0  # times as long as a slope was seen, after which it is taken to have ended
+_BEYOND_SPELLS = 1.3  # events of an AR(1) vary this much more than their neighbours' likeness says
+_QUICK = 0.5  # of the short memory, which is about a cell
 _LONGEST_MEMORY = 2.0**26
 
 
@@ -103,7 +106,10 @@ def _spread(record: Record, fitted: Levels, points: Steps) -> Spread:
         spread = as_shown(spread, fitted.baseline, residuals[seen], variance, n_fitted)
     (white, _), *swings = spread.swings
     rho = max(spread.correlation, 0)
-    white = max(white, (1 + rho) / (1 - rho))
+    spells = (1 + rho) / (1 - rho)
+    if swings and white > _BEYOND_SPELLS * spells:  # the rest is a swing too quick for the cells
+        swings.append((white - _BEYOND_SPELLS * spells, swings[0][1] * _QUICK))
+    white = min(max(white, spells), _BEYOND_SPELLS * spells if swings else math.inf)
     return spread._replace(swings=((white, 0.0), *swings))
 
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpgen._native.monitors import MOST_WINDOWS, MonitorCore
+from cpgen.studies.monitor.learning import FEWEST_STEPS, Design, Findings, Learnt
 from cpgen.studies.monitor.ledger import AMOUNT, SHIFT, SIZE, Ledger
-from cpgen.studies.monitor.lesson import FEWEST_STEPS, Findings, Lesson, Syllabus
 from cpgen.studies.monitor.terms import Batch, Terms
 from cpgen.support.fields import integer, numbers
 
@@ -33,14 +33,14 @@ class Checkpoint(NamedTuple):
     """The state before one step."""
 
     n_steps: int
-    lesson: Lesson
+    learnt: Learnt
     core: MonitorCore
     since: int  # the start of the level that is watched
-    due: int  # the position of the next lesson
+    due: int  # the position of the next time that it learns
 
     def save(self) -> dict[str, Any]:
         n_seen, reference, windows, is_away = self.core.state
-        return self.lesson.save() | {
+        return self.learnt.save() | {
             "n_steps": self.n_steps,
             "n_since_alarm": n_seen,
             "reference": reference,
@@ -52,15 +52,15 @@ class Checkpoint(NamedTuple):
 
     @classmethod
     def restore(cls, saved: Any, terms: Terms) -> Checkpoint:
-        lesson, n_steps = Lesson.restore(saved, terms), integer(saved, "n_steps", 0, LAST_STEP)
+        learnt, n_steps = Learnt.restore(saved, terms), integer(saved, "n_steps", 0, LAST_STEP)
         windows = numbers(saved, "windows", min(len(saved["windows"]), MOST_WINDOWS), 5, low=0)
         if windows.size and windows[:, 0].max() > n_steps:
             raise ValueError("one of its windows starts after its last step")
-        core = MonitorCore(lesson.outlook, terms.direction)
+        core = MonitorCore(learnt.outlook, terms.direction)
         reference = numbers(saved, "reference", 3, low=0)
         core.restore(integer(saved, "n_since_alarm"), reference, windows, saved["is_away"] is True)
         since, due = integer(saved, "since", 0, n_steps), integer(saved, "due", n_steps, LAST_STEP)
-        return cls(n_steps, lesson, core, since, due)
+        return cls(n_steps, learnt, core, since, due)
 
 
 @dataclass(eq=False)
@@ -68,7 +68,7 @@ class Progress:
     """Its fields are replaced and never changed, so a shallow copy can be thrown away."""
 
     terms: Terms
-    syllabus: Syllabus
+    design: Design
     ledger: Ledger
     now: Checkpoint
     earlier: tuple[Checkpoint, ...]  # at most two, a stretch apart
@@ -77,21 +77,21 @@ class Progress:
 
     @classmethod
     def after_history(
-        cls, terms: Terms, syllabus: Syllabus, ledger: Ledger, lesson: Lesson, found: Findings
+        cls, terms: Terms, design: Design, ledger: Ledger, learnt: Learnt, found: Findings
     ) -> Progress:
         """The end of the history can be revised too, as far back as its last change."""
         stop = ledger.stop
         first = max(stop - terms.stretch, found.settled, int(found.unusual.max(initial=-1)) + 1)
-        now = Checkpoint(first, lesson, MonitorCore(lesson.outlook, 0), found.since, LAST_STEP)
-        progress = cls(terms, syllabus, ledger, now, (), stop)
-        core = progress._remembering(lesson, ledger.between(found.since, first), found.unusual)
-        progress.now = now._replace(core=core, due=progress._next_lesson(stop))
+        now = Checkpoint(first, learnt, MonitorCore(learnt.outlook, 0), found.since, LAST_STEP)
+        progress = cls(terms, design, ledger, now, (), stop)
+        core = progress._remembering(learnt, ledger.between(found.since, first), found.unusual)
+        progress.now = now._replace(core=core, due=progress._next_learning(stop))
         progress.earlier = (progress.now,)
         progress.advance(stop)
         progress._forget()
         return progress
 
-    def _feed(self, core: MonitorCore, lesson: Lesson, part: Ledger, learning: bool) -> Any:
+    def _feed(self, core: MonitorCore, learnt: Learnt, part: Ledger, learning: bool) -> Any:
         """The core after these steps, and their alarms and silent returns."""
         if part.first >= part.stop:
             return core, []
@@ -100,38 +100,38 @@ class Progress:
             trials = part.steps[SIZE]
         elif np.count_nonzero(part.steps[SIZE] != 1):
             offsets = np.log(part.steps[SIZE])
-        if lesson.calendar:
+        if learnt.calendar:
             times = self.terms.local_times(np.arange(part.first, part.stop), part.steps[SHIFT])
-            offsets = lesson.calendar.effects(times) + (0 if offsets is None else offsets)
+            offsets = learnt.calendar.effects(times) + (0 if offsets is None else offsets)
         return core.after(part.steps[AMOUNT], part.first, offsets, trials, learning)
 
-    def _remembering(self, lesson: Lesson, part: Ledger, unusual: Any) -> MonitorCore:
+    def _remembering(self, learnt: Learnt, part: Ledger, unusual: Any) -> MonitorCore:
         """A new core that has these steps as its reference, but for the unusual ones."""
         steps = part.steps.copy()
         steps[AMOUNT, np.isin(np.arange(part.first, part.stop), unusual)] = np.nan
-        core = MonitorCore(lesson.outlook, self.terms.direction)
-        return self._feed(core, lesson, Ledger(part.first, steps), True)[0]
+        core = MonitorCore(learnt.outlook, self.terms.direction)
+        return self._feed(core, learnt, Ledger(part.first, steps), True)[0]
 
-    def _next_lesson(self, n_steps: int) -> int:
-        n_kept = self.syllabus.n_kept
+    def _next_learning(self, n_steps: int) -> int:
+        n_kept = self.design.n_kept
         return n_steps + max(min(n_steps, n_kept) // _GROWTH, FEWEST_STEPS) if n_kept else LAST_STEP
 
     def _learn_again(self) -> None:
         """The level stays that since the last alarm, or a change under way would go untold."""
-        now, syllabus = self.now, self.syllabus
-        part = self.ledger.between(now.n_steps - syllabus.n_kept, now.n_steps)
-        self.now = now._replace(due=self._next_lesson(now.n_steps))
+        now, design = self.now, self.design
+        part = self.ledger.between(now.n_steps - design.n_kept, now.n_steps)
+        self.now = now._replace(due=self._next_learning(now.n_steps))
         seen = np.count_nonzero(~np.isnan(part.steps[AMOUNT]))
         if (
             seen
-            < max(now.lesson.outlook.memory if now.lesson.outlook.waves else 0, FEWEST_STEPS) / 2
+            < max(now.learnt.outlook.memory if now.learnt.outlook.waves else 0, FEWEST_STEPS) / 2
         ):
             return  # an outage has left too little
-        record = syllabus.record(part, self.terms, now.lesson.outlook.noise)
-        lesson, found = syllabus.learn(record, part, self.terms)
-        core = self._remembering(lesson, part.between(now.since, now.n_steps), found.unusual)
+        record = design.record(part, self.terms, now.learnt.outlook.noise)
+        learnt, found = design.learn(record, part, self.terms)
+        core = self._remembering(learnt, part.between(now.since, now.n_steps), found.unusual)
         core.restore(*core.state[:3], now.core.state[3])
-        self.now = self.now._replace(lesson=lesson, core=core)
+        self.now = self.now._replace(learnt=learnt, core=core)
 
     def advance(self, stop: int) -> None:
         """Through the ledger's steps, with a checkpoint at the last two multiples of a stretch."""
@@ -141,10 +141,10 @@ class Progress:
             marks = last - stretch, last, self.watched_from, now.due, stop
             end = min(mark for mark in marks if mark > now.n_steps)
             part = self.ledger.between(now.n_steps, end)
-            core, changes = self._feed(now.core, now.lesson, part, end <= self.watched_from)
+            core, changes = self._feed(now.core, now.learnt, part, end <= self.watched_from)
             self.alarms += tuple(Alarm(*change[:3]) for change in changes if change[3])
             since = changes[-1][1] if changes else now.since
-            self.now = Checkpoint(end, now.lesson, core, since, now.due)
+            self.now = Checkpoint(end, now.learnt, core, since, now.due)
             if end == now.due:
                 self._learn_again()
             if end in marks[:2]:
@@ -170,10 +170,10 @@ class Progress:
         return changed[changed < self.revisable_from]
 
     def _extend(self, batch: Batch) -> None:
-        n_held = self.syllabus.n_kept + 2 * self.terms.stretch
+        n_held = self.design.n_kept + 2 * self.terms.stretch
         while batch.positions.size:
             if (first := int(batch.positions[0])) > self.now.n_steps + n_held + _PIECE:  # an outage
-                self.now = self.now._replace(n_steps=first, due=self._next_lesson(first))
+                self.now = self.now._replace(n_steps=first, due=self._next_learning(first))
                 self.ledger, self.earlier = Ledger.empty(first), (self.now,)
             piece, batch = batch.split(first + _PIECE)
             self.ledger = self.ledger.with_steps(*piece)
@@ -181,7 +181,7 @@ class Progress:
             self._forget()
 
     def _forget(self) -> None:
-        self.ledger = self.ledger.between(self.revisable_from - self.syllabus.n_kept, LAST_STEP)
+        self.ledger = self.ledger.between(self.revisable_from - self.design.n_kept, LAST_STEP)
 
     def taking(self, batch: Batch) -> tuple[Progress, list[Alarm], list[Alarm], Any]:
         """What follows a batch; the alarms that it raises and withdraws; and what came too late."""

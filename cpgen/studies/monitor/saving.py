@@ -4,23 +4,23 @@ from __future__ import annotations
 
 from typing import Any
 
+from cpgen.studies.monitor.learning import Design
 from cpgen.studies.monitor.ledger import Ledger
-from cpgen.studies.monitor.lesson import Syllabus
 from cpgen.studies.monitor.progress import LAST_STEP, Alarm, Checkpoint, Progress
 from cpgen.studies.monitor.terms import Terms
 from cpgen.support.fields import integer, number, numbers
 
-FORMAT_VERSIONS = (1, 2, 3)
+FORMAT_VERSIONS = (1, 2, 3, 4)
 
 
 def save(progress: Progress) -> dict[str, Any]:
     return {
         "format": "cpgen monitor",
         "format_version": FORMAT_VERSIONS[-1],
-        "steps_between_false_alarms": progress.syllabus.spacing,
+        "steps_between_false_alarms": progress.design.spacing,
         "terms": progress.terms.save(),
         **progress.now.save(),
-        "syllabus": progress.syllabus.save(),
+        "syllabus": progress.design.save(),
         "ledger": progress.ledger.save(),
         "checkpoints": [checkpoint.save() for checkpoint in progress.earlier],
         "watched_from": progress.watched_from,
@@ -32,8 +32,8 @@ def _from_earlier_format(saved: Any, terms: Terms) -> Progress:
     """It kept no steps: revisions are taken from here on, and it does not learn again."""
     lacking = {"calendar": saved["terms"].get("calendar"), "is_away": False, "since": 0}
     now = Checkpoint.restore(saved | lacking | {"due": LAST_STEP}, terms)
-    syllabus = Syllabus(number(saved, "steps_between_false_alarms", 10), {})
-    return Progress(terms, syllabus, Ledger.empty(now.n_steps), now, (now,), now.n_steps)
+    design = Design(number(saved, "steps_between_false_alarms", 10), {})
+    return Progress(terms, design, Ledger.empty(now.n_steps), now, (now,), now.n_steps)
 
 
 def restore(saved: Any) -> Progress:
@@ -52,7 +52,7 @@ def restore(saved: Any) -> Progress:
     alarms = numbers(saved, "alarms", len(saved["alarms"]), 3, low=0).tolist()
     return Progress(
         terms,
-        Syllabus.restore(saved["syllabus"]),
+        Design.restore(saved["syllabus"]),
         ledger,
         now,
         earlier,

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen._native.kernels import survey
+from cpgen._native.helpers import survey
 from cpgen.series.calendar import DAY, as_dates, days_of_year
 from cpgen.series.clock import CALENDAR_UNITS, Clock, has_times
 from cpgen.series.exposure import aligned_exposure, check_exposed

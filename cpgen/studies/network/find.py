@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from cpgen._native.rate_fits import FALSE_ALARM_RANGE, FALSE_ALARMS
+from cpgen._native.engine import FALSE_ALARM_RANGE, FALSE_ALARMS
 from cpgen.models.base import Context
-from cpgen.models.baseline.record import check_allowance
+from cpgen.models.baseline.allowance import check_allowance
 from cpgen.results.process import describe_condition
 from cpgen.series.thresholds import check_side
 from cpgen.studies.changes import Unset, check_plain_values

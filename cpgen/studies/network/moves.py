@@ -144,7 +144,7 @@ class Departures:
         return max(float(np.mean(ratios)), 1.0)
 
     def moves(self, boxes: Boxes) -> Moves:
-        """A single box is judged by the noise that is left without it at every station."""
+        """A single box is set against the noise that is left without it at every station."""
         starts, ends, block = boxes
         inside, (squares, plain) = self._totals(starts, ends), self.left(boxes)
         n_open = self.n_open[:, -1:]

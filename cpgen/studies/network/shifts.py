@@ -7,9 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen._native.rate_fits import FALSE_ALARMS
-from cpgen.models.baseline.account import EPISODE, GRADUAL, STEP, Shape
-from cpgen.models.baseline.record import NEVER, Allowance, Noise, record_from
+from cpgen._native.engine import FALSE_ALARMS
+from cpgen.models.baseline.allowance import NEVER, Allowance
+from cpgen.models.baseline.answer import search
+from cpgen.models.baseline.noise import Noise
+from cpgen.models.baseline.record import record_of
+from cpgen.models.baseline.shapes import EPISODE, GRADUAL, STEP, Shape
+from cpgen.series.values import checked_series
 from cpgen.studies.network.moves import Boxes, Departures
 from cpgen.studies.network.panel import Cells, Panel
 from cpgen.support.arrays import Floats, Steps
@@ -75,23 +79,23 @@ class Shift(NamedTuple):
 
 
 def _ramp(cells: Cells, box: Shape) -> Shape | None:
-    """The contest of a single series says whether a lasting move was gradual."""
+    """The engine says whether a lasting move was gradual."""
     edges, (observed,), (expected,) = cells
     if np.count_nonzero(expected) < 4 * _REACH:
         return None
     events = np.where(expected > 0, observed + expected, np.nan)
     shares = (observed - expected) / events
     allowance = Allowance((), NEVER, FALSE_ALARMS)
-    record = record_from(shares / (np.nanstd(shares) or 1), Noise.NORMAL, allowance, {}, -np.inf)
-    record.precisions = np.nan_to_num(events / np.nanmean(events), nan=1).clip(0.1, 10)
-    record.calibrate()
+    record = record_of(checked_series(shares), Noise.NORMAL, allowance)
+    record.trials = np.nan_to_num(events / np.nanmean(events), nan=1).clip(0.1, 10)
+    record.is_scaled = True
     own, seen = heights_of(box, edges), ~np.isnan(shares)
 
     def squares(heights: Floats) -> float:
         fit = np.polyfit(heights[seen], shares[seen], 1, w=events[seen] ** 0.5, full=True)
         return float(np.sum(fit[1])) + 1e-300
 
-    for shape in record.account.shapes if record.account else ():
+    for shape in search(record).model.shapes:
         ramp = Shape(GRADUAL, int(edges[shape.start]), int(edges[shape.end]))
         heights = heights_of(ramp, edges)
         is_long = shape.is_ramp and shape.end - shape.start > 2 * _REACH  # or a step within a cell

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cpgen.models.baseline.account import EPISODE, GRADUAL, STEP, Shape
+from cpgen.models.baseline.shapes import EPISODE, GRADUAL, STEP, Shape
 from cpgen.results.findings import SHAPES, Claim, Size
 from cpgen.studies.network.findings import SharedClaim
 from cpgen.studies.network.moves import Boxes, Departures

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpgen.models.base import Context
-from cpgen.models.baseline.record import Allowance
-from cpgen.models.baseline.values import Scale, have_levels
-from cpgen.models.rate.records import events_record
+from cpgen.models.baseline.allowance import Allowance
+from cpgen.models.baseline.scale import Scale
+from cpgen.models.rate.records import events_record, have_levels
 from cpgen.series.exposure import as_whole_steps
 from cpgen.series.frames import as_pandas
 from cpgen.series.grids import is_dask, is_xarray, time_of, unmasked

@@ -8,20 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from cpgen.models.base import Context
-from cpgen.models.baseline.claims import account_claims, step_claims, trend_of, with_long_episodes
-from cpgen.models.baseline.levels import fit_levels
-from cpgen.models.baseline.record import Allowance, Noise, Record, record_of
-from cpgen.models.baseline.sizes import Response, Ruler
+from cpgen.models.baseline.allowance import Allowance
+from cpgen.models.baseline.answer import search
+from cpgen.models.baseline.claims import qualified
+from cpgen.models.baseline.levels import Levels, fit_levels
+from cpgen.models.baseline.noise import Noise
+from cpgen.models.baseline.record import Record, record_of
 from cpgen.models.baseline.words import allowances, remarks
-from cpgen.models.rate.records import consult_values, events_record
+from cpgen.models.rate.records import date_record, events_record
 from cpgen.results.findings import Claim
 from cpgen.series.covariates import encode_covariates
 from cpgen.series.holidays import holidays_of
-from cpgen.series.local_times import Timing
 from cpgen.series.values import Series, checked_series
-from cpgen.studies.changes import explain
 from cpgen.studies.network.panel import Panel
-from cpgen.studies.network.stations import SCORE_UNIT, Stations
+from cpgen.studies.network.stations import Stations
 from cpgen.support.arrays import Floats
 
 
@@ -51,8 +51,9 @@ def _totals(panel: Panel) -> tuple[Floats, Floats, Floats]:
 
 
 def _scores(panel: Panel, stations: Stations) -> Series:
+    """Over the usual. They lie so near to 1 that they are as good as their logarithms."""
     amounts, _, usual = _totals(panel)
-    return checked_series(np.log(amounts / usual.clip(1e-300)) / SCORE_UNIT, stations.index)
+    return checked_series(amounts / usual.clip(1e-300), stations.index)
 
 
 def _record(
@@ -62,7 +63,8 @@ def _record(
     has_threshold = stations.thresholds[0] is not None
     if stations.scorings:
         series = _scores(panels[0], stations)
-        record = record_of(series, series.values, Noise.NORMAL, allowance, -np.inf)
+        record = record_of(series, Noise.NORMAL, allowance)
+        record.is_scaled = True
         if context.covariates is not None:
             record.covariates = encode_covariates(context.covariates, series)
     else:
@@ -77,15 +79,17 @@ def _record(
             shares = np.where(sizes > 0, usual / sizes.clip(1), 0.5).clip(1e-9, 1 - 1e-9)
             odds = np.log(shares / (1 - shares))
             record.reference = odds - odds[sizes > 0].mean()
-    record.learn_calendar(Timing(stations.index), holidays, finds_dates=not has_threshold)
-    if len(panels) > 1:
-        consult_values(record, _scores(panels[1], stations), "above", holidays)
+    has_values = len(panels) > 1
+    date_record(
+        record, _scores(panels[1], stations) if has_values else series, holidays, has_values
+    )
     return record
 
 
-def _remarks(record: Record, context: Context) -> tuple[str, ...]:
+def _remarks(record: Record, fitted: Levels, context: Context) -> tuple[str, ...]:
     """The total's exposure, trials and dispersion only say how many stations were open."""
-    shared = allowances(replace(record, exposure=None, trials=None), record.compile(), None)
+    baseline = replace(fitted.baseline, trials=None)
+    shared = allowances(replace(record, exposure=None), baseline, fitted.spread, (), None)
     phrases = ["the weather that stations share", "each station's own good and bad years"]
     phrases += [name for name in ("exposure", "trials") if getattr(context, name) is not None]
     phrases += [each for each in shared if not each.startswith(("overdispersion", "spells"))]
@@ -96,19 +100,8 @@ def explain_whole(
     panels: list[Panel], stations: Stations, context: Context, allowance: Allowance
 ) -> Whole:
     record = _record(panels, stations, context, allowance)
-    _, index, points, account = explain(record, stations.index)
-    fitted, counts = fit_levels(record, points, index, account), record.counts()
-    response = Response(record.noise.mean, record.noise.mean)
-    if stations.scorings:
-        response = Response(lambda score: score, lambda score: np.exp(SCORE_UNIT * score))
-    bounds = np.concatenate([[0], points, [record.n_steps]])
-    ruler = Ruler(fitted, bounds, response, ~np.isnan(counts))
-    if account is None:
-        claims = step_claims(ruler, np.ones(points.size))
-    else:
-        claims = list(with_long_episodes(account_claims(ruler, account)))
-    for step, chance, *_ in record.compile().spikes if stations.thresholds[0] is None else ():
-        rate = float(response.rate(counts[step]) if stations.scorings else counts[step])
-        size = ruler.spike(step, float(counts[step]), rate)
-        claims.append(Claim("spike", step, step + 1, chance, size, step + 1))
-    return Whole(claims, trend_of(ruler, index), _remarks(record, context), fitted.spread.freedom)
+    answer = search(record)
+    fitted = fit_levels(record, answer, answer.model, stations.index, answer.change_points)
+    claims = qualified(answer.claims, fitted, stations.index)
+    told = [c for c in claims.findings if c.shape != "spike" or stations.thresholds[0] is None]
+    return Whole(told, claims.trend, _remarks(record, fitted, context), claims.freedom)

@@ -1,4 +1,4 @@
-"""The rate model's objective.
+"""The rate model's objective for steps alone.
 
 A regime earns its likelihood ratio against the whole series' level, over the inflation. It pays for
 being short, since noise has more chances to mimic a short regime than a long one.
@@ -6,13 +6,12 @@ being short, since noise has more chances to mimic a short regime than a long on
 
 from libc.math cimport INFINITY, expm1, log, log1p
 
-from cpgen._native.kernels cimport BINARY, NORMAL, Pricing, kernels
+from cpgen._native.kernels cimport BINARY, Pricing, kernels
 from cpgen._native.rate_priors cimport PRIORS
-from cpgen._native.totals cimport Rate
 
 
 cdef inline Pricing full_pricing(const Problem* problem) noexcept nogil:
-    return Pricing((<const Rate*>problem.model).longest_price, problem.brevity)
+    return Pricing(problem.longest_price, problem.brevity)
 
 
 cdef void fits(
@@ -45,29 +44,20 @@ cdef double cumulant(const Problem* problem, double parameter) noexcept nogil:
     cdef double mean = problem.tally.mean, shape = problem.tally.shape
     if problem.tally.noise == BINARY:
         return log1p(mean * expm1(parameter))
-    if problem.tally.noise == NORMAL:
-        return parameter * (mean + parameter / 2)
     cdef double used = mean / shape * expm1(parameter * shape / (shape + 1))
     return -(shape + 1) * log1p(-used) if used < 1 else INFINITY
 
 
-cdef void attach_costs(Problem* problem, double false_alarms) noexcept nogil:
+cdef void attach_costs(Problem* problem, int n_observed, double false_alarms) noexcept nogil:
     """The constants were set by simulation; bench/calibration.py checks them."""
     problem.fit, problem.floor, problem.rough, problem.cut = fits, losses, losses, cut
     problem.cumulant = cumulant
-    cdef Rate* model = <Rate*>problem.model
-    cdef double strictness = log(0.05 / false_alarms), log_steps = log(model.record.n_observed)
+    cdef double strictness = log(0.05 / false_alarms), log_steps = log(n_observed)
     cdef double lenience = max(-strictness, 0.0)
     # A short series has fewer places to try.
     cdef double usual = PRIORS.step_price - 0.15 * min(max(7 - log_steps, 0.0), 2.0)
     # A lenient penalty would let in bursts first, and the more of them the longer the series.
     problem.brevity = PRIORS.brevity + 0.2 * lenience
     problem.change_penalty = max(usual + strictness - 0.65 * lenience, 0.0)
-    # Alarms fall a little faster than the odds against a shape rise. Noise seldom has a Bayes
-    # factor under a tenth, so odds that favour shapes soon bring an alarm in every record.
-    model.change_price += PRIORS.change_price + (
-        0.85 * strictness if strictness > 0 else 2.45 * (0.05 / false_alarms - 1)
-    )
-    model.trend_price = PRIORS.trend_price
-    model.longest_price = problem.brevity * log_steps
+    problem.longest_price = problem.brevity * log_steps
     problem.fit_seconds, problem.scan_threshold, problem.detrended = 5e-9, 3, True

@@ -1,5 +1,8 @@
+from libc.stdint cimport uint64_t
+
+from cpgen._native.analysis cimport Analysis
+from cpgen._native.kernels cimport Noise
 from cpgen._native.problem cimport Problem
-from cpgen._native.totals cimport Rate
 
 cdef enum:  # the columns of a regime's description
     COST_COLUMN
@@ -9,7 +12,18 @@ cdef enum:  # the columns of a regime's description
     ROW_SIZE
 
 
-cdef double USUAL_FALSE_ALARMS, FEWEST_FALSE_ALARMS, MOST_FALSE_ALARMS
-cdef double FEWEST_CYCLES  # in a series, for a cycle to be told from changes
+cdef struct Rate:  # a record with its baseline held still, for the objective of steps alone
+    Noise noise
+    int n_observed
+    uint64_t* events  # a bit for each step that has any
+    uint64_t* observed
+    double* totals  # running, over the steps, as if the baseline were flat; NULL if it is
+    double* weights
+    double* counts  # likewise, of the events themselves
+    double shape  # of counts' variance
+    double inflation
 
+
+cdef bint hold_baseline(Rate* model, Analysis* analysis) noexcept nogil
+cdef void release_rate(Rate* model) noexcept nogil
 cdef void attach_rate(Problem* problem, Rate* model, double false_alarms) noexcept nogil

@@ -1,0 +1,70 @@
+"""What the rate model and the adjusted ladder share: a record, and the engine's answer for it."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+from cpgen._native.engine import Engine
+from cpgen.models.base import BoundModel
+from cpgen.models.baseline.answer import Answer, refit, search
+from cpgen.models.baseline.claims import close_calls, qualified, step_claims
+from cpgen.models.baseline.levels import Levels, levels_of
+from cpgen.models.baseline.record import Record
+from cpgen.models.baseline.shapes import ShapeModel
+from cpgen.results.findings import Claims
+from cpgen.results.uncertainty import PricedUncertainty, Uncertainty
+from cpgen.series.values import Series
+from cpgen.support.arrays import Steps
+
+
+class BoundBaseline(BoundModel):
+    record: Record
+    answer: Answer
+    is_signed = False
+    takes_shapes = False  # whether the answer's shapes are the result's, or only its baseline
+
+    def learn_baseline(self, series: Series, seed: int | None, listener: Any) -> Steps | None:
+        self.takes_shapes = seed is not None and self.record.allowance.shapes
+        self.answer = search(self.record, (seed or 0) * self.takes_shapes, listener)
+        self.warnings += self.record.covariates.cautions if self.record.covariates else ()
+        self.warnings += self.answer.cautions(series)
+        return self.answer.change_points if self.takes_shapes else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: part for name, part in vars(self).items() if name not in _REMADE}
+
+    @cached_property
+    def learnt(self) -> Levels:
+        """The fit of the answer's own shapes."""
+        engine = refit(self.record, self.answer, self.answer.model)
+        return levels_of(self.record, engine, self.answer.change_points, self.index)
+
+    def model_at(self, change_points: Steps) -> ShapeModel:
+        model = self.answer.model
+        return model if self.takes_shapes else model.as_steps(change_points)
+
+    def _refit(self, change_points: Steps) -> Engine:
+        return refit(self.record, self.answer, self.model_at(change_points))
+
+    def levels_at(self, change_points: Steps) -> Levels:
+        if self.takes_shapes:
+            return self.learnt
+        return levels_of(self.record, self._refit(change_points), change_points, self.index)
+
+    def uncertainty(self, priced: PricedUncertainty) -> Uncertainty:
+        return self.answer.uncertainty(priced) if self.takes_shapes else priced
+
+    def known_claims(self) -> Claims | None:
+        return self.answer.claims if self.takes_shapes else None
+
+    def claims(self, change_points: Steps, uncertainty: Uncertainty) -> Claims:
+        presence = uncertainty.changes.presence
+        return step_claims(self._refit(change_points), change_points, presence)
+
+    def qualified(self, claims: Claims, fitted: Levels) -> Claims:
+        calls = tuple(close_calls(self.record, self.answer)) if self.takes_shapes else ()
+        return qualified(claims._replace(close_calls=calls), fitted, self.index, self.is_signed)
+
+
+_REMADE = "learnt", "adjustment"  # which are large, and follow from the rest

@@ -1,0 +1,82 @@
+"""The names of a day, under each of which it may have an effect."""
+
+from cpgen._native.record cimport floor_quotient
+
+cdef int[N_DAY_KEYS + 1] FIRST_ENTRIES = [0, 372, 403, 434, 457, 480, 900, 984]
+cdef int[12] LENGTHS = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
+cdef int NEW_YEAR = 11688  # of 2002, which follows a common year
+
+
+cdef int first_entry(int key) noexcept nogil:
+    return FIRST_ENTRIES[key]
+
+
+cdef int64_t new_year(int64_t year) noexcept nogil:
+    year -= 1
+    return 365 * year - 719162 + (
+        floor_quotient(year, 4) - floor_quotient(year, 100) + floor_quotient(year, 400)
+    )
+
+
+cdef int64_t year_of(int64_t day) noexcept nogil:
+    cdef int64_t year = 1971 + floor_quotient(400 * day, 146097)
+    while new_year(year) > day:
+        year -= 1
+    return year
+
+
+cdef void find_month(int64_t day, Month* month) noexcept nogil:
+    cdef int64_t year = year_of(day)
+    cdef bint leaps = new_year(year + 1) - new_year(year) > 365
+    month[0] = Month(new_year(year), 31, 0)
+    while day >= month.first + month.length:
+        month.first, month.number = month.first + month.length, month.number + 1
+        month.length = LENGTHS[month.number] + (leaps and month.number == 1)
+
+
+cdef inline int workdays(int weekday, int days) noexcept nogil:
+    """Among so many days from one of Monday (0) to Friday."""
+    return (weekday + days) // 7 * 5 + min((weekday + days) % 7, 5) - weekday
+
+
+cdef void name_day(int64_t day, int span, Month* month, int* entries) noexcept nogil:
+    """Its entry under each key, or -1.
+
+    A longer step has only a date: that which lies whole steps before New Year, as Christmas does.
+    """
+    cdef int key, weekday = <int>(day + 3 - 7 * floor_quotient(day + 3, 7))
+    if span > 1:
+        day = NEW_YEAR - (new_year(year_of(day - 1) + 1) - day) // span * span
+    if not month.first <= day < month.first + month.length:
+        find_month(day, month)
+    cdef int gone = <int>(day - month.first), left = month.length - 1 - gone
+    entries[<int>DATE] = 31 * month.number + gone
+    entries[<int>FROM_START], entries[<int>FROM_END] = gone, left
+    entries[<int>WORKDAYS_GONE] = workdays(4 - weekday, gone + 1) - 1 if weekday < 5 else -1
+    entries[<int>WORKDAYS_LEFT] = workdays(weekday, left + 1) - 1 if weekday < 5 else -1
+    entries[<int>NTH_WEEKDAY] = (7 * month.number + weekday) * 5 + gone // 7
+    entries[<int>LAST_WEEKDAY] = 7 * month.number + weekday if left < 7 else -1
+    for key in range(1, N_DAY_KEYS):
+        entries[key] = FIRST_ENTRIES[key] + entries[key] if span == 1 and entries[key] >= 0 else -1
+
+
+cdef double day_effect(const double* table, int64_t day, int span, Month* month) noexcept nogil:
+    cdef int[N_DAY_KEYS] entries
+    cdef double effect = 0
+    cdef int key
+    name_day(day, span, month, entries)
+    for key in range(N_DAY_KEYS):
+        effect += table[entries[key]] if entries[key] >= 0 else 0
+    return effect
+
+
+cdef int holiday_within(const Holidays* holidays, int64_t day, int span) noexcept nogil:
+    """The first from this day on and within a step, or -1."""
+    cdef int middle, low = 0, high = holidays.size
+    while low < high:
+        middle = (low + high) // 2
+        if holidays.days[middle] < day:
+            low = middle + 1
+        else:
+            high = middle
+    return low if low < holidays.size and holidays.days[low] < day + span else -1

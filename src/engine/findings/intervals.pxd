@@ -1,0 +1,5 @@
+cdef void ratio_interval(
+    double ratio, double events_with, double events_without, double tail, bint searched,
+    double* ends,
+) noexcept nogil
+cpdef double normal_tail(double tail, double freedom) noexcept nogil

@@ -1,0 +1,51 @@
+"""The last word on each date of a view's own shapes, and where else it may lie."""
+
+from cpgen._native.dates cimport date_bend, date_jump
+from cpgen._native.rounds cimport find_neighbours
+from cpgen._native.runtime cimport grow
+from cpgen._native.shapes cimport Shape, insert_in_order, is_box, passes, told_end
+
+cdef double FAINT = 0.15  # a correlation that chance or a clip may leave
+
+
+cdef int add_dating(
+    View* view, Py_ssize_t j, int date, bint jumps, Datings* datings
+) noexcept nogil:
+    cdef const Shape* shape = &view.shapes.items[j]
+    cdef double correlation = view.dependence.correlation * (view.dependence.correlation > FAINT)
+    cdef int low, high, n_steps = view.record.n_steps
+    if not 0 < date < n_steps or (datings.size == datings.capacity and not grow(
+        <void**>&datings.items, &datings.capacity, datings.size + 1, sizeof(Dating), view.control
+    )):
+        return date
+    if jumps:
+        find_neighbours(view, j, date, &low, &high)
+        datings.items[datings.size] = date_jump(
+            &view.bins, low, date, high, shape.blur, correlation, view.cell_length > 0
+        )
+    else:
+        datings.items[datings.size] = date_bend(date, max(shape.doubt, 0.3), n_steps)
+    datings.size += 1
+    return datings.items[datings.size - 1].date
+
+
+cdef void date_shapes(View* view, Datings* datings) noexcept nogil:
+    cdef Shape* shape
+    cdef int date
+    cdef Py_ssize_t j
+    for j in range(view.shapes.size):
+        shape = &view.shapes.items[j]
+        if shape.sign:
+            continue
+        date = add_dating(view, j, shape.start, shape.start == shape.top, datings)
+        if shape.start == shape.top:
+            shape.fade = date if shape.fade == shape.top else shape.fade
+            shape.start = shape.top = date
+        elif not passes(shape):
+            add_dating(view, j, shape.top, False, datings)
+        if passes(shape) and is_box(shape):
+            shape.fade = shape.end = add_dating(view, j, shape.end, True, datings)
+        elif passes(shape):
+            add_dating(view, j, told_end(shape), False, datings)
+    for j in range(view.shapes.size):
+        insert_in_order(view.shapes.items, j, view.shapes.items[j])

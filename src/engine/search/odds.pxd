@@ -1,0 +1,12 @@
+from cpgen._native.climbing cimport Climber
+from cpgen._native.evolution cimport Population
+from cpgen._native.runtime cimport Control
+from cpgen._native.shapes cimport Shapes
+
+
+cdef void set_odds(
+    Climber* climber, Population* population, Shapes* calls, Control* control
+) noexcept nogil
+cdef void list_calls(
+    Climber* climber, Population* population, Shapes* calls, Control* control
+) noexcept nogil

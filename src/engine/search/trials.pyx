@@ -1,0 +1,197 @@
+"""Tells what a batch of shapes would add to a model's score, if its noise stayed as it is."""
+
+from libc.math cimport INFINITY, fabs
+
+from cpgen._native.cells cimport Cells
+from cpgen._native.cholesky cimport factorise, solve
+from cpgen._native.kernels cimport WIDTH, Course, Filter, kernels
+from cpgen._native.prices cimport set_noise, set_price
+from cpgen._native.runtime cimport count_up_to
+from cpgen._native.score cimport fill_shapes
+from cpgen._native.shapes cimport (
+    TREND, course_of, has_trend, is_box, is_same, kind_of, last_date, passes,
+)
+
+cdef double STEEP = 2  # log odds, over which a slope in the values is a curve in the events
+cdef double OWN_SHARE = 1e-5  # of a shape that the others must leave, or they only cancel it
+
+
+cdef inline const Filter* filter_of(const Trials* trials) noexcept nogil:
+    return &trials.scorer.noises.filters[trials.model.noise // WIDTH % 2]
+
+
+cdef void start_trials(Trials* trials, Scorer* scorer, const Model* model) noexcept nogil:
+    """For a model that has been scored."""
+    trials.scorer, trials.model, trials.size = scorer, model, 0
+    cdef const Filter* filter = filter_of(trials)
+    cdef double[MAX_COLUMNS] swings
+    cdef double x, keep, gain, sharpness
+    cdef int a, i, lane = model.noise % WIDTH, size = scorer.cells.size
+    cdef int count = scorer.n_fixed + model.size + 1
+    fill_shapes(scorer, model)
+    for a in range(count):
+        swings[a] = 0
+    for i in range(size + (-size & (WIDTH - 1))):
+        keep, gain = filter.keeps[i][lane], filter.gains[i][lane]
+        sharpness = filter.sharpness[i][lane]
+        for a in range(count):
+            x = scorer.fits[0].columns[a][i]
+            trials.whitened[a][i] = (x - swings[a]) * sharpness
+            swings[a] = keep * swings[a] + gain * x
+    for a in range(count):
+        kernels().dots(
+            trials.whitened[a], trials.whitened[0], MAX_CELLS, a + 1, size, trials.products[a]
+        )
+    trials.n_out = -1
+    set_aside(trials, 0, 0)
+
+
+cdef void set_aside(Trials* trials, int first, int count) noexcept nogil:
+    """Shapes are then tried in place of these."""
+    cdef Batch* batch = &trials.batch
+    cdef const Model* model = trials.model
+    cdef int[MAX_COLUMNS] kept
+    cdef int a, b, size = 0, n_fixed = trials.scorer.n_fixed
+    if count == trials.n_out == 0:
+        return
+    for a in range(n_fixed + model.size + 1):
+        kept[size] = a
+        size += not first <= a - n_fixed < first + count
+    for a in range(size):
+        batch.columns[a] = trials.whitened[kept[a]]
+        for b in range(a + 1):
+            batch.factor[a][b] = trials.products[kept[a]][kept[b]]
+    factorise(batch.factor[0], size, MAX_COLUMNS)
+    cdef double root = batch.factor[size - 1][size - 1], squares = 1 / (root * root) if root else 0
+    batch.factor[size - 1][size - 1], batch.n_columns = 1, size
+    trials.first_out, trials.n_out = first, count
+    if count == 0:
+        trials.squares = squares
+    trials.lost = (squares - trials.squares) / (2 * model.scale)
+    for a in range(first, first + count):
+        trials.lost -= model.shapes[a].price
+
+
+cdef void fill_slopes(Trials* trials, double* slopes) noexcept nogil:
+    """Of the log likelihood in each cell's mean, with no shape set aside."""
+    cdef const Filter* filter = filter_of(trials)
+    cdef double[MAX_COLUMNS] sizes
+    cdef double own, later = 0
+    cdef int i, size = trials.scorer.cells.size, last = trials.batch.n_columns - 1
+    cdef int lane = trials.model.noise % WIDTH
+    for i in range(last):
+        sizes[i] = -trials.products[last][i]
+    solve(trials.batch.factor[0], last, MAX_COLUMNS, sizes)
+    kernels().add_columns(
+        trials.whitened[last], sizes, trials.whitened[0], MAX_CELLS, last, size, slopes
+    )
+    for i in range(size - 1, -1, -1):  # the filter, transposed
+        own = slopes[i] * filter.sharpness[i][lane]
+        slopes[i] = own + filter.gains[i][lane] * later
+        later = filter.keeps[i][lane] * later - own
+
+
+cdef inline bint is_steep(const Shape* shape) noexcept nogil:
+    return shape.sign != 0 and not is_box(shape) and fabs(shape.size) > STEEP
+
+
+cdef bint clashes(const Shape* one, const Shape* other) noexcept nogil:
+    """Shapes that can cancel each other have no true sizes."""
+    if one.start >= last_date(other) or other.start >= last_date(one):
+        return is_same(one, other)
+    if is_steep(one) or is_steep(other):  # more shapes would only mend that curve
+        return not (one.sign and other.sign)
+    if not passes(one) and not passes(other):
+        return not is_box(one) and not is_box(other)
+    if not passes(one) or not passes(other):
+        return is_box(other if passes(one) else one) and is_box(one if passes(one) else other)
+    return is_box(one) and is_box(other) and (
+        one.start == other.start or one.end == other.end
+        or (one.start < other.start) == (one.end < other.end)
+    )
+
+
+cdef bint is_allowed(
+    const Scorer* scorer, const Shape* shape, const Shape* others, int count
+) noexcept nogil:
+    cdef const Cells* cells = &scorer.cells
+    cdef int j, n_steps = scorer.pricing.n_steps, last = last_date(shape)
+    if kind_of(shape, n_steps) == TREND:
+        return scorer.pricing.may_slope and not has_trend(others, count, n_steps)
+    if not (shape.start <= shape.top <= shape.fade <= shape.end and shape.top < shape.end):
+        return False
+    if shape.sign:  # the values' cells have placed it
+        return True
+    # A slope needs a few cells to show in.
+    if not is_box(shape) and last - <double>shape.start < 2 * cells.length:
+        return False
+    # A peak dies no faster than it came, and leaves most of the record as it was.
+    if not is_box(shape) and passes(shape) and (
+        shape.top - shape.start > last - shape.top
+        or 2.0 * (last - shape.start) > cells.edges[cells.size] - cells.edges[0]
+    ):
+        return False
+    if (
+        last - cells.edges[0] < cells.briefest
+        or min(shape.end, cells.edges[cells.size]) - shape.start < cells.briefest
+    ):
+        return False
+    if (
+        shape.start < cells.edges[1]
+        and not (shape.start == 0 == cells.edges[0] and last > 0 and not passes(shape))
+    ):
+        return False
+    if last > cells.edges[cells.size - 1] and not (
+        last == n_steps == cells.edges[cells.size] and shape.start < last and not passes(shape)
+    ):
+        return False
+    for j in range(has_trend(others, count, n_steps) and not is_steep(others), count):
+        if others[j].start <= last and clashes(shape, &others[j]):
+            return False
+    return True
+
+
+cdef void propose(Trials* trials, Shape shape) noexcept nogil:
+    cdef const Model* model = trials.model
+    cdef int later = trials.first_out + trials.n_out
+    if (
+        trials.size < BATCH and is_allowed(trials.scorer, &shape, model.shapes, trials.first_out)
+        and is_allowed(trials.scorer, &shape, model.shapes + later, model.size - later)
+    ):
+        trials.shapes[trials.size] = shape
+        trials.size += 1
+
+
+cdef void run_trials(Trials* trials, double least) noexcept nogil:
+    """Of the shapes that were proposed. Those with a z squared under the least are not priced."""
+    cdef Scorer* scorer = trials.scorer
+    cdef const Model* model = trials.model
+    cdef const Cells* cells = &scorer.cells
+    cdef Batch* batch = &trials.batch
+    cdef Shape* shape
+    cdef Course course
+    cdef double product
+    cdef int k, first = scorer.pricing.n_steps
+    cdef bint is_sloped = has_trend(model.shapes, model.size, first) and (
+        trials.first_out > 0 or trials.n_out == 0
+    )
+    if trials.size == 0:
+        return
+    for k in range(BATCH):
+        shape = &trials.shapes[min(k, trials.size - 1)]
+        course, first = course_of(shape), min(first, shape.start)
+        batch.starts[k], batch.rises[k] = course.start, course.rise
+        batch.ends[k], batch.falls[k] = course.end, course.fall
+    batch.first = max(<int>count_up_to(cells.edges, cells.size, first) - 1, 0)
+    kernels().try_courses(filter_of(trials), model.noise % WIDTH, cells.times, cells.size, batch)
+    set_noise(&scorer.pricing, &scorer.noises, model.noise, model.scale)
+    for k in range(trials.size):
+        shape, product = &trials.shapes[k], batch.products[batch.n_columns - 1][k]
+        shape.size = (
+            product / batch.norms[k] if batch.norms[k] > OWN_SHARE * batch.squares[k] else 0
+        )
+        shape.z_squared = shape.size * product / model.scale
+        shape.log_odds = -INFINITY
+        if shape.z_squared > max(least, 0.0):
+            set_price(&scorer.pricing, shape, is_sloped, model.size - trials.n_out - is_sloped)
+            shape.log_odds = shape.z_squared / 2 - shape.price - trials.lost

@@ -1,0 +1,214 @@
+/* The engine's passes over the steps. A step or a run of them is a total and a weight, whose
+   quotient is its rate. Sizes here are exact, unless EACH_STEP rounds them up. */
+
+#define EACH for (int64_t i = 0; i < size; i++)
+
+/* Values on their scale, each with a weight of 1; a missing one gets 0 for both. */
+INLINE void observe(const Scale *scale, const double *restrict values, int64_t size,
+                    double *restrict totals, double *restrict weights, int *n_observed) {
+    Scale s = *scale;
+    double per_unit = 1 / s.unit, per_floor = 1 / s.floor;
+    int64_t count = 0;
+#define OBSERVE(formula) EACH { \
+        double x = s.sign * (values[i] - s.origin); \
+        double is_number = weights[i] = values[i] == values[i] ? 1 : 0; \
+        totals[i] = pick(is_number, formula, 0), count += values[i] == values[i]; \
+    }
+    if (s.form == AS_GIVEN) OBSERVE(x)
+    else if (s.form == EXCEEDS) OBSERVE(x > 0 ? 1 : 0)
+    else if (s.form == LINEAR) OBSERVE((x - s.centre) * per_unit)
+    else if (s.form == LOGARITHMIC) OBSERVE((log_of(larger(x, s.floor)) - s.centre) * per_unit)
+    else OBSERVE(log_of(1 + smaller(fabs(x) * per_floor, 1e300)) * per_unit)
+    *n_observed = (int)count;
+}
+
+/* Takes a known part out of totals and weights, which are then as if it were flat. For values it is
+   an offset; else a factor in the rate or the odds. Each is weighed by its precision, in which the
+   factor has this share: a typical chance, or the overdispersed part of a count's variance. */
+INLINE void flatten(Noise noise, double share, const double *restrict known, int64_t size,
+                    double *restrict totals, double *restrict weights) {
+    double binary = noise == BINARY;
+    if (noise == NORMAL) EACH totals[i] -= weights[i] * known[i];
+    else EACH {
+        double trust = 1 / (1 + share * (known[i] - 1));
+        weights[i] = trust * (weights[i] * known[i] + binary * totals[i] * (1 - known[i]));
+        totals[i] *= trust;
+    }
+}
+
+#define ORDER(a, b) t = smaller(a, b), b = larger(a, b), a = t
+
+INLINE double median_of_seven(const double *x) {
+    double a = x[-3], b = x[-2], c = x[-1], d = x[0], e = x[1], f = x[2], g = x[3], t;
+    ORDER(a, f), ORDER(a, d), ORDER(b, g), ORDER(c, e), ORDER(a, b), ORDER(d, f), ORDER(c, g);
+    ORDER(c, d), ORDER(d, g), ORDER(e, f), ORDER(b, e), ORDER(b, d);
+    return smaller(d, e);
+}
+
+INLINE void mirror(double *x, int size, int before, int after) {
+    for (int k = 1; k <= before; k++) x[-k] = x[k < size ? k : size - 1];
+    for (int k = 1; k <= after; k++) x[size - 1 + k] = x[k < size ? size - 1 - k : 0];
+}
+
+/* The deviation near each WIDTH steps, from a median of seven medians of seven moves. Each is the
+   lesser of two that share no step. Normal noise gives 0.8, so chance seldom widens a limit.
+   On a steep and smooth top, moves that go on the same way set it; outliers go there and back. */
+INLINE void local_deviations(const double *rates, int64_t size, double *restrict out) {
+    ALIGNED double moves[SPAN], climbs[SPAN], room[SPAN / WIDTH + 3 * WIDTH];
+    double *medians = room + WIDTH;
+    int64_t count = (size + WIDTH - 1) / WIDTH;
+    EACH_STEP {
+        double before = rates[i] - rates[i - 1], after = rates[i + 1] - rates[i];
+        moves[i] = smaller(fabs(before), fabs(rates[i + 2] - rates[i + 1]));
+        climbs[i] = larger(smaller(before, after), -larger(before, after));
+    }
+    for (int64_t k = 0; k < count; k++) {
+        medians[k] = median_of_seven(moves + WIDTH * k + 3);
+        out[k] = median_of_seven(climbs + WIDTH * k + 3);
+    }
+    mirror(medians, count, 3, 3);
+    for (int64_t k = 0; k < count; k++) out[k] = larger(1.5 * median_of_seven(medians + k), out[k]);
+}
+
+/* Draws each outlier in towards the median of the seven rates around it, the more the further out
+   it lay. Leaves each one's squared limit in `moves`, and returns whether any lay far out. */
+INLINE int draw_in(Clipping *c, const double *restrict rates, int is_even, int again) {
+    const double *restrict ones = c->inverses + HALO, limit = c->limit * c->limit;
+    double *restrict clipped = c->clipped + HALO, *restrict margins = c->margins + HALO;
+    double *restrict limits = c->moves + HALO, local[SPAN / WIDTH], least[WIDTH];
+    double usual = c->deviation * c->deviation;
+    Variance v = c->variance;
+    int64_t size = c->size, any = 0;
+    local_deviations(rates, size, local);
+    for (int l = 0; l < WIDTH; l++) least[l] = 1;
+    for (int64_t base = 0; base < size; base += WIDTH) {
+        double nearby = local[base / WIDTH] * local[base / WIDTH];
+        KEEP_LOOP for (int64_t l = 0; l < WIDTH; l++) {
+            int64_t i = base + l;
+            double median = median_of_seven(rates + i), apart = rates[i] - median, reach = usual;
+            double events = median + ones[i] + larger(apart, 0) * (1. / 3); /* Bernstein's */
+            if (!is_even) reach *= ones[i] * (v.linear * events + median * median * v.quadratic);
+            limits[i] = reach = limit * larger(reach, nearby);
+            double kept = reach / larger(apart * apart, reach), before = again ? margins[i] : 1;
+            clipped[i] = pick(1 - kept, median + apart * kept, rates[i]);
+            margins[i] = pick(before, kept < 1 ? -kept : 1, before);
+            least[l] = smaller(least[l], kept);
+        }
+    }
+    for (int l = 0; l < WIDTH; l++) any |= least[l] < 1. / 9;
+    return (int)any;
+}
+
+INLINE void clip_with(Clipping *c, int is_even) {
+    const double *restrict weights = c->weights + HALO;
+    double *clipped = c->clipped + HALO, *moves = c->moves + HALO, *pairs = c->pairs + HALO;
+    Variance v = c->variance;
+    int64_t size = c->size;
+    if (draw_in(c, c->rates + HALO, is_even, 0)) { /* four among seven hide each other at first */
+        memcpy(pairs, clipped, size * sizeof *pairs);
+        mirror(pairs, size, HALO, 2 * HALO);
+        draw_in(c, pairs, is_even, 1);
+    }
+    clipped[-1] = clipped[0];
+    IN_PLACE EACH_STEP { /* a move of over twice the limit is a change, and no noise */
+        double move = clipped[i] - clipped[i - 1], variance = weights[i] + weights[i - 1];
+        double product = weights[i] * weights[i - 1];
+        double total = clipped[i] * weights[i] + clipped[i - 1] * weights[i - 1];
+        if (!is_even)
+            product *= variance, variance = total * (v.linear * variance + total * v.quadratic);
+        pairs[i] = (variance > 0) & (move * move < 4 * moves[i]) ? 1 : 0;
+        moves[i] = pairs[i] * move * move * product / larger(variance, TINY);
+        c->totals[HALO + i] = clipped[i] * weights[i];
+    }
+    pairs[0] = moves[0] = 0;
+}
+
+/* Clips the outliers among some steps, and measures the moves that are left. */
+INLINE void clip(Clipping *c) {
+    int64_t size = c->size;
+    mirror(c->weights + HALO, c->size, HALO, 2 * HALO);
+    EACH_STEP {
+        c->inverses[HALO + i] = 1 / c->weights[HALO + i];
+        c->rates[HALO + i] = c->totals[HALO + i] * c->inverses[HALO + i];
+    }
+    mirror(c->rates + HALO, c->size, HALO, 2 * HALO);
+    if (c->variance.linear == 0) clip_with(c, 1);
+    else clip_with(c, 0);
+}
+
+/* What stands in for clipping where a cell has hundreds of steps, each with a weight of 1 or 0. */
+INLINE void confine(double *restrict totals, const double *restrict weights, int64_t size,
+                    double low, double high) {
+    EACH totals[i] = clamp(totals[i], low, high) * weights[i];
+}
+
+INLINE void plain_moves(Clipping *c) {
+    const double *totals = c->totals + HALO, *weights = c->weights + HALO;
+    double *moves = c->moves + HALO, *pairs = c->pairs + HALO;
+    int64_t size = c->size;
+    c->totals[HALO - 1] = c->weights[HALO - 1] = 0;
+    IN_PLACE EACH {
+        double move = totals[i] - totals[i - 1];
+        pairs[i] = weights[i] * weights[i - 1], moves[i] = pairs[i] * move * move / 2;
+    }
+}
+
+INLINE double add_run(const double *x, int width) {
+    double partial[1][WIDTH], sum;
+    KEEP_LOOP for (int64_t lane = 0; lane < WIDTH; lane++) partial[0][lane] = x[lane];
+    for (int64_t base = WIDTH; base < width; base += WIDTH)
+        KEEP_LOOP for (int64_t lane = 0; lane < WIDTH; lane++) partial[0][lane] += x[base + lane];
+    add_up(partial, 1, &sum);
+    return sum;
+}
+
+/* The sums of `size` runs, whose width is a power of two. */
+INLINE void fold(const double *restrict x, int64_t size, int width, double *restrict out) {
+    if (width == 1) EACH out[i] = x[i];
+    else if (width == 2) EACH out[i] = x[2 * i] + x[2 * i + 1];
+    else if (width == 4) EACH out[i] = (x[4 * i] + x[4 * i + 1]) + (x[4 * i + 2] + x[4 * i + 3]);
+    else if (width == 32) EACH out[i] = add_run(x + 32 * i, 32);
+    else if (width == 8) EACH out[i] = add_run(x + 8 * i, 8);
+    else EACH out[i] = add_run(x + width * i, width);
+}
+
+/* The z squared of a part against the rest. Bernstein's term brings it near to the deviance. */
+INLINE double contrast(const Scan *s, double total, double weight, double whole) {
+    double excess = total - s->mean * weight, share = weight * whole;
+    double variance = s->variance * weight * (1 - share);
+    return excess * excess
+        / (larger(variance + s->skew * excess * (1 - 2 * share), variance / 2) + 1e-9 * s->variance);
+}
+
+/* The part starts at `from`, or if that is negative it has this length. */
+INLINE void scan_parts(Scan *scan, int64_t low, int64_t high, int64_t from, int64_t length,
+                       int64_t stride) {
+    const Scan s = *scan;
+    const double *t = s.totals, *w = s.weights;
+    double whole = 1 / (w[s.stop] - w[s.first]), gains[128], best = 0;
+    for (scan->place = (int)low; low < high; low += 128 * stride) {
+        int64_t size = (high - low + stride - 1) / stride, top = 0;
+        size = size < 128 ? size : 128;
+        EACH {
+            int64_t k = low + i * stride, a = from < 0 ? k : from, b = from < 0 ? k + length : k;
+            gains[i] = contrast(&s, t[b] - t[a], w[b] - w[a], whole);
+        }
+        EACH top = (int64_t)to_bits(gains[i]) > top ? (int64_t)to_bits(gains[i]) : top;
+        if (!(from_bits(top) > best)) continue;
+        int64_t i = 0;
+        while (to_bits(gains[i]) != (uint64_t)top) i++;
+        best = gains[i], scan->place = (int)(low + i * stride);
+    }
+    scan->gain = best;
+}
+
+/* The best single change, among the places from low to high. */
+INLINE void best_cut(Scan *scan, int low, int high) {
+    scan_parts(scan, low, high, scan->first, 0, 1);
+}
+
+/* The start of the best box of some length, to within a quarter of that. */
+INLINE void best_box(Scan *scan, int length) {
+    if (length < 32) scan_parts(scan, scan->first + 1, scan->stop - length, -1, length, 1);
+    else scan_parts(scan, scan->first + 1, scan->stop - length, -1, length, length / 4);
+}

@@ -1,0 +1,114 @@
+/* Least squares on cells whose noise is white plus an AR(1) swing. The Kalman filter whitens any
+   column, and knows nothing of what it stands for. */
+
+#define EACH_NOISE KEEP_LOOP for (int64_t l = 0; l < WIDTH; l++)
+#define EACH_COURSE KEEP_LOOP for (int64_t l = 0; l < BATCH; l++)
+
+/* `decays` lead from each cell to the next. Past the last cell, all is 0. */
+INLINE void filter_gains(Filter *restrict f, const double *weights, const double *decays, int size) {
+    double doubts[WIDTH], products[WIDTH]; /* the variance of the predicted swing */
+    EACH_NOISE doubts[l] = f->variances[l], products[l] = 1, f->log_determinants[l] = 0;
+    for (int64_t i = 0; i < PADDED(size); i++) {
+        double weight = i < size ? weights[i] : 0, decay = i < size ? decays[i] : 0;
+        EACH_NOISE {
+            double widening = 1 + weight * doubts[l], rest = 1 / widening;
+            f->keeps[i][l] = decay * rest, f->gains[i][l] = decay * (1 - rest);
+            f->sharpness[i][l] = sqrt(weight * rest), products[l] *= widening;
+            doubts[l] = decay * decay * (doubts[l] * rest - f->variances[l]) + f->variances[l];
+        }
+        if (i % WIDTH == WIDTH - 1)
+            EACH_NOISE f->log_determinants[l] += log_of(products[l]), products[l] = 1;
+    }
+}
+
+INLINE int packed(int row) { return row * (row + 1) / 2; }
+
+INLINE void factorise(Gls *restrict g) {
+    double scaled[MAX_COLUMNS][WIDTH], inverses[MAX_COLUMNS][WIDTH], sum[WIDTH];
+    for (int a = 0; a < g->n_columns; a++) {
+        double (*row)[WIDTH] = g->factor + packed(a);
+        for (int b = 0; b < a; b++) {
+            double (*other)[WIDTH] = g->factor + packed(b);
+            EACH_NOISE sum[l] = row[b][l];
+            for (int k = 0; k < b; k++) EACH_NOISE sum[l] -= scaled[k][l] * other[k][l];
+            EACH_NOISE scaled[b][l] = sum[l], row[b][l] = sum[l] * inverses[b][l];
+        }
+        EACH_NOISE sum[l] = row[a][l];
+        for (int k = 0; k < a; k++) EACH_NOISE sum[l] -= scaled[k][l] * row[k][l];
+        EACH_NOISE {
+            row[a][l] = larger(sum[l], 1e-15 * row[a][l] + TINY), inverses[a][l] = 1 / row[a][l];
+            g->log_pivots[a][l] = log_of(row[a][l]);
+        }
+    }
+}
+
+/* The products of the whitened columns under each noise, and then their factors. */
+INLINE void fit_columns(const Filter *restrict f, int size, Gls *restrict g) {
+    double swings[MAX_COLUMNS][WIDTH], own[WIDTH][WIDTH], swing[WIDTH];
+    int n = g->n_columns;
+    memset(swings, 0, n * sizeof swings[0]);
+    memset(g->factor, 0, packed(n) * sizeof g->factor[0]);
+    for (int base = 0; base < size; base += WIDTH)
+        for (int a = 0; a < n; a++) {
+            if (g->firsts[a] >= base + WIDTH) continue;
+            const double *column = g->columns[a] + base;
+            double (*row)[WIDTH] = g->factor + packed(a);
+            EACH_NOISE {
+                swing[l] = swings[a][l];
+                UNROLLED for (int i = 0; i < WIDTH; i++) {
+                    own[i][l] = (column[i] - swing[l]) * f->sharpness[base + i][l];
+                    swing[l] = f->keeps[base + i][l] * swing[l] + f->gains[base + i][l] * column[i];
+                    g->whitened[a][i][l] = own[i][l];
+                }
+                swings[a][l] = swing[l];
+            }
+            for (int b = 0; b <= a; b++) {
+                if (g->firsts[b] >= base + WIDTH) continue;
+                EACH_NOISE {
+                    double sum = row[b][l];
+                    UNROLLED for (int i = 0; i < WIDTH; i++) sum += own[i][l] * g->whitened[b][i][l];
+                    row[b][l] = sum;
+                }
+            }
+        }
+    factorise(g);
+}
+
+INLINE void add_to_each(double *sums, const double *x, double factor) {
+#ifdef __GNUC__ /* left to itself, the compiler keeps the sums in memory */
+    typedef double Eight __attribute__((vector_size(64), aligned(8), may_alias));
+    for (int k = 0; k < BATCH / 8; k++) ((Eight *)sums)[k] += ((Eight *)x)[k] * factor;
+#else
+    for (int l = 0; l < BATCH; l++) sums[l] += x[l] * factor;
+#endif
+}
+
+/* Whitens a batch of courses under one lane's noise, and takes the other columns out of them. */
+INLINE void try_courses(const Filter *restrict f, int lane, const double *restrict times, int size,
+                        Batch *restrict b) {
+    double swing[BATCH] = {0}, squares[BATCH] = {0}, sum[BATCH];
+    int n = b->n_columns;
+    for (int64_t i = b->first; i < size; i++) {
+        double keep = f->keeps[i][lane], gain = f->gains[i][lane], sharp = f->sharpness[i][lane];
+        for (int64_t l = 0; l < BATCH; l++) {
+            double x = height_at(times[i], b->starts[l], b->rises[l], b->ends[l], b->falls[l]);
+            double whitened = b->whitened[i][l] = (x - swing[l]) * sharp;
+            swing[l] = keep * swing[l] + gain * x, squares[l] += whitened * whitened;
+        }
+    }
+    for (int a = n; a < n + 3; a++) b->columns[a] = b->columns[0];
+    for (int a = 0; a < n; a += 4) {
+        double sums[4][BATCH] = {{0}};
+        for (int64_t i = b->first; i < size; i++)
+            UNROLLED for (int k = 0; k < 4; k++)
+                add_to_each(sums[k], b->whitened[i], b->columns[a + k][i]);
+        memcpy(b->products[a], sums, sizeof sums);
+    }
+    EACH_COURSE b->norms[l] = b->squares[l] = squares[l];
+    for (int a = 0; a < n; a++) {
+        EACH_COURSE sum[l] = b->products[a][l];
+        for (int k = 0; k < a; k++) add_to_each(sum, b->products[k], -b->factor[a][k]);
+        EACH_COURSE b->products[a][l] = sum[l] * b->factor[a][a];
+        if (a < n - 1) EACH_COURSE b->norms[l] -= b->products[a][l] * b->products[a][l];
+    }
+}

@@ -1,5 +1,0 @@
-from cpgen._native.judge cimport Judge
-from cpgen._native.shapes cimport Account
-
-
-cdef void fit_account(Judge* judge, Account* account) noexcept nogil

@@ -1,4 +1,0 @@
-from cpgen._native.regression cimport Regression
-
-
-cdef void choose_terms(Regression* fit, const double* inflations) noexcept nogil
