@@ -23,7 +23,7 @@ from cpgen.models.ladder.model import ThresholdLadder
 from cpgen.models.nhpp.model import NHPP
 from cpgen.models.rate.model import Rate
 from cpgen.reading import read_series
-from cpgen.results.findings import Finding
+from cpgen.results.findings import Coefficient, Finding
 from cpgen.results.process import FitTest, Forecast, Regime
 from cpgen.results.segmentation import Change, Segmentation
 from cpgen.searches.exact import ExactChangePointSearch
@@ -55,6 +55,7 @@ __all__ = [
     "Alarm",
     "Change",
     "ClusteringWarning",
+    "Coefficient",
     "Effect",
     "ExactChangePointSearch",
     "Finding",

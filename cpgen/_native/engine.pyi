@@ -34,6 +34,7 @@ class Engine:
         stuck: Iterable[int],
         trend: int,
         false_alarms: float,
+        min_change: float,
         n_threads: int,
         listener: Any,
     ) -> None: ...

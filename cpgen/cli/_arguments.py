@@ -105,6 +105,8 @@ def _add_output(command: argparse.ArgumentParser) -> None:
     add("--output", metavar="FILE", help="also write a .json or .csv file")
     add("--plot", metavar="FILE", help="also draw a .png, .svg or .pdf picture")
     add("--report", metavar="FILE", help="also write an .html page to hand on")
+    add("--title", help="of the picture and the page")
+    add("--unit", default="", help="of the values, such as ms")
 
 
 def _add_covariates(add: Callable[..., Any]) -> None:
@@ -149,6 +151,12 @@ def _add_changes(command: argparse.ArgumentParser) -> None:
     add("--shared", action="store_true", help="ask of the groups of --by, or the columns, at once")
     add("--false-alarms", type=float, default=FALSE_ALARMS, metavar="CHANCE", help="(%(default)s)")
     add("--findings", metavar="FILE", help="also write a .csv file with a row for each finding")
+    add("--min-change", type=float, default=0.0, metavar="SHARE", help="leave out less, as in 0.05")
+    add("--step", choices=("row",), help="each row is a step, and --time only labels it")
+    add("--adjusted", metavar="FILE", help="also write the series without calendar and covariates")
+    add(
+        "--coefficients", metavar="FILE", help="also write what each covariate and holiday is worth"
+    )
 
 
 def _add_demo(command: argparse.ArgumentParser) -> None:

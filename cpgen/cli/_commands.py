@@ -14,8 +14,11 @@ from cpgen.cli._shared import shared_changes
 from cpgen.cli._terminal import progress, say, under_headings
 from cpgen.datasets import AIR_CHANGES, air_record, paper_series
 from cpgen.models.base import Context
+from cpgen.results.report import parameter_table
+from cpgen.results.segmentation import Segmentation
 from cpgen.searches.base import Plan, Search, plan_of
 from cpgen.searches.genetic import GeneticChangePointSearch
+from cpgen.series.values import as_rows
 from cpgen.studies.changes import Unset, front_model
 from cpgen.support.extras import require
 from cpgen.support.settings import tail_probability
@@ -29,6 +32,13 @@ def _prepare(search: Search, arguments: argparse.Namespace) -> Plan:
     return plan
 
 
+def _summary(result: Segmentation, arguments: argparse.Namespace) -> str:
+    text = result.summary(arguments.level, unit=arguments.unit)
+    if arguments.command == "detect" and result.model["name"] == "nhpp":
+        return f"{text}\n\n{parameter_table(result, arguments.level)}"
+    return text
+
+
 def _tell(results: Results, notes: list[str], arguments: argparse.Namespace) -> int:
     by = getattr(arguments, "by", None)
     with progress("working out the intervals"):
@@ -36,7 +46,7 @@ def _tell(results: Results, notes: list[str], arguments: argparse.Namespace) -> 
             text = as_json(results, by)
         else:
             fitted = fitted_only(results)
-            text = under_headings({n: r.summary(arguments.level) for n, r in fitted.items()}, by)
+            text = under_headings({n: _summary(r, arguments) for n, r in fitted.items()}, by)
     failed = say_troubles(results)
     print(text)
     with progress("writing"):
@@ -47,9 +57,10 @@ def _tell(results: Results, notes: list[str], arguments: argparse.Namespace) -> 
 def _segment_file(search: Search, arguments: argparse.Namespace) -> int:
     plan = _prepare(search, arguments)
     groups = read_file(arguments)
+    take = as_rows if getattr(arguments, "step", None) else lambda series: series
     results = each_group(
         groups,
-        lambda _, read: plan.run(read.series, context_of(read, arguments)).result(),
+        lambda _, read: plan.run(take(read.series), context_of(read, arguments)).result(),
         "searching",
     )
     say_notes(groups)
@@ -58,6 +69,9 @@ def _segment_file(search: Search, arguments: argparse.Namespace) -> int:
 
 def changes(arguments: argparse.Namespace) -> int:
     if arguments.shared:
+        for option in ("min_change", "step", "adjusted", "coefficients"):
+            if getattr(arguments, option):
+                raise ValueError(f"--{option.replace('_', '-')} does not go with --shared")
         return shared_changes(arguments)
     return _segment_file(front_search(arguments), arguments)
 

@@ -140,7 +140,12 @@ def effect(arguments: argparse.Namespace) -> int:
             arguments.output, _as_json(results, by).encode() if is_json else csv_bytes(rows)
         )
     if arguments.plot is not None:
-        write_atomically(arguments.plot, picture_bytes(found[None].plot(), arguments.plot))
+        write_atomically(
+            arguments.plot,
+            picture_bytes(
+                found[None].plot(title=arguments.title, unit=arguments.unit), arguments.plot
+            ),
+        )
     if arguments.report is not None:
         pages = {name: effect_page(result) for name, result in found.items()}
         write_report(results | pages, notes_of(groups), arguments)

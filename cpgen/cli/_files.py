@@ -9,6 +9,7 @@ import glob
 import importlib.util
 import io
 import os
+import re
 import shutil
 import stat
 import sys
@@ -23,6 +24,8 @@ _SUFFIXES = {
     "output": (".json", ".csv"),
     "plot": (".png", ".svg", ".pdf"),
     "findings": (".csv",),
+    "adjusted": (".csv",),
+    "coefficients": (".csv",),
     "report": (".html", ".htm"),
     "data": (".csv",),
 }
@@ -76,10 +79,16 @@ def inert(text: str) -> str:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
+def _cell(value: Any) -> Any:
+    """Labels and names are users' text, unless they are numbers."""
+    is_text = isinstance(value, str) and not re.fullmatch(r"-?[\d.]+(e[-+]?\d+)?", value)
+    return inert(value) if is_text else value
+
+
 def csv_bytes(groups: dict[Any, list[dict[str, Any]]], columns: Iterable[str] = ()) -> bytes:
     """The rows of each group, which is None without --by. `columns` head a table of no rows."""
     rows = [
-        ({} if name is None else {"group": inert(name)}) | row
+        ({} if name is None else {"group": inert(name)}) | {k: _cell(v) for k, v in row.items()}
         for name, own in groups.items()
         for row in own
     ]

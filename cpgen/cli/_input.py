@@ -27,6 +27,7 @@ def read_file(arguments: argparse.Namespace, **more: Any) -> dict[Any, Any]:
         if told["exposure"] is not None:
             raise ValueError("give --trials or --exposure, not both")
         told["exposure"] = arguments.trials  # both are read as what a step's count is out of
+    told["in_rows"] = getattr(arguments, "step", None) == "row"
     if arguments.events and arguments.resample is None and arguments.command != "detect":
         told["resample"] = "auto"
     with progress("reading"), warnings.catch_warnings(action="ignore", category=ReadWarning):

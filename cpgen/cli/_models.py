@@ -85,5 +85,6 @@ def allowance_of(arguments: argparse.Namespace) -> dict[str, Any]:
 def front_search(arguments: argparse.Namespace) -> Search:
     """What `find_changes` runs."""
     threshold, allowance = threshold_of(arguments, Unset.THRESHOLD), allowance_of(arguments)
-    model = front_model(threshold, arguments.side, false_alarms=arguments.false_alarms, **allowance)
+    allowance |= {"false_alarms": arguments.false_alarms, "min_change": arguments.min_change}
+    model = front_model(threshold, arguments.side, **allowance)
     return GeneticChangePointSearch(model, random_state=0)

@@ -10,9 +10,15 @@ from typing import Any
 from cpgen.cli._files import csv_bytes, picture_bytes, write_atomically
 from cpgen.cli._terminal import say
 from cpgen.results.outline import page_of
-from cpgen.results.page import Page, as_document, groups_as_document
+from cpgen.results.page import Page, as_document, groups_as_document, titled
 from cpgen.results.pictures import new_axes
-from cpgen.results.rows import FINDING_HEADER, finding_rows, regime_rows
+from cpgen.results.rows import (
+    COEFFICIENT_HEADER,
+    FINDING_HEADER,
+    adjusted_rows,
+    finding_rows,
+    regime_rows,
+)
 from cpgen.results.saving import to_dict
 from cpgen.results.segmentation import Segmentation
 from cpgen.series.labels import labeller
@@ -38,20 +44,24 @@ def as_json(results: Results, by: str | None) -> str:
     return json.dumps(saved[None] if by is None else whole, allow_nan=False)
 
 
-def _as_picture(results: dict[Any, Segmentation], level: float, destination: str) -> bytes:
+def _as_picture(results: dict[Any, Segmentation], arguments: argparse.Namespace) -> bytes:
     if len(results) > _MOST_PANELS:
         say("note", f"the plot shows the first {_MOST_PANELS} of {len(results)} groups")
     axes = [None] if None in results else new_axes(min(len(results), _MOST_PANELS))[:, 0]
     for ax, (name, result) in zip(axes, results.items(), strict=False):
-        figure = result.plot(level, ax)
+        figure = result.plot(arguments.level, ax, title=arguments.title, unit=arguments.unit)
         if ax is not None:
             ax.set_title(f"{printable(name)}: {ax.get_title('left')}", loc="left", parse_math=False)
-    return picture_bytes(figure, destination)
+    return picture_bytes(figure, arguments.plot)
 
 
 def write_report(pages: dict[Any, Any], notes: list[str], arguments: argparse.Namespace) -> None:
     """Each group has a page or an error."""
     origin = Origin(shlex.join(arguments.typed), tuple(notes))
+    pages = {
+        name: titled(page, arguments.title, arguments.unit) if isinstance(page, Page) else page
+        for name, page in pages.items()
+    }
     if None in pages:
         text = as_document(pages[None]._replace(origin=origin))
     else:
@@ -71,8 +81,18 @@ def write_files(results: Results, notes: list[str], arguments: argparse.Namespac
     if getattr(arguments, "findings", None) is not None:
         rows = {n: finding_rows(r, arguments.level, labeller(r.index)) for n, r in fitted.items()}
         write_atomically(arguments.findings, csv_bytes(rows, ["group"] * bool(by) + FINDING_HEADER))
+    if getattr(arguments, "adjusted", None) is not None:
+        rows = {name: adjusted_rows(result) for name, result in fitted.items()}
+        write_atomically(arguments.adjusted, csv_bytes(rows))
+    if getattr(arguments, "coefficients", None) is not None:
+        rows = {n: [*map(vars, r.coefficients(arguments.level))] for n, r in fitted.items()}
+        header = ["group"] * bool(by) + COEFFICIENT_HEADER
+        write_atomically(arguments.coefficients, csv_bytes(rows, header))
     if arguments.plot is not None:
-        write_atomically(arguments.plot, _as_picture(fitted, arguments.level, arguments.plot))
+        write_atomically(arguments.plot, _as_picture(fitted, arguments))
     if arguments.report is not None:
-        pages = {name: page_of(result, arguments.level) for name, result in fitted.items()}
+        pages = {
+            name: page_of(result, arguments.level, arguments.unit)
+            for name, result in fitted.items()
+        }
         write_report(results | pages, notes, arguments)

@@ -69,7 +69,9 @@ def shared_changes(arguments: argparse.Namespace) -> int:
             destination, result.to_json().encode() if is_json else _as_csv(result, level)
         )
     if arguments.plot is not None:
-        write_atomically(arguments.plot, picture_bytes(result.plot(), arguments.plot))
+        write_atomically(
+            arguments.plot, picture_bytes(result.plot(title=arguments.title), arguments.plot)
+        )
     if arguments.report is not None:
         write_report({None: network_page(result, level)}, notes_of(groups, _MOST_NOTES), arguments)
     return int(failed)

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from cpgen._native import fits
-from cpgen.results.findings import Claims
+from cpgen.results.findings import Claims, Coefficient
 from cpgen.results.process import Process
 from cpgen.results.segmentation import Segmentation
 from cpgen.results.uncertainty import PricedUncertainty, Reading, Uncertainty
@@ -80,6 +80,12 @@ class BoundModel(ABC):
 
     def uncertainty(self, priced: PricedUncertainty) -> Uncertainty:
         return priced
+
+    def adjusted(self, change_points: Steps) -> Floats:
+        raise ValueError("this model has no baseline to take out; use find_changes")
+
+    def coefficients(self, change_points: Steps, tail: float) -> list[Coefficient]:
+        return []
 
     def known_claims(self) -> Claims | None:
         """The findings, if they came with the change points."""
@@ -152,6 +158,12 @@ class FittedDetails:
     @cached_property
     def claims(self) -> Claims:
         return self.process.qualified(self.bare_claims, self.index)
+
+    def adjusted(self) -> Floats:
+        return self.bound.adjusted(self.change_points)
+
+    def coefficients(self, tail: float) -> list[Coefficient]:
+        return self.bound.coefficients(self.change_points, tail)
 
     def _prices(self) -> Callable[..., Floats]:
         fit = self.bound.compile()

@@ -76,6 +76,7 @@ class Options:
     exposure: str | None = None
     covariates: Any = None
     controls: Any = None
+    in_rows: bool = False  # whether each row is a step, which any times only label
     stations: list[str] | None = None  # columns that are a series each; if empty, all of numbers
     growing: bool = False  # whether the file is still being written; its rows are then the answer
     pinned: dict[str, Any] | None = None  # what an earlier run inferred, which now holds
@@ -118,6 +119,8 @@ class Options:
                 or not self.separator.isascii()
             ):
                 raise ReadError(f"--separator must be one character, not {quote(self.separator)}")
+        if self.in_rows and (self.events or self.resample or self.across):
+            raise ReadError("--step row goes with none of --events, --resample and --across")
         if self.events and self.resample is None:
             raise ReadError("--events needs --resample, the step to count them in, such as D or h")
         if self.events and self.column is not None:

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from cpgen.results.findings import Claim, Claims, Finding
+from cpgen.results.findings import Claim, Claims, Coefficient, Finding
 from cpgen.results.process import FitTest, Forecast, Process, Regime
 from cpgen.results.uncertainty import Uncertainty
 from cpgen.support.arrays import Floats, Steps
 from cpgen.support.calls import Origin
+from cpgen.support.extras import require
 from cpgen.support.settings import tail_probability, whole_number
 
 
@@ -52,6 +53,10 @@ class Details(Protocol):
     @property
     def bare_claims(self) -> Claims:
         """The findings alone, which cost less."""
+
+    def adjusted(self) -> Floats: ...
+
+    def coefficients(self, tail: float) -> list[Coefficient]: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -121,6 +126,24 @@ class Figures:
     def close_calls(self, level: float = 0.9) -> list[Finding]:
         """At most three more that fell short, likeliest first."""
         return self._at_level(self._details.claims.close_calls, level)
+
+    def adjusted(self) -> Any:
+        """The series at its average calendar and covariates, with its changes and trend left in.
+
+        Under a threshold these are its values. It is a pandas Series if the input was.
+        """
+        values = self._details.adjusted()
+        if self.index is None:
+            return values
+        return require("pandas", "frames").Series(values, self.index, name=self.name)
+
+    def coefficients(self, level: float = 0.9) -> list[Coefficient]:
+        """What each covariate and holiday is worth, with an interval."""
+        return self._details.coefficients(tail_probability(level))
+
+    def parameter_intervals(self, level: float = 0.9) -> list[dict[str, tuple[float, float]]]:
+        """Under the paper's model: for each regime, each parameter's posterior interval."""
+        return self._details.process.parameter_intervals(tail_probability(level))
 
     def changes(self, level: float = 0.9) -> tuple[Change, ...]:
         """Each change with its interval, evidence and rate ratio."""

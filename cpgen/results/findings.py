@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
 
 from cpgen._native import intervals
 from cpgen.support.arrays import Floats
 
 SHAPES = ("step", "episode", "gradual", "turn", "spike")  # the first four as in the compiled core
-OF_SPREAD = "a change in spread"  # the aside of one that leaves the mean about as it was
+MEASURES = ("rate", "level", "spread")
+_VAST = 9_999  # a ratio from which one level is as good as nothing
+_NO_EVENTS = 0.55  # a fit takes none for half of one
 _BACK = 0.25  # of its own size: how near to the old level an episode must end
 
 
 @dataclass(frozen=True)
 class Finding:
-    """One change in the rate. Its sizes are against what would have been without it."""
+    """One change. Its sizes are what was observed against what was expected without it."""
 
     shape: str  # "step", "episode", "gradual", "turn" or "spike"
     start: int  # the first step that is affected
@@ -29,6 +31,26 @@ class Finding:
     difference: float  # in events a step, or in the values' own unit
     start_label: Any
     end_label: Any  # None past the last step
+    _: KW_ONLY
+    measure: str = "rate"  # what moved, and the ratio is of: "rate", "level" or "spread"
+    until: int = 0  # its totals are for x[start:until]
+    observed: float = 0.0
+    expected: float = 0.0
+    peak: int | None = None  # the furthest step of an episode that is not flat
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    """What a covariate or a holiday is worth, in the rate or in the mean value."""
+
+    name: str
+    per: str  # "unit", "holiday", or such as "foul against calm"
+    rate_ratio: float  # NaN for values that can be negative
+    lower: float
+    upper: float
+    difference: float  # in events a step, or in the values' own unit
+    difference_lower: float
+    difference_upper: float
 
 
 class Size(NamedTuple):
@@ -55,11 +77,36 @@ class Claim(NamedTuple):
     until: int  # its extra events are counted up to this step
     paces: tuple[float, ...] = ()  # a turn's log ratio a step, before it and after
     aside: str = ""  # such as that it would replace the trend
+    measure: str = "rate"
+    observed: float | None = None  # in its stretch; None if only its size is known
+    level: float | None = None  # that was expected of a step, and that its difference is from
+    peak: int | None = None
+
+    @property
+    def totals(self) -> tuple[float, float]:
+        """What was observed, and what was expected."""
+        ratio, _, _, extra, _ = self.size
+        if self.observed is not None:
+            return self.observed, self.observed - extra
+        expected = max(extra / (ratio - 1), 0.0) if ratio != 1 else 0.0
+        return expected + extra, expected
+
+    @property
+    def has_ratio(self) -> bool:
+        """Not if it comes from nothing, or goes to nothing."""
+        if self.measure == "rate":
+            return (
+                min(self.totals) > _NO_EVENTS
+                if self.shape != "gradual"
+                else _is_usable(self.size.ratio)
+            )
+        return _is_usable(self.size.ratio)
 
     def finding(self, tail: float, index: Any) -> Finding:
         shape, start, end, probability, size = self[:5]
         lower, upper = intervals.interval(size[0], size[1], size[2], tail, True)
         first = start if index is None else _label(index, start)
+        observed, expected = self.totals
         found = object.__new__(Finding)  # a frozen class's own __init__ takes four times as long
         vars(found).update(
             shape=shape,
@@ -73,8 +120,17 @@ class Claim(NamedTuple):
             difference=size.difference,
             start_label=first,
             end_label=first if end == start else end if index is None else _label(index, end),
+            measure=self.measure,
+            until=self.until,
+            observed=observed,
+            expected=expected,
+            peak=self.peak,
         )
         return found
+
+
+def _is_usable(ratio: float) -> bool:
+    return 1 / _VAST < ratio < _VAST
 
 
 def _label(index: Any, step: int) -> Any:

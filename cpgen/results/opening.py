@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from cpgen.results.figures import Figures
-from cpgen.results.findings import Claims
+from cpgen.results.findings import Claims, Coefficient
 from cpgen.results.process import Process, Regime
 from cpgen.results.saved_claims import open_claims
 from cpgen.results.saved_index import load_index
@@ -71,6 +71,16 @@ class SavedDetails:
     @property
     def bare_claims(self) -> Claims:
         return self.claims
+
+    def adjusted(self) -> Floats:
+        raise ValueError(
+            "a saved result has not kept its values; fit the series again to adjust it"
+        )
+
+    def coefficients(self, tail: float) -> list[Coefficient]:
+        raise ValueError(
+            "a saved result has not kept its covariates; fit the series again for them"
+        )
 
 
 def _events(saved: dict[str, Any]) -> SavedEvents:
@@ -164,7 +174,7 @@ def _from_dict(build: type[Result], saved: dict[str, Any], intensity: Any) -> Re
     )
     details.process.check_saved()
     if saved["format_version"] >= 3:
-        details.claims = open_claims(saved, events.n_steps)
+        details.claims = open_claims(saved, events.each_step)
     return build(
         change_points,
         number(saved, "objective"),

@@ -26,9 +26,9 @@ def _limits(result: Figures) -> Iterator[str]:
         yield f"{missing:.0%} of the steps are missing, and are taken to be like the rest."
 
 
-def page_of(result: Figures, level: float) -> Page:
+def page_of(result: Figures, level: float, unit: str = "") -> Page:
     process, claims = result._details.process, result._details.claims
-    voice = process.voice(result.index)
+    voice = process.voice(result.index)._replace(unit=unit)
     changes = [claim for claim in claims.findings if claim.shape != "spike"]
     largest = max(changes or claims.findings, key=lambda c: abs(c.size.extra_events), default=None)
     told = report.sentences(claims, voice) + report.least_found(claims, voice)

@@ -35,6 +35,24 @@ class Page(NamedTuple):
     size: float = 0.0  # of that one, by which groups are ordered
 
 
+def with_heading(figure: Any, title: str | None, unit: str, ax: Any = None) -> Any:
+    """Give a drawn figure the user's own title, and its axis of values their unit."""
+    ax = figure.axes[0] if ax is None else ax
+    if title is not None:
+        ax.set_title(printable(title), loc="left", parse_math=False)
+    if unit and "value" in ax.get_ylabel():
+        ax.set_ylabel(printable(unit), parse_math=False)
+    return figure
+
+
+def titled(page: Page, title: str | None, unit: str = "") -> Page:
+    """Under a title of the user's, its own goes to the line below."""
+    draw = page.draw
+    if title is not None:
+        page = page._replace(title=title, subtitle=f"{page.title}. {page.subtitle}")
+    return page._replace(draw=lambda: with_heading(draw(), title, unit))
+
+
 def as_points(remarks: Iterable[str]) -> list[str]:
     """A summary's "Allowed for: a; b." as the points of a list."""
     parts = (remark.partition("Allowed for: ") for remark in remarks)

@@ -9,15 +9,18 @@ import numpy as np
 from cpgen.results.figures import Figures
 from cpgen.results.report import qualified_title
 from cpgen.series.calendar import CYCLE_SECONDS, as_dates, step_seconds
+from cpgen.series.labels import short_label
 from cpgen.support.arrays import Floats, Steps, is_pandas
 from cpgen.support.extras import require
 from cpgen.support.text import printable
 
 DATA, EVENT, FIT, CHANGE = "#9aa3ad", "#d55e00", "#0060a8", "#222222"
 EPISODE = "#8f6bb3"
+_IN_A_COURSE = 13  # edges
+_LONGEST_TICK = 16  # characters
 _MOST_POINTS = 4000  # more than a picture can show
 _SPIKE_ROOM, _MOST_LABELLED = 0.4, 5  # of the other values' range; spikes beyond that
-_CROWD = 60  # changes; lines for more would hide the series
+_MANY = 60  # changes; lines for more would hide the series
 
 
 class Timed(Protocol):
@@ -32,6 +35,11 @@ def new_axes(n_rows: int = 1, n_columns: int = 1, height: float = 3.8) -> Any:
     pyplot = require("matplotlib.pyplot", "plot")
     size = (10, height * n_rows)
     return pyplot.subplots(n_rows, n_columns, figsize=size, layout="constrained", squeeze=False)[1]
+
+
+def _tick(labels: Any, step: float) -> str:
+    text = printable(short_label(labels[int(step)])) if 0 <= step < len(labels) else ""
+    return text[:_LONGEST_TICK].replace("$", r"\$")
 
 
 def time_axis(result: Timed, ax: Any, *, vertical: bool = False) -> Any:
@@ -50,6 +58,9 @@ def time_axis(result: Timed, ax: Any, *, vertical: bool = False) -> Any:
     labelled = index is not None and index.dtype.kind in "iuf"
     name = getattr(index, "name", None) if labelled else None
     axis.set_label_text(printable(name or "step"), parse_math=False)
+    if index is not None and index.dtype.kind == "O":
+        axis.set_major_locator(require("matplotlib.ticker", "plot").MaxNLocator(6, integer=True))
+        axis.set_major_formatter(lambda step, _: _tick(index, step))
     return np.asarray(index) if labelled else np.arange(result.n_steps)
 
 
@@ -82,6 +93,18 @@ def _episodes(result: Figures) -> Steps:
     return np.array(spans, np.int64).reshape(-1, 2)
 
 
+def _courses(result: Figures) -> Steps:
+    """Both ends of each episode, and steps within any that is not flat."""
+    episodes = (claim for claim in result._details.claims.findings if claim.shape == "episode")
+    parts = (sample(c.start, c.end + 1, 2 if c.peak is None else _IN_A_COURSE) for c in episodes)
+    return np.concatenate([[0], *parts])
+
+
+def _spikes(result: Figures) -> list[int]:
+    spikes = (claim for claim in result._details.claims.findings if claim.shape == "spike")
+    return [step for claim in spikes for step in range(claim.start, claim.end)]
+
+
 def _within_view(ax: Any, values: Floats, spikes: list[int]) -> Floats:
     """Where to ring them. One that would flatten the rest stands at the edge, with its value."""
     others = np.delete(values, spikes)
@@ -97,10 +120,9 @@ def _mark_findings(result: Figures, ax: Any, places: Any, values: Floats | None)
     """Shade the episodes, and ring each spike at its value, or else along the top."""
     if not result._details.process.tells_findings:
         return
-    claims = result._details.claims.findings
-    if (spans := _episodes(result)).size and result.change_points.size <= _CROWD:
+    if (spans := _episodes(result)).size and result.change_points.size <= _MANY:
         _shade(ax, places, spans, 0, color=EPISODE, alpha=0.22, label="episode")
-    if spikes := [claim.start for claim in claims if claim.shape == "spike"]:
+    if spikes := _spikes(result):
         style = {"color": EVENT, "label": "spike", "ls": "", "zorder": 5, "clip_on": False}
         if values is None:
             top = {"transform": ax.get_xaxis_transform(), "scaley": False, "marker": "v"}
@@ -117,7 +139,7 @@ def _mark_changes(result: Figures, ax: Any, places: Any, level: float) -> None:
     """One artist for all the changes, since thousands of their own would take seconds."""
     if result.change_points.size == 0:
         return
-    foot, across = 0.97 if result.change_points.size > _CROWD else 0, ax.get_xaxis_transform()
+    foot, across = 0.97 if result.change_points.size > _MANY else 0, ax.get_xaxis_transform()
     strip = 0.94 * result._details.process.tells_findings  # the rest is for episodes
     _shade(ax, places, result.intervals(level), max(foot, strip), color="#f0c43c", alpha=0.4)
     times = np.repeat(places[result.change_points], 3)
@@ -167,14 +189,14 @@ def without_spikes(result: Figures, values: Floats) -> Floats:
     if not result._details.process.tells_findings:
         return values
     values = values.copy()
-    values[[c.start for c in result._details.claims.findings if c.shape == "spike"]] = np.nan
+    values[_spikes(result)] = np.nan
     return values
 
 
 def _draw_level(result: Figures, ax: Any, places: Any, values: Floats) -> None:
     """The fitted level without its cycles, where the values are what was fitted; else means."""
     process, points = result._details.process, result.change_points
-    if process.fitted_level is None or points.size > _CROWD:
+    if process.fitted_level is None or points.size > _MANY:
         _draw_regime_means(result, ax, places, without_spikes(result, values), "regime mean")
         return
     steps = np.unique(np.concatenate([sample(0, result.n_steps, 300), points - 1, points]))
@@ -234,16 +256,14 @@ def plot_rate(result: Figures, level: float = 0.9, ax: Any = None) -> Any:
     ax = new_axes()[0, 0] if ax is None else ax
     places, process = time_axis(result, ax), result._details.process
     edges, unit = blocks_of(result)
-    if process.tells_findings and result.change_points.size <= _CROWD:
-        edges = np.union1d(
-            edges, _episodes(result).ravel()
-        )  # or a short episode would be averaged away
+    if process.tells_findings and result.change_points.size <= _MANY:
+        edges = np.union1d(edges, _courses(result))  # or an episode would be averaged away
     counts = without_spikes(result, process.counts)
     observed = staircase(places, counts, edges)
     ax.fill_between(*observed, step="post", color=DATA, alpha=0.45, lw=0, label=f"observed{unit}")
     if process.shows_rate:
         expected = np.where(np.isnan(counts), np.nan, process.expected)
-        if result.change_points.size > _CROWD:  # a stretch's mean would span many regimes
+        if result.change_points.size > _MANY:  # a stretch's mean would span many regimes
             _draw_regime_means(result, ax, places, expected, "fitted rate")
             ax.margins(y=0.1)
         else:  # averaged as the observed rate is, or cycles would hide the change

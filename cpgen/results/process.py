@@ -142,10 +142,13 @@ class Process(ABC):
         events, found = (1 / np.maximum(self._relative_variances(), 1e-12)).tolist(), []
         for first, last in pair_steps(np.diff(np.log(rates)) if jumps is None else jumps):
             own, (before, rate) = regimes[first + 1], rates[first : first + 2]
-            extra = (rate - before) * own.n_observed
+            extra = own.n_events - regimes[first].mean_rate * own.n_observed
             size = Size(rate / before, events[first + 1], events[first], extra, rate - before)
             end, chance = regimes[last + 1].start, float(presence[[first, last]].min())
-            found.append(Claim(SHAPES[last - first], own.start, end, chance, size, own.stop))
+            claim = Claim(SHAPES[last - first], own.start, end, chance, size, own.stop)
+            found.append(
+                claim._replace(observed=float(own.n_events), level=regimes[first].mean_rate)
+            )
         return Claims(tuple(found))
 
     def qualified(self, claims: Claims, index: Any) -> Claims:
@@ -179,6 +182,11 @@ class Process(ABC):
 
     @abstractmethod
     def forecast(self, horizon: int, tail: float) -> Forecast: ...
+
+    def parameter_intervals(self, tail: float) -> list[dict[str, tuple[float, float]]]:
+        raise ValueError(
+            "parameter_intervals is for the paper's model: try NHPP(threshold).evaluate(x, points)"
+        )
 
     def forecast_above(self, threshold: float, horizon: int, tail: float) -> Forecast:
         raise ValueError(f"threshold must be one of a ladder's, so not {threshold}: this is none")

@@ -102,21 +102,21 @@ def finding_table(result: Figures, level: float, label: Callable[[int], str]) ->
     claims, findings = result._details.claims.findings, result.findings(level)
     ranges = dict(zip(result.change_points.tolist(), result.intervals(level).tolist(), strict=True))
 
-    def row(found: Finding) -> tuple[str, ...]:
+    def row(found: Finding, claim: Claim) -> tuple[str, ...]:
+        ratios = figure(found.rate_ratio), f"{figure(found.lower)} to {figure(found.upper)}"
         first, last = ranges.get(found.start, (found.start, found.start))
         return (
-            found.shape,
+            found.shape + " in spread" * (found.measure == "spread"),
             label(found.start),
             "" if found.shape == "spike" else f"{label(first)} to {label(last)}",
             label(found.end - 1) if found.end > found.start + 1 else "",
             f"{found.probability:.3f}",
-            figure(found.rate_ratio),
-            f"{figure(found.lower)} to {figure(found.upper)}",
+            *(ratios if claim.has_ratio else ("none", "")),
         )
 
     interval = f"{100 * level:g}% interval"
     header = ("finding", "from", interval, "to", "probability", "ratio", interval)
-    return Table(header, [row(findings[k]) for k in _largest(claims)], 4)
+    return Table(header, [row(findings[k], claims[k]) for k in _largest(claims)], 4)
 
 
 def _change_table(result: Figures, level: float, label: Callable[[int], str]) -> str:
@@ -153,11 +153,23 @@ def _regime_table(result: Figures, label: Callable[[int], str]) -> str:
     return str(Table(["from", "to", "observed", *process.regime_header], rows, 2))
 
 
-def summarize(result: Figures, level: float) -> str:
+def parameter_table(result: Figures, level: float) -> Table:
+    """Of the paper's model."""
+    label, regimes = labeller(result.index), result.regimes
+    rows = [[label(regime.start)] for regime in regimes]
+    for row, regime, ends in zip(rows, regimes, result.parameter_intervals(level), strict=True):
+        for name, (lower, upper) in ends.items():
+            row += figure(regime.parameters[name]), f"{figure(lower)} to {figure(upper)}"
+    interval = f"{100 * level:g}% interval"
+    header = [cell for name in regimes[0].parameters for cell in (name, interval)]
+    return Table(["from", *header], rows, 1)
+
+
+def summarize(result: Figures, level: float, unit: str = "") -> str:
     label = labeller(result.index)
     process, parts = result._details.process, [_headline(result)]
     if process.tells_findings:
-        claims, voice = result._details.claims, process.voice(result.index)
+        claims, voice = result._details.claims, process.voice(result.index)._replace(unit=unit)
         told = (each(claims, voice) for each in (sentences, close_calls, least_found))
         table = finding_table(result, level, label)
         parts += wrapped(itertools.chain(*told)), str(table) if table.rows else ""

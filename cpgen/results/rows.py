@@ -7,9 +7,12 @@ from dataclasses import fields
 from typing import Any
 
 from cpgen.results.figures import Figures
-from cpgen.results.findings import Finding
+from cpgen.results.findings import Coefficient, Finding
+from cpgen.series.labels import labeller
 
-FINDING_HEADER = [*(field.name for field in fields(Finding)), "close_call"]
+FINDING_HEADER = [field.name for field in fields(Finding)]
+FINDING_HEADER.insert(FINDING_HEADER.index("measure"), "close_call")  # where it has always been
+COEFFICIENT_HEADER = [field.name for field in fields(Coefficient)]
 _FINDING_COLUMNS = ("start", "end", "rate_ratio", "lower", "upper", "extra_events", "probability")
 
 
@@ -59,10 +62,19 @@ def finding_rows(
 ) -> list[dict[str, Any]]:
     """A row for each finding, and then for each close call."""
     return [
-        finding_fields(result, finding, label) | {"close_call": is_call}
+        dict.fromkeys(FINDING_HEADER)
+        | finding_fields(result, finding, label)
+        | {"close_call": is_call}
         for is_call, findings in (
             (False, result.findings(level)),
             (True, result.close_calls(level)),
         )
         for finding in findings
     ]
+
+
+def adjusted_rows(result: Figures) -> list[dict[str, Any]]:
+    """A row for each step; a missing one has no value."""
+    label, values = labeller(result.index), result._details.adjusted().tolist()
+    name = "step" if result.index is None else "time"
+    return [{name: label(k), "adjusted": x if x == x else None} for k, x in enumerate(values)]

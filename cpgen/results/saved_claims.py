@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from cpgen.results.figures import Figures
-from cpgen.results.findings import SHAPES, Claim, Claims, Finding, Size
+from cpgen.results.findings import MEASURES, SHAPES, Claim, Claims, Finding, Size
 from cpgen.results.rows import finding_fields
 from cpgen.series.labels import labeller
+from cpgen.support.arrays import Floats
 from cpgen.support.fields import integer, number, numbers, text
 from cpgen.support.settings import one_of
 
@@ -20,6 +23,7 @@ def claim_fields(claim: Claim) -> dict[str, Any]:
         "until": claim.until,
         "paces": list(claim.paces),
         "aside": claim.aside,
+        "level": claim.level,
     }
 
 
@@ -40,7 +44,8 @@ def save_claims(result: Figures, level: float) -> dict[str, Any]:
     }
 
 
-def open_claim(saved: Any, n_steps: int) -> Claim:
+def open_claim(saved: Any, n_steps: int, measure: str = "rate") -> Claim:
+    """Format 3 has no measure, totals, level or peak."""
     shape = one_of("a finding's shape", saved["shape"], SHAPES)
     start = integer(saved, "start", 0, n_steps - 1)
     lasts = shape not in ("step", "turn")
@@ -60,13 +65,25 @@ def open_claim(saved: Any, n_steps: int) -> Claim:
         integer(saved, "until", start + 1, n_steps),
         tuple(numbers(saved, "paces", 2 * (shape == "turn")).tolist()),
         text(saved, "aside"),
+        one_of("a finding's measure", saved.get("measure", measure), MEASURES),
+        number(saved, "observed") if "observed" in saved else None,
+        None if saved.get("level") is None else number(saved, "level"),
+        None if saved.get("peak") is None else integer(saved, "peak", 0, n_steps - 1),
     )
 
 
-def open_claims(saved: dict[str, Any], n_steps: int) -> Claims:
+def open_claims(saved: dict[str, Any], counts: Floats) -> Claims:
+    n_steps, measure = counts.size, "rate" if saved["model"]["name"] == "rate" else "level"
+
+    def opened(fields: Any) -> Claim:
+        claim = open_claim(fields, n_steps, measure)
+        if claim.observed is None and measure == "rate":
+            return claim._replace(observed=float(np.nansum(counts[claim.start : claim.until])))
+        return claim
+
     return Claims(
-        tuple(open_claim(each, n_steps) for each in saved["findings"]),
-        tuple(open_claim(each, n_steps) for each in saved["close_calls"]),
+        tuple(map(opened, saved["findings"])),
+        tuple(map(opened, saved["close_calls"])),
         None if saved["trend"] is None else text(saved, "trend"),
         tuple(numbers(saved, "least_ratios", 2 * bool(saved["least_ratios"]), low=0).tolist()),
         number(saved, "freedom", 0),

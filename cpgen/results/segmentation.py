@@ -8,7 +8,7 @@ from typing import Any
 from cpgen.results.figures import Change, Details, Figures
 from cpgen.results.opening import loads
 from cpgen.results.outline import page_of
-from cpgen.results.page import as_document, as_fragment
+from cpgen.results.page import as_document, as_fragment, titled, with_heading
 from cpgen.results.pictures import plot_result
 from cpgen.results.report import summarize
 from cpgen.results.rows import regime_rows
@@ -26,13 +26,13 @@ class Segmentation(Figures):
     so step t is `x[t - 1]`.
     """
 
-    def summary(self, level: float = 0.9) -> str:
+    def summary(self, level: float = 0.9, *, unit: str = "") -> str:
         """The findings in sentences, and short tables."""
-        return summarize(self, level)
+        return summarize(self, level, unit)
 
-    def to_html(self, level: float = 0.9) -> str:
+    def to_html(self, level: float = 0.9, *, title: str | None = None, unit: str = "") -> str:
         """A page to hand on, which needs no other file."""
-        return as_document(page_of(self, level))
+        return as_document(titled(page_of(self, level, unit), title, unit))
 
     def _repr_html_(self) -> str:
         return as_fragment(page_of(self, 0.9))
@@ -51,6 +51,8 @@ class Segmentation(Figures):
         """Open what `to_json` wrote. A result of your own `intensity` needs it for its curves."""
         return loads(Segmentation, text, intensity)
 
-    def plot(self, level: float = 0.9, ax: Any = None) -> Any:
+    def plot(
+        self, level: float = 0.9, ax: Any = None, *, title: str | None = None, unit: str = ""
+    ) -> Any:
         """Draw the series with its changes, and under a baseline its rate; return the figure."""
-        return plot_result(self, level, ax)
+        return with_heading(plot_result(self, level, ax), title, unit, ax)

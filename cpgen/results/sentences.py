@@ -6,11 +6,12 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from cpgen.results.findings import OF_SPREAD, Claim
+from cpgen.results.findings import Claim
 from cpgen.series.calendar import CYCLE_SECONDS, DAY, as_dates, step_seconds
 from cpgen.series.labels import labeller
-from cpgen.support.text import figure, printable
+from cpgen.support.text import figure, figures, printable
 
+_STEEP = 500  # times, in a year or over a short series
 MONTHS = (
     *("January", "February", "March", "April", "May", "June", "July", "August"),
     *("September", "October", "November", "December"),
@@ -25,12 +26,21 @@ def percent(ratio: float) -> str:
     return f"{size:,.0f}%" if size >= 2 else f"{size:.2g}%"
 
 
+def times(ratio: float) -> str:
+    return figure(ratio) if ratio < 100 else _amount(ratio)
+
+
 def name_pace(log_ratio: float, n_steps: int, index: Any) -> str:
     """Such as "fall of 4% a year", from the change over a whole series."""
     years = (step_seconds(index) or 0) * n_steps / CYCLE_SECONDS["year"]
     ratio = math.exp(min(log_ratio / years if years >= 2 else log_ratio, 30))
     size = f"{figure(ratio)} times" if ratio >= 10 else percent(ratio)
     pace = "a year" if years >= 2 else "over the series"
+    if not 1 / _STEEP < ratio < _STEEP:  # then a doubling says more
+        steps = f"{figure(math.log(2) * n_steps / abs(log_ratio))} steps"
+        return (
+            f"rise that doubles every {steps}" if ratio > 1 else f"fall that halves every {steps}"
+        )
     return f"{'rise' if ratio > 1 else 'fall'} of {size} {pace}"
 
 
@@ -66,6 +76,7 @@ class Voice(NamedTuple):
     n_steps: int
     events: str | None  # such as "events above 37"; None for plain values
     has_ratios: bool = True  # values that can be negative have only differences
+    unit: str = ""  # of plain values
 
     def date(self, step: int) -> str:
         return " ".join(_date_words(self.index)(step)).strip()
@@ -75,30 +86,71 @@ class Voice(NamedTuple):
         opening = first if first and year == last_year else self.date(start)
         return f"{opening} to {self.date(end - 1)}"
 
+    def _levels(self, claim: Claim) -> list[str]:
+        """Of plain values, with it and without."""
+        without = claim.level or 0.0
+        own = without + claim.size.difference
+        if not claim.has_ratio and self.has_ratios:
+            return [figure(own), "0"] if own > without else ["0", figure(without)]
+        return (
+            figures([own, without])
+            if 0.1 < abs(own / (without or 1e-300)) < 10
+            else [figure(own), figure(without)]
+        )
+
     def comparison(self, claim: Claim) -> str:
         """Such as "there were 60% fewer events"."""
         ratio, rises = claim.size.ratio, claim.size.difference > 0
+        if claim.measure == "spread":
+            if not claim.has_ratio:
+                return "values began to vary" if ratio > 1 else "values all but stopped varying"
+            size = f"{figure(ratio)} times as large" if ratio > 1 else f"{percent(ratio)} smaller"
+            return f"the values' spread was {size}"
         if self.events is None:
-            size = percent(ratio) if self.has_ratios else figure(abs(claim.size.difference))
+            if self.has_ratios and not claim.has_ratio:
+                return f"values {'rose from' if rises else 'fell to'} nothing"
+            size = (
+                percent(ratio)
+                if self.has_ratios
+                else f"{figure(abs(claim.size.difference))} {self.unit}".rstrip()
+            )
             if self.has_ratios and ratio >= 2:
-                return f"values were {figure(ratio)} times as high"
+                return f"values were {times(ratio)} times as high"
             return f"values were {size} {'higher' if rises else 'lower'}"
-        if claim.size.events_without < 1 < ratio:
+        if claim.observed == 0:
+            return f"there were no {self.events}"
+        if ratio > 1 and (claim.size.events_without < 1 or not claim.has_ratio):
             return f"there were far more {self.events}"
         if claim.size.events_with < 1 and ratio < 0.1:
             return f"there were hardly any {self.events}"
         if ratio >= 2:
-            return f"there were {figure(ratio)} times as many {self.events}"
+            return f"there were {times(ratio)} times as many {self.events}"
         return f"there were {percent(ratio)} {'more' if ratio > 1 else 'fewer'} {self.events}"
 
     def total(self, claim: Claim) -> str:
+        """With what was observed and what was expected, where those are known."""
         if self.events is None:
-            return ""
-        extra = claim.size.extra_events
+            if claim.level is None or claim.measure == "spread":
+                return ""
+            own, without = self._levels(claim)
+            average = " on average" * (claim.until - claim.start > 1)
+            return f" ({f'{own} {self.unit}'.rstrip()}{average}, against {without} expected)"
+        extra, (observed, expected) = claim.size.extra_events, claim.totals
         amount = _amount(max(round(abs(extra)), 1))
         lasts = claim.shape not in ("episode", "spike")
         span = f" up to {self.date(claim.until - 1)}" if lasts else " in all"
-        return f", about {amount} {'more' if extra > 0 else 'fewer'}{span}"
+        text = f", about {amount} {'more' if extra > 0 else 'fewer'}{span}"
+        if claim.observed is None:
+            return text
+        against = f"{expected:,.0f}" if round(expected - 0.05) else "none"
+        return f"{text} ({observed:,.0f} against {against} expected)"
+
+    def course(self, claim: Claim) -> str:
+        if claim.peak is None:
+            return ""
+        extreme = "highest" if claim.size.difference > 0 else "lowest"
+        when = "at the start" if claim.peak <= claim.start else f"around {self.date(claim.peak)}"
+        return f" It was at its {extreme} {when}."
 
     def _pace(self, pace: float) -> str:
         if abs(pace) * self.n_steps < 1e-9:
@@ -108,19 +160,21 @@ class Voice(NamedTuple):
         return f"a {name_pace(pace * self.n_steps, self.n_steps, self.index)}"
 
     def sentence(self, claim: Claim) -> str:
-        if claim.aside == OF_SPREAD:
-            span = self.period(*claim[1:3]) if claim.end > claim.start else self.date(claim.start)
-            return printable(f"From {span} the values' spread was different, more than their mean.")
         date, rest = self.date(claim.start), self.comparison(claim) + self.total(claim)
+        is_brief = claim.end == claim.start + 1
         if claim.shape == "episode":
             text = f"From {self.period(claim.start, claim.end)} {rest}"
         elif claim.shape == "gradual":
-            text = f"After a gradual change from {self.period(claim.start, claim.end)} {rest}"
+            when = f"in {date}" if is_brief else f"from {self.period(claim.start, claim.end)}"
+            text = f"After a gradual change {when} {rest}"
         elif claim.shape == "turn":
             before, after = map(self._pace, claim.paces)
             text = f"Around {date} {before} turned into {after}; from then on {rest}"
         elif claim.shape == "spike":
-            text = f"A spike at {date} is set aside: {rest}"
+            when = f"at {date}" if is_brief else f"from {self.period(*claim[1:3])}"
+            text = f"A spike {when} is set aside: {rest}"
         else:
             text = f"From {date} {rest}"
-        return printable(text + (f" ({claim.aside})" if claim.aside else "") + ".")
+        return printable(
+            text + (f" ({claim.aside})" if claim.aside else "") + "." + self.course(claim)
+        )

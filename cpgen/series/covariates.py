@@ -26,11 +26,18 @@ _ONE_WAY = 0.5  # the same, for a running mean
 _RUN_LIKE = 2  # times the variance that a running mean of independent values has
 
 
+class Meaning(NamedTuple):
+    name: str  # of the covariate
+    per: str  # "unit", "cosine", "sine" or a contrast; nothing for a bend or a gap
+
+
 class Column(NamedTuple):
     name: str  # of the covariate that it comes from
     values: Floats
     required: bool = True  # if not, it is kept only if it pays
     marks_gaps: bool = False
+    per: str = ""
+    spread: float = 1.0  # of what it measures, that 1 in its values stands for
 
 
 class Covariates(NamedTuple):
@@ -39,6 +46,8 @@ class Covariates(NamedTuple):
     n_required: int  # these come first
     cautions: tuple[Warning, ...]
     n_plain: int = 0  # the first of those hold the covariates' own values, and not their gaps
+    meanings: tuple[Meaning, ...] = ()
+    spreads: tuple[float, ...] = ()
 
     def before(self, stop: int) -> Covariates:
         return self._replace(rows=np.ascontiguousarray(self.rows[:, :stop]))
@@ -51,8 +60,8 @@ def is_direction(name: str, values: Floats) -> bool:
     return named and known.min() >= -180 and 7 < known.max() <= 360
 
 
-def _category_codes(column: Any) -> Floats | None:
-    """A number for each category, NaN where there is none; None if the column holds numbers."""
+def _category_codes(column: Any) -> tuple[Floats, list[str]] | None:
+    """Each item's number or NaN, and the categories; None if the column holds numbers."""
     categorical = getattr(getattr(column, "dtype", None), "name", "") == "category"
     items = np.asarray(column)
     if not categorical and items.dtype.kind not in "OUST":
@@ -64,7 +73,7 @@ def _category_codes(column: Any) -> Floats | None:
         return None
     texts = sorted({str(item) for item in labels if item is not None})
     codes = {text: k for k, text in enumerate(texts)}
-    return np.array([np.nan if item is None else codes[str(item)] for item in labels], float)
+    return np.array([np.nan if item is None else codes[str(item)] for item in labels], float), texts
 
 
 def _standardised(values: Floats) -> Floats:
@@ -76,23 +85,37 @@ def _standardised(values: Floats) -> Floats:
     return (scores - np.nanmean(scores)) / np.nanstd(scores)
 
 
-def _encode(name: str, values: Floats, is_category: bool) -> Iterator[Column]:
+def _spread(values: Floats, scores: Floats) -> float:
+    """Of the values, that 1 in their scores stands for, though wild ones were cut short."""
+    apart = np.nan_to_num(scores - np.nanmedian(scores))
+    usual = (apart != 0) & (
+        np.abs(apart) <= np.median(np.abs(apart[apart != 0]) if apart.any() else 0)
+    )
+    if not usual.any():
+        return 1.0
+    return float(np.median((values[usual] - np.nanmedian(values)) / apart[usual]))
+
+
+def _encode(name: str, values: Floats, categories: list[str] | None) -> Iterator[Column]:
     unknown = np.isnan(values)
-    if is_category:
+    if categories is not None:
         codes = np.unique(values[~unknown])
         if codes.size > _MOST_CATEGORIES:
             raise ValueError(
                 f"the covariate {name!r} has {codes.size:,} categories, and the most is "
                 f"{_MOST_CATEGORIES}; if it holds numbers or dates, convert it"
             )
-        yield from (Column(name, np.where(unknown, np.nan, values == code)) for code in codes[1:])
+        for code in codes[1:].astype(int):
+            per = f"{categories[code]} against {categories[int(codes[0])]}"
+            yield Column(name, np.where(unknown, np.nan, values == code), per=per)
     elif is_direction(name, values):
         for turns in (1, 2):
-            for wave in (np.cos, np.sin):
-                yield Column(name, wave(turns * np.radians(values)), turns == 1)
+            for wave, per in ((np.cos, "cosine"), (np.sin, "sine")):
+                own = wave(turns * np.radians(values))
+                yield Column(name, own, turns == 1, per=per * (turns == 1))
     else:
         scores = _standardised(values)
-        yield Column(name, scores)
+        yield Column(name, scores, per="unit", spread=_spread(values, scores))
         curve = scores**2
         if (
             np.nanmin(values) >= 0 and np.nanmean(scores**3) > 1
@@ -115,14 +138,14 @@ def _columns(covariates: Any, series: Series, seen: Any) -> Iterator[Column]:
         title = f"the covariate {name!r}"
         if not hasattr(given, "__len__") or isinstance(given, str):
             raise TypeError(f"{title} must have a value for each step, not be {given!r}")
-        codes, rows = _category_codes(given), rows_by_step(given, series, title)
-        values = take(as_floats(given, title) if codes is None else codes, rows)[seen]
+        codes, categories = _category_codes(given) or (as_floats(given, title), None)
+        values = take(codes, rows_by_step(given, series, title))[seen]
         if np.isinf(values).any():
             step = np.flatnonzero(seen)[np.isinf(values).argmax()]
             raise ValueError(f"{title} is infinite at {series.locate(step)}")
         if np.isnan(values).all():
             raise ValueError(f"{title} has no value at any observed step")
-        yield from _encode(name, values, codes is not None)
+        yield from _encode(name, values, categories)
         # Without its value, the usual rate may differ from that at the covariate's mean.
         yield Column(name, np.isnan(values) * 1.0, np.isnan(values).sum() >= 20, True)
 
@@ -141,7 +164,9 @@ def _runs(columns: list[Column]) -> Iterator[Column]:
             width = 2 * int(np.sqrt(column.values.size) / 2) + 1
             means = uniform_filter1d(column.values, width)
             if means.var() * width > _RUN_LIKE and not _step_in(means - means.mean(), _ONE_WAY):
-                yield Column(column.name, _standardised(means), False)
+                own = _standardised(means)
+                spread = column.spread * _spread(means, own)
+                yield column._replace(values=own, required=False, spread=spread)
 
 
 def _within_limit(columns: Iterator[Column], n_observed: int) -> list[Column]:
@@ -150,7 +175,8 @@ def _within_limit(columns: Iterator[Column], n_observed: int) -> list[Column]:
     for column in columns:
         values = np.nan_to_num(_standardised(column.values))
         if values.any():
-            kept.append(column._replace(values=values))
+            spread = column.spread * _spread(column.values, _standardised(column.values))
+            kept.append(column._replace(values=values, spread=spread))
             kept.sort(key=lambda c: (not c.required, c.marks_gaps))
         if len(kept) > most and kept[most].required and not kept[most].marks_gaps:
             raise ValueError(
@@ -176,4 +202,8 @@ def encode_covariates(covariates: Any, series: Series) -> Covariates:
             )
     names, n_required = tuple(c.name for c in columns), sum(c.required for c in columns)
     n_plain = sum(c.required and not c.marks_gaps for c in columns)
-    return Covariates(names, rows, n_required, tuple(cautions.values()), n_plain)
+    meanings, spreads = (
+        tuple(Meaning(c.name, c.per) for c in columns),
+        tuple(c.spread for c in columns),
+    )
+    return Covariates(names, rows, n_required, tuple(cautions.values()), n_plain, meanings, spreads)

@@ -19,6 +19,7 @@ _YEARS_AHEAD = 10  # that a forecast or a monitor still knows a country's holida
 class Holidays(NamedTuple):
     days: Steps  # since 1970, ascending
     kinds: Steps  # days of one name share a number
+    names: tuple[str, ...] = ()  # by that number
 
 
 def _of_country(code: str, years: range) -> Mapping[Any, str]:
@@ -67,5 +68,5 @@ def holidays_of(given: Any, index: Any) -> Holidays | None:
             given.get(dt.date(year, 1, 1))
     named = given.items() if isinstance(given, Mapping) else ((date, "") for date in given)
     names = dict(sorted((_day_of(date), str(name)) for date, name in named))
-    kinds = np.unique(list(names.values()), return_inverse=True)[1]
-    return Holidays(np.array(list(names), np.int64), kinds.astype(np.int64))
+    distinct, kinds = np.unique(list(names.values()), return_inverse=True)
+    return Holidays(np.array(list(names), np.int64), kinds.astype(np.int64), (*map(str, distinct),))

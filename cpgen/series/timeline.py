@@ -38,7 +38,7 @@ def regular_index(
         position = int(index.duplicated().argmax())
         raise TimelineError(
             f"the index repeats {index[position]}; aggregate the repeated values first, or if it "
-            "holds row numbers, pass the values alone",
+            'holds row numbers, pass the values alone; step="row" takes rows as they come',
             "repeated",
             position,
         )
@@ -49,7 +49,8 @@ def regular_index(
     if not is_time and not in_order:
         raise TimelineError(
             f"the index of {index.inferred_type} labels is not in order, and is not times that "
-            "could be sorted; convert it with pandas.to_datetime, or pass the values alone"
+            'could be sorted; convert it with pandas.to_datetime, or say step="row" to take the '
+            "rows as they come"
         )
     if not is_time or len(index) < 2:
         return index, None
@@ -241,7 +242,7 @@ def _count_steps(ordered: Any, ticks: Steps, *, trusted: bool = False) -> tuple[
 def _uneven(ordered: Any, position: int) -> TimelineError:
     return TimelineError(
         f"the index is not evenly spaced: {ordered[position]} follows {ordered[position - 1]}; "
-        "resample it to a regular step, or pass the values alone",
+        'resample it to a regular step, or say step="row" to take the rows as they come',
         "uneven",
         position,
     )

@@ -257,6 +257,18 @@ def as_series(x: Any, *, copy: bool = True, n_threads: int = 1) -> Series:
     return series
 
 
+def as_rows(x: Any) -> Series:
+    """Each row is a step, in the order given, and any index only labels it."""
+    x = one_series(x) if is_xarray(x) else as_pandas(x)
+    if not is_pandas(x, "Series", "DataFrame"):
+        return as_series(x)
+    labels = x.index.to_flat_index().astype(object)
+    values, name = as_floats(x.values, "the series"), x.name if x.ndim == 1 else x.columns[0]
+    series = Labels(x.index, labels, None, Timing(labels)).series(values, name, x)
+    series.is_copy = True
+    return series
+
+
 def checked_series(
     values: Floats,
     index: Any = None,

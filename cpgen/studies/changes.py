@@ -18,6 +18,7 @@ from cpgen.results.segmentation import Segmentation
 from cpgen.searches.base import Plan, plan_of
 from cpgen.searches.genetic import GeneticChangePointSearch
 from cpgen.series.events import are_dates, count_events
+from cpgen.series.values import as_rows
 from cpgen.support.arrays import Steps
 from cpgen.support.calls import call_of
 from cpgen.support.exceptions import warn_all
@@ -47,9 +48,22 @@ def check_plain_values(context: Context, side: str) -> None:
 
 
 def _plan(
-    threshold: Any, side: str, cycles: Any, trend: Any, false_alarms: float, n_threads: int
+    threshold: Any,
+    side: str,
+    cycles: Any,
+    trend: Any,
+    false_alarms: float,
+    min_change: float,
+    n_threads: int,
 ) -> Plan:
-    model = front_model(threshold, side, cycles=cycles, trend=trend, false_alarms=false_alarms)
+    model = front_model(
+        threshold,
+        side,
+        cycles=cycles,
+        trend=trend,
+        false_alarms=false_alarms,
+        min_change=min_change,
+    )
     return plan_of(GeneticChangePointSearch(model, random_state=0, n_threads=n_threads))
 
 
@@ -85,6 +99,8 @@ def explain(record: Record, index: Any) -> Explanation:
 
 def as_steps(x: Any, threshold: Any, step: Any) -> tuple[Any, Any]:
     """Event times become counts, whose threshold is None unless one is given."""
+    if isinstance(step, str) and step == "row":
+        return as_rows(x), threshold
     if step is None and not are_dates(x):
         return x, threshold
     return count_events(x, step), None if threshold is Unset.THRESHOLD else threshold
@@ -104,6 +120,7 @@ def find_changes(
     trend: bool | str = "auto",
     false_alarms: float = FALSE_ALARMS,
     n_threads: int | None = None,
+    min_change: float = 0.0,
 ) -> Segmentation:
     """Find when the rate of events changed, allowing for cycles, a trend, spells and dispersion.
 
@@ -125,12 +142,13 @@ def find_changes(
         The known total that each step's count is a share of.
     step
         Count event times in steps of this size: text such as "D" for dates, or else a number.
-    side, cycles, trend, false_alarms
+        "row" takes each row as a step, under any labels.
+    side, cycles, trend, false_alarms, min_change
         As for `Rate`.
     """
     call = call_of(find_changes, locals())
     x, threshold = as_steps(x, threshold, step)
-    settings = threshold, side, cycles, trend, false_alarms, resolve_threads(n_threads)
+    settings = threshold, side, cycles, trend, false_alarms, min_change, resolve_threads(n_threads)
     simple = isinstance(threshold, _SIMPLE) and isinstance(cycles, _SIMPLE)
     plan = (_remembered_plan if simple else _plan)(*settings)
     result = plan.run(x, Context(exposure, covariates, holidays, trials)).result()

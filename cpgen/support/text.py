@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -38,4 +39,14 @@ class Table(NamedTuple):
 
 def figure(number: float) -> str:
     """Three significant digits, or all of a whole number's."""
-    return f"{number:,.0f}" if 999.5 <= number < 1e12 else f"{number:#.3g}".rstrip(".")
+    return f"{number:,.0f}" if 999.5 <= abs(number) < 1e15 else f"{number:#.3g}".rstrip(".")
+
+
+def figures(numbers: list[float]) -> list[str]:
+    """With the same decimals: three significant digits, or as many as tell the furthest apart."""
+    largest, apart = max(map(abs, numbers)), max(numbers) - min(numbers)
+    if not 1e-9 < largest < 1e15:
+        return [figure(number) if number else "0" for number in numbers]
+    finest = min(largest / 100, max(apart / 10, largest * 1e-9)) if apart else largest / 100
+    places = max(-math.floor(math.log10(finest)), 0)
+    return [f"{round(number, places) + 0.0:,.{places}f}" for number in numbers]

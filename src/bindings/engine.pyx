@@ -14,7 +14,7 @@ from cpgen._native.dates cimport LEVELS, N_QUANTILES, Dating
 from cpgen._native.fits cimport Fit, to_array
 from cpgen._native.grouping cimport Finding
 from cpgen._native.job cimport open_job
-from cpgen._native.kernels cimport LOGARITHMIC, Noise, Scale
+from cpgen._native.kernels cimport LOGARITHMIC, NORMAL, Noise, Scale
 from cpgen._native.noises cimport Dependence
 from cpgen._native.rate cimport Rate, attach_rate, hold_baseline, release_rate
 from cpgen._native.rate_priors cimport (
@@ -30,6 +30,7 @@ from cpgen._native.shapes cimport (
     EPISODE, PEAK, STEP, TREND, Kind, Shape, Shapes, add_shape, has_trend, kind_of,
     last_date, new_box, new_ramp, new_shape, release_shapes,
 )
+from cpgen._native.sizes cimport is_small
 from cpgen._native.terms cimport width_of
 from cpgen._native.view cimport View
 
@@ -39,6 +40,7 @@ MOST_KINDS = MAX_KINDS
 FALSE_ALARMS = USUAL_FALSE_ALARMS
 FALSE_ALARM_RANGE = FEWEST_FALSE_ALARMS, MOST_FALSE_ALARMS
 LEAST_CYCLES = FEWEST_CYCLES
+RATE, LEVEL, SPREAD = "rate", "level", "spread"
 DATE_LEVELS = tuple(LEVELS)
 DATING = np.dtype([("date", np.intc), ("quantiles", float, N_QUANTILES)], align=True)
 
@@ -93,7 +95,8 @@ cdef class Engine:
 
     def __init__(
         self, int noise, amounts, limit, values, extent, bint is_scaled, trials, exposure,
-        reference, stuck, int trend, double false_alarms, int n_threads, Listener listener,
+        reference, stuck, int trend, double false_alarms, double min_change, int n_threads,
+        Listener listener,
     ):
         """`limit` is None, or the threshold and the sign. See `Record` for the rest."""
         cdef Record* record = &self.analysis.record
@@ -108,6 +111,7 @@ cdef class Engine:
         record.values, record.trials = floats(values), floats(trials)
         record.exposure, record.reference = floats(exposure), floats(reference)
         record.trend, record.false_alarms = <Slope>trend, false_alarms
+        record.min_change = min_change
         for step in stuck:
             push(&self.analysis.repeats.stuck, step, &self.control)
 
@@ -190,10 +194,12 @@ cdef class Engine:
         for j in range(self.analysis.findings.size):
             own = &self.analysis.findings.items[j]
             found.append((
-                own.shape, own.start, own.end, own.until, own.peak, own.of_spread,
+                own.shape, own.start, own.end, own.until, own.peak,
+                SPREAD if own.of_spread else LEVEL
+                if self.analysis.record.noise == NORMAL else RATE,
                 1 / (1 + exp(min(-own.log_odds, 700.0))), own.ratio, own.events_with,
-                own.events_without, own.observed, own.expected, own.difference, own.paces[0],
-                own.paces[1],
+                own.events_without, own.observed, own.expected, own.level, own.difference,
+                is_small(&self.analysis.response, own), own.paces[0], own.paces[1],
             ))
         return found
 

@@ -6,7 +6,7 @@ from libc.string cimport memset
 
 from cpgen._native.bins cimport Outliers
 from cpgen._native.datings cimport date_shapes
-from cpgen._native.grouping cimport group_shapes
+from cpgen._native.grouping cimport A_SPIKE, Finding, group_shapes
 from cpgen._native.kernels cimport AS_GIVEN, BINARY, COUNTS, EXCEEDS, NORMAL, kernels
 from cpgen._native.order cimport scattered, select
 from cpgen._native.rate_priors cimport PRIORS
@@ -18,13 +18,15 @@ from cpgen._native.rounds cimport close_search, open_search, search_view
 from cpgen._native.rows cimport Place
 from cpgen._native.runtime cimport parallel_for, release, stopped
 from cpgen._native.scale cimport Range, even_scale, find_heap, linear_scale, resolution_of
-from cpgen._native.shapes cimport add_shape, has_trend, is_same, new_ramp, passes
-from cpgen._native.sizes cimport add_spikes, measure_findings
+from cpgen._native.shapes cimport Shapes, add_shape, has_trend, is_same, new_ramp, passes
+from cpgen._native.sizes cimport is_small, measure_findings
 from cpgen._native.source cimport Source
+from cpgen._native.spikes cimport add_spikes
 from cpgen._native.variability cimport add_changes_in_spread
 from cpgen._native.view cimport close_view, open_view
 
 cdef enum:
+    DROPPED = -2  # as a shape's owner
     GLANCE = 256  # values
     AROUND_TOP = 3  # steps, which a running median of seven cuts off
     MANY = 32768  # steps: 256 to a cell
@@ -258,6 +260,24 @@ cdef void tell_findings(Analysis* analysis, bint joins) noexcept nogil:
         measure_findings(&analysis.response, &analysis.findings)
 
 
+cdef bint drop_small_shapes(Analysis* analysis) noexcept nogil:
+    """Those of the findings that moved by less than was asked for. True if there were any."""
+    cdef Shapes* shapes = &analysis.view.shapes
+    cdef const Finding* own
+    cdef int* owners = analysis.findings.owners.items
+    cdef Py_ssize_t j, k, kept = 0
+    for k in range(analysis.findings.size if analysis.record.min_change else 0):
+        own = &analysis.findings.items[k]
+        if own.shape != A_SPIKE and is_small(&analysis.response, own):
+            for j in range(own.first, own.last + 1):
+                owners[j] = DROPPED if owners[j] == own.first else owners[j]
+    for j in range(shapes.size):
+        shapes.items[kept] = shapes.items[j]
+        kept += owners[j] != DROPPED
+    j, shapes.size = shapes.size, kept
+    return kept < j
+
+
 cdef void find_changes(Analysis* analysis, uint64_t seed) noexcept nogil:
     """The outcome is in the control's status."""
     prepare(analysis)
@@ -271,6 +291,8 @@ cdef void find_changes(Analysis* analysis, uint64_t seed) noexcept nogil:
     close_view(analysis.guide)
     analysis.search, analysis.guide = NULL, NULL
     if not stopped(analysis.control):
+        tell_findings(analysis, True)
+    while not stopped(analysis.control) and drop_small_shapes(analysis):
         tell_findings(analysis, True)
 
 

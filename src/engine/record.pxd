@@ -62,6 +62,7 @@ cdef struct Record:
     int n_required  # the first so many are always kept
     Slope trend
     double false_alarms
+    double min_change  # a share: what moves by less is left out
 
 
 cdef inline int64_t floor_quotient(int64_t x, int64_t y) noexcept nogil:

@@ -24,6 +24,7 @@ class Allowance(NamedTuple):
     least_cycles: float = engine.LEAST_CYCLES  # that the series must cover for one to be fitted
     keeps_cycle: bool = False  # the first that is fitted, whether or not it pays
     shapes: bool = True
+    min_change: float = 0.0
 
     def covers(self, period: float, n_steps: int) -> bool:
         return n_steps >= self.least_cycles * period
@@ -45,7 +46,9 @@ class Allowance(NamedTuple):
         }
 
 
-def check_allowance(cycles: Any, trend: Any, false_alarms: Any, shapes: Any = True) -> Allowance:
+def check_allowance(
+    cycles: Any, trend: Any, false_alarms: Any, shapes: Any = True, min_change: Any = 0.0
+) -> Allowance:
     named: tuple[str | float, ...] | None = None
     if not (isinstance(cycles, str) and cycles == "auto"):
         if cycles is None or cycles is False:
@@ -67,4 +70,5 @@ def check_allowance(cycles: Any, trend: Any, false_alarms: Any, shapes: Any = Tr
     chance = real_number("false_alarms", false_alarms, *engine.FALSE_ALARM_RANGE)
     if not isinstance(shapes, bool | np.bool_):
         raise TypeError(f"shapes must be True or False, not {shapes!r}")
-    return Allowance(named, choice, chance, shapes=bool(shapes))
+    least = real_number("min_change, a share such as 0.05,", min_change, 0, 1e6)
+    return Allowance(named, choice, chance, shapes=bool(shapes), min_change=least)

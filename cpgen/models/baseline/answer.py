@@ -10,8 +10,8 @@ import numpy as np
 
 from cpgen._native.engine import DATE_LEVELS, DATING, Engine
 from cpgen.models.baseline.record import Record
-from cpgen.models.baseline.shapes import Shape, ShapeModel
-from cpgen.results.findings import OF_SPREAD, SHAPES, Claim, Claims, Size
+from cpgen.models.baseline.shapes import TURN, Shape, ShapeModel
+from cpgen.results.findings import SHAPES, Claim, Claims, Size
 from cpgen.results.uncertainty import Location, PricedUncertainty, ShapeUncertainty
 from cpgen.series.values import Series
 from cpgen.support.arrays import Steps
@@ -23,12 +23,20 @@ _SPIKE = SHAPES.index("spike")
 
 def claim_of(found: tuple[Any, ...]) -> Claim:
     """From one of the engine's findings."""
-    shape, start, end, until, _, of_spread, chance, ratio, *events, seen, expected, each = found[
-        :13
-    ]
-    size = Size(ratio, events[0], events[1], seen - expected, each)
-    paces = found[13:] if SHAPES[shape] == "turn" else ()
-    return Claim(SHAPES[shape], start, end, chance, size, until, paces, OF_SPREAD * of_spread)
+    kind, start, end, until, peak, measure, chance, ratio, *events, seen, expected = found[:12]
+    size = Size(ratio, events[0], events[1], seen - expected, found[13])
+    shape, paces, peak = SHAPES[kind], found[15:] * (kind == TURN), None if peak < 0 else peak
+    return Claim(shape, start, end, chance, size, until, paces, "", measure, seen, found[12], peak)
+
+
+def worth_telling(findings: list[tuple[Any, ...]]) -> list[Claim]:
+    """Without those that moved by less than `min_change`."""
+    return [claim_of(found) for found in findings if not found[14]]
+
+
+def spikes_of(findings: list[tuple[Any, ...]]) -> list[int]:
+    """The steps that were set aside."""
+    return [step for found in findings if found[0] == _SPIKE for step in range(*found[1:3])]
 
 
 def in_order(claims: Any) -> tuple[Claim, ...]:
@@ -63,11 +71,11 @@ class Answer(NamedTuple):
 
     @property
     def claims(self) -> Claims:
-        return Claims(in_order(map(claim_of, self.findings)), freedom=self.freedom)
+        return Claims(in_order(worth_telling(self.findings)), freedom=self.freedom)
 
     @property
     def spikes(self) -> list[int]:
-        return [found[1] for found in self.findings if found[0] == _SPIKE]
+        return spikes_of(self.findings)
 
     def locations(self) -> dict[int, Location]:
         """Where each date may lie."""

@@ -5,17 +5,21 @@ from __future__ import annotations
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from cpgen._native.engine import Engine
 from cpgen.models.base import BoundModel
+from cpgen.models.baseline.adjusting import adjusted, adjusted_values, coefficients
 from cpgen.models.baseline.answer import Answer, refit, search
 from cpgen.models.baseline.claims import close_calls, qualified, step_claims
 from cpgen.models.baseline.levels import Levels, levels_of
+from cpgen.models.baseline.noise import Noise
 from cpgen.models.baseline.record import Record
 from cpgen.models.baseline.shapes import ShapeModel
-from cpgen.results.findings import Claims
+from cpgen.results.findings import Claims, Coefficient
 from cpgen.results.uncertainty import PricedUncertainty, Uncertainty
 from cpgen.series.values import Series
-from cpgen.support.arrays import Steps
+from cpgen.support.arrays import Floats, Steps
 
 
 class BoundBaseline(BoundModel):
@@ -51,6 +55,19 @@ class BoundBaseline(BoundModel):
         if self.takes_shapes:
             return self.learnt
         return levels_of(self.record, self._refit(change_points), change_points, self.index)
+
+    def _bounds(self, change_points: Steps) -> Steps:
+        return np.concatenate([[0], change_points, [self.n_steps]])
+
+    def adjusted(self, change_points: Steps) -> Floats:
+        if self.record.noise != Noise.NORMAL and self.threshold is not None:
+            return adjusted_values(self.record, self.values, self.index)
+        fitted = self.levels_at(change_points)
+        return adjusted(self.record.counts(), fitted, self._bounds(change_points))
+
+    def coefficients(self, change_points: Steps, tail: float) -> list[Coefficient]:
+        fitted = self.levels_at(change_points)
+        return coefficients(self.record, fitted, self._bounds(change_points), tail)
 
     def uncertainty(self, priced: PricedUncertainty) -> Uncertainty:
         return self.answer.uncertainty(priced) if self.takes_shapes else priced

@@ -48,6 +48,9 @@ class Calendar:
     def __bool__(self) -> bool:
         return bool(self.week.size or self.days.size or self.holidays.size)
 
+    def holiday_places(self, days: Steps) -> Steps:
+        return holiday_places(self.holidays, days, self.span)
+
     def effects(self, times: LocalTimes) -> Floats:
         return repeated(self.repeating_effects(times), times.size) if times.size else np.empty(0)
 
@@ -57,7 +60,7 @@ class Calendar:
         if not (self.days.size or self.holidays.size):
             return total
         days, _, lengths = times.days
-        daily = np.append(self.holiday_effects, 0)[holiday_places(self.holidays, days, self.span)]
+        daily = np.append(self.holiday_effects, 0)[self.holiday_places(days)]
         if self.days.size:
             add_day_effects(self.days, self.span, days, daily)
         return repeated(total, times.size) + np.repeat(daily, lengths)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from cpgen._native.engine import Engine
-from cpgen.models.baseline.answer import Answer, claim_of, in_order, refit
+from cpgen.models.baseline.answer import Answer, claim_of, in_order, refit, worth_telling
 from cpgen.models.baseline.levels import Levels
 from cpgen.models.baseline.record import Record
 from cpgen.models.baseline.shapes import GRADUAL, Shape
@@ -53,8 +53,12 @@ def close_calls(record: Record, answer: Answer) -> Iterator[Claim]:
         if any(_repeats(call, shape, model.n_steps) for shape in told):
             continue
         told.append(call)
-        found = map(claim_of, refit(record, answer, model.with_shape(call), False).findings())
-        claim = next(c for c in found if c.shape != "spike" and c.probability == call.chance)
+        findings = refit(record, answer, model.with_shape(call), False).findings()
+        date = call.dates(model.n_steps)[0]
+        own = [c for c in worth_telling(findings) if c.shape != "spike" and c.start == date]
+        claim = min(own, key=lambda each: abs(each.probability - call.chance), default=None)
+        if claim is None or claim.probability > 0.5:
+            continue
         lower, upper = claim.size.interval(0.05, False)
         if not lower < 1 < upper:  # or else the values proposed it, and the events do not show it
             n_calls += 1

@@ -12,14 +12,13 @@ import numpy as np
 
 from cpgen._native.engine import Engine
 from cpgen.models.baseline.allowance import IF_IT_PAYS
-from cpgen.models.baseline.answer import Answer, refit
+from cpgen.models.baseline.answer import Answer, refit, spikes_of
 from cpgen.models.baseline.curve import Baseline, Spread
 from cpgen.models.baseline.noise import Noise
 from cpgen.models.baseline.record import Record
 from cpgen.models.baseline.scale import Scale
 from cpgen.models.baseline.shapes import ShapeModel
 from cpgen.models.baseline.words import allowances, remarks
-from cpgen.results.findings import SHAPES
 from cpgen.results.sentences import name_pace
 from cpgen.support.arrays import Floats, Steps, scattered
 
@@ -148,7 +147,7 @@ def levels_of(record: Record, engine: Engine, change_points: Steps, index: Any) 
     _, firsts, groups = np.unique(which, return_index=True, return_inverse=True)
     found.groups = None if firsts.size == which.size else firsts[groups]
     found.unit_exposure, found.scale = record.unit_exposure, Scale(*engine.scale())
-    found.spikes = tuple(own[1] for own in engine.findings() if SHAPES[own[0]] == "spike")
+    found.spikes = tuple(spikes_of(engine.findings()))
     found.trend_pace, found.least_ratios = engine.context()
     is_steady = baseline.slope is not None and not baseline.has_turned
     trend = None

@@ -131,6 +131,7 @@ class Record:
             self.stuck,
             allowance.trend,
             allowance.false_alarms,
+            allowance.min_change,
             self.n_threads,
             listener,
         )

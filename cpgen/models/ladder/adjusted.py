@@ -20,7 +20,7 @@ from cpgen.models.ladder.adjustment import Adjustment
 from cpgen.models.ladder.bound import BoundLadder
 from cpgen.models.ladder.process import LadderProcess, variance_inflation
 from cpgen.models.ladder.ranks import cut_evenly
-from cpgen.results.findings import OF_SPREAD, Claim, Claims
+from cpgen.results.findings import Claim, Claims
 from cpgen.results.uncertainty import Uncertainty
 from cpgen.series.covariates import encode_covariates
 from cpgen.series.holidays import holidays_of
@@ -99,16 +99,19 @@ class AdjustedLadder(BoundBaseline, BoundLadder):
     def process(self, change_points: Steps, rows: Callable[[], Floats]) -> LadderProcess:
         shares, fitted = super().process(change_points, rows).shares, self.levels_at(change_points)
         bounds = np.concatenate([[0], change_points, [self.n_steps]])
-        moved = not self.adjustment.baseline.is_flat
-        remarks = (
-            fitted.remarks + ("The shares are of values adjusted to the average baseline.",) * moved
-        )
         tilt = None
         if fitted.baseline.curves:
             above = rows()[:, :1:-1].sum(axis=0).cumsum()[::-1] / self.n_observed
             tilt = self.adjustment.tilt(fitted, bounds, above)
         source = _Source(self, fitted, bounds)
-        return LadderProcess(self, change_points, shares, remarks, tilt, self.is_signed, source)
+        process = LadderProcess(
+            self, change_points, shares, fitted.remarks, tilt, self.is_signed, source
+        )
+        portions = np.nan_to_num(self.record.counts()) / np.repeat(
+            fitted.n_observed.clip(1), np.diff(bounds)
+        )
+        process.means = np.add.reduceat(portions, bounds[:-1])
+        return process
 
 
 class _Source:
@@ -128,6 +131,6 @@ class _Source:
 def _of_spread(claim: Claim) -> Claim:
     """Says so if the mean cannot be what changed."""
     lower, upper = claim.size.interval(0.001, False)
-    return (
-        claim._replace(aside=OF_SPREAD) if lower < 1 < upper and claim.shape != "spike" else claim
-    )
+    if claim.shape == "spike" or not lower < 1 < upper:
+        return claim
+    return claim._replace(aside="the spread changed, more than the mean")

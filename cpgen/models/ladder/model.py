@@ -36,11 +36,11 @@ class ThresholdLadder(Model):
     adjust
         Allow for cycles, a trend, covariates and long spells as `Rate` does. The thresholds then
         move with the baseline, and exposure divides the values.
-    cycles, trend, false_alarms, shapes
+    cycles, trend, false_alarms, shapes, min_change
         With `adjust`, as for `Rate`.
     """
 
-    shapes = True  # for a model that an earlier release pickled
+    shapes, min_change = True, 0.0  # for a model that an earlier release pickled
 
     def __init__(
         self,
@@ -53,6 +53,7 @@ class ThresholdLadder(Model):
         false_alarms: float = FALSE_ALARMS,
         *,
         shapes: bool = True,
+        min_change: float = 0.0,
     ) -> None:
         self.levels = levels
         self.thresholds = thresholds
@@ -62,6 +63,7 @@ class ThresholdLadder(Model):
         self.trend = trend
         self.false_alarms = false_alarms
         self.shapes = shapes
+        self.min_change = min_change
 
     @property
     def takes_context(self) -> bool:
@@ -77,10 +79,14 @@ class ThresholdLadder(Model):
                 raise ValueError(f"thresholds must be finite, not {own}")
         if not (isinstance(self.autocorrelation, str) and self.autocorrelation == "auto"):
             known = real_number("autocorrelation", self.autocorrelation, 0, 0.999)
-        allowance = check_allowance(self.cycles, self.trend, self.false_alarms, self.shapes)
+        allowance = check_allowance(
+            self.cycles, self.trend, self.false_alarms, self.shapes, self.min_change
+        )
         adjust = self.adjust
         if not adjust and allowance != check_allowance("auto", "auto", FALSE_ALARMS, self.shapes):
-            raise ValueError("a ladder takes cycles, trend and false_alarms only with adjust=True")
+            raise ValueError(
+                "a ladder takes cycles, trend, false_alarms and min_change only with adjust=True"
+            )
 
         def bind(series: Series, context: Context) -> BoundModel:
             if context.trials is not None:

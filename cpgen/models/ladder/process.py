@@ -15,7 +15,7 @@ from cpgen.results.sentences import Voice
 from cpgen.results.uncertainty import Uncertainty
 from cpgen.support.arrays import Floats, Steps
 from cpgen.support.fields import number, numbers, texts
-from cpgen.support.text import plural
+from cpgen.support.text import figures, plural
 
 
 def variance_inflation(correlation: float) -> float:
@@ -37,6 +37,7 @@ class LadderProcess(CurveProcess, model="ladder"):
     """Each step's count is its rung: how many of the thresholds it exceeds."""
 
     marks_events = False
+    means: Floats | None = None  # of each regime's values, if it was adjusted
 
     def __init__(
         self,
@@ -83,6 +84,8 @@ class LadderProcess(CurveProcess, model="ladder"):
             process.tilt = numbers(
                 saved, "tilt", 2, max(len(saved["tilt"][0]), 1), low=0, high=1e12
             )
+        if "means" in saved:
+            process.means = numbers(saved, "means", change_points.size + 1, low=-1e308, high=1e308)
         return process
 
     def check_saved(self) -> None:
@@ -94,7 +97,7 @@ class LadderProcess(CurveProcess, model="ladder"):
         if self.format_version >= 3:
             tilt = None if self.tilt is None else self.tilt.tolist()
             fields |= {"signed": self.is_signed, "tilt": tilt}
-        return fields
+        return fields if self.means is None else fields | {"means": self.means.tolist()}
 
     def claims(self, uncertainty: Uncertainty) -> Claims:
         return self.source.claims(uncertainty) if self.source else super().claims(uncertainty)
@@ -189,9 +192,21 @@ class LadderProcess(CurveProcess, model="ladder"):
 
     @property
     def regime_header(self) -> list[str]:
-        return [f">{limit:.4g}" for limit in self.events.threshold]
+        if self.means is not None:
+            return ["mean"]
+        return [
+            f">{limit:,.0f}" if 1e4 <= abs(limit) < 1e15 else f">{limit:.4g}"
+            for limit in self.events.threshold
+        ]
+
+    @cached_property
+    def _shown_means(self) -> list[str]:
+        assert self.means is not None
+        return figures(self.means.tolist())
 
     def regime_cells(self, regime: Regime) -> list[str]:
+        if self.means is not None:
+            return [self._shown_means[int(self.bounds.searchsorted(regime.start))]]
         return [f"{share:.2f}" for share in regime.parameters.values()]
 
 

@@ -13,6 +13,7 @@ from cpgen.models.curves import CurveProcess, saved_parameters
 from cpgen.models.fit_test import rescaling_test
 from cpgen.models.intensities import FAMILIES, Family, Gamma, Intensity, family_of
 from cpgen.models.nhpp.compiling import PARAMETERS, compile_fit
+from cpgen.models.nhpp.posterior import Sample, parameter_intervals
 from cpgen.results.process import Events, FitTest, Forecast, Process
 from cpgen.support.arrays import Floats, Steps
 from cpgen.support.fields import integer, number, text
@@ -102,6 +103,10 @@ class PoissonProcess(CurveProcess, model="nhpp"):
     def _shares_steps(self) -> bool:
         """Counts lie anywhere within their steps, so a step's rate is its mean over it."""
         return self.events.threshold is None and bool(np.nanmax(self.counts) > 1)
+
+    def parameter_intervals(self, tail: float) -> list[dict[str, tuple[float, float]]]:
+        samples = (Sample.of(self.counts[a:b], a, self._shares_steps) for a, b, _ in self.spans())
+        return [parameter_intervals(self.family, self.priors, each, tail) for each in samples]
 
     def fit_test(self, n_simulations: int, random_state: Any) -> FitTest:
         return rescaling_test(self.counts, self.expected, self._refit, n_simulations, random_state)

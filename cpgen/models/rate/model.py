@@ -45,10 +45,12 @@ class Rate(Model):
     shapes
         Whether a genetic search without limits answers with the best model of steps, episodes,
         gradual changes and turns. If not, it answers as every other search: with the best steps.
+    min_change
+        Leave out shapes that moved by less than this share, such as 0.05.
     """
 
     keeps_values = False
-    shapes = True  # for a model that an earlier release pickled
+    shapes, min_change = True, 0.0  # for a model that an earlier release pickled
 
     def __init__(
         self,
@@ -59,6 +61,7 @@ class Rate(Model):
         false_alarms: float = FALSE_ALARMS,
         *,
         shapes: bool = True,
+        min_change: float = 0.0,
     ) -> None:
         self.threshold = threshold
         self.side = side
@@ -66,13 +69,16 @@ class Rate(Model):
         self.trend = trend
         self.false_alarms = false_alarms
         self.shapes = shapes
+        self.min_change = min_change
 
     @property
     def takes_context(self) -> bool:
         return True
 
     def _allowance(self) -> Allowance:
-        return check_allowance(self.cycles, self.trend, self.false_alarms, self.shapes)
+        return check_allowance(
+            self.cycles, self.trend, self.false_alarms, self.shapes, self.min_change
+        )
 
     def _binder(self) -> Callable[[Series, Context], BoundRate]:
         find_threshold, side = threshold_rule(self.threshold), check_side(self.side, self.threshold)

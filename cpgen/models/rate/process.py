@@ -84,7 +84,7 @@ class RateProcess(Process, model="rate"):
             ratio, events = float(np.exp(logs[0, j].clip(-69, 69))), 2 / float(logs[1, j]) ** 2
             extra = float(self.expected[claim.start : claim.until].sum()) * (1 - 1 / ratio)
             each = extra / self.regimes[j + 1].n_observed
-            found.append(claim._replace(size=Size(ratio, events, events, extra, each)))
+            found.append(claim._replace(size=Size(ratio, events, events, extra, each), level=None))
         return Claims(tuple(found), freedom=self.fitted.spread.freedom)
 
     def qualified(self, claims: Claims, index: Any) -> Claims:

@@ -48,7 +48,8 @@ def _explain(error: TimelineError, index: Any, rows: Any, advice: str = "") -> R
     if error.kind == "uneven":
         return ReadError(
             f"the times are uneven: row {row} has {time}, which is off the usual step; "
-            "choose a step with --resample, and for counts --aggregate sum"
+            "choose a step with --resample, and for counts --aggregate sum; or for `changes`,"
+            " take the rows as they come with --step row"
         )
     return ReadError(f"row {row}: {error}")
 

@@ -89,4 +89,8 @@ class Table:
             self.roles.layout.names[k]: self._rows(cells, k, unsaid).reading().series
             for k in self.roles.controls
         }
+        if self.roles.labels:
+            first, *others = (cells[k].iloc[reading.series.index] for k in self.roles.labels)
+            labels = first.str.cat(others, sep=" ") if others else first
+            reading.series.index = pd.Index(labels.to_numpy(), dtype=object)
         return reading._replace(covariates=covariates or None, controls=controls or None)

@@ -105,7 +105,8 @@ def timed_rows(
             raise ReadError(
                 f"row {row:.0f} has {quote(stamp)} in column {quote(layout.names[first_part])},"
                 " which is not a time; correct it, or name another --time. Only if the rows are"
-                " one series, oldest first and without gaps, --time none takes them in order"
+                " one series, oldest first and without gaps, --time none takes them in order, and"
+                " for `changes` --step row keeps their labels"
             )
     if len(timeless) > _MOST_ASIDES:
         raise ReadError(

@@ -27,6 +27,7 @@ class Roles:
     stations: list[int] = dataclasses.field(default_factory=list)  # each holds a series
     across: Across | None = None
     validity: int | None = None
+    labels: list[int] = dataclasses.field(default_factory=list)  # of rows that are each a step
     table: int | None = None  # the made one that names each of several stacked tables
 
     @classmethod
@@ -59,6 +60,7 @@ class Roles:
             *self.covariates,
             *self.controls,
             *self.filters,
+            *self.labels,
         )
         return [k for k in given if k is not None]
 
@@ -77,6 +79,15 @@ def _choose_times(roles: Roles, options: Options) -> dict[str, int]:
     if roles.across is None and (known := options.known("times")):
         return {part: roles.layout.find(name, "--time") for part, name in known.items()}
     return choose_times(roles.layout, roles.taken + roles.spread, options, bool(roles.across))
+
+
+def _choose_labels(roles: Roles, options: Options) -> list[int]:
+    """Those that --time names, or else the first column that holds no numbers."""
+    layout = roles.layout
+    if options.time:
+        return [layout.find(name, "--time") for name in options.time if fold(name) != "none"]
+    free = (k for k in range(len(layout.names)) if k not in roles.taken)
+    return [k for k in free if layout.kinds[k] not in (Kind.NUMBER, Kind.BLANK)][:1]
 
 
 def _choose_values(roles: Roles, options: Options) -> None:
@@ -112,6 +123,8 @@ def _in_words(roles: Roles) -> str:
     text = "each row is an event" if value is None else f"values from {quote(names[value])}"
     text = f"a station in each of {len(roles.stations):,} columns" if roles.stations else text
     times = listing(names[k] for k in roles.times.values())
+    if roles.labels:
+        return f"{text}, a step a row, labelled by {listing(names[k] for k in roles.labels)}"
     return f"{text}, times from {times}" if roles.times else text
 
 
@@ -120,7 +133,7 @@ def find_roles(stored: Layout, options: Options) -> Roles:
     asked = map(fold, [options.by or "", *options.where])
     makes_table = TABLE in asked and TABLE not in map(fold, stored.names)
     layout = stored.extended({TABLE: Kind.TEXT}) if makes_table else stored
-    across, times = find_across(stored, options) or (None, None)
+    across, times = (not options.in_rows and find_across(stored, options)) or (None, None)
     if across and options.stations is not None:
         if across.part == "stamp":
             raise ReadError("times run across the columns, so name the stations' column with --by")
@@ -130,7 +143,10 @@ def find_roles(stored: Layout, options: Options) -> Roles:
         layout = layout.extended(made, across.numbers)
     roles = Roles.named(layout, options)
     roles.across, roles.table = across, len(stored.names) if makes_table else None
-    roles.times = _choose_times(roles, options) if times is None else times
+    if options.in_rows:
+        roles.labels = _choose_labels(roles, options)
+    else:
+        roles.times = _choose_times(roles, options) if times is None else times
     if options.resample is not None and not (roles.times or across):
         raise ReadError("--resample needs times, and no column has them; name one with --time")
     if options.stations is not None:

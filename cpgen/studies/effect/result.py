@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen.results.page import Page, as_document, as_fragment, as_points
+from cpgen.results.page import Page, as_document, as_fragment, as_points, titled, with_heading
 from cpgen.results.pictures import (
     CHANGE,
     DATA,
@@ -148,15 +148,18 @@ class Effect:
         """A few sentences for a report."""
         return "\n\n".join(textwrap.fill(p, 88, break_on_hyphens=False) for p in self.paragraphs())
 
-    def to_html(self) -> str:
+    def to_html(self, *, title: str | None = None, unit: str = "") -> str:
         """A page to hand on, which needs no other file."""
-        return as_document(effect_page(self))
+        return as_document(titled(effect_page(self), title, unit))
 
     def _repr_html_(self) -> str:
         return as_fragment(effect_page(self))
 
-    def plot(self) -> Any:
+    def plot(self, *, title: str | None = None, unit: str = "") -> Any:
         """Draw observed against expected events, and their difference; return the figure."""
+        return with_heading(self._draw(), title, unit)
+
+    def _draw(self) -> Any:
         above, below = new_axes(2, height=3.0)[:, 0]
         places, (edges, unit) = time_axis(self, above), blocks_of(self)
         edges = _from_date(edges, self.step)

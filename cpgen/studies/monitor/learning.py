@@ -97,7 +97,7 @@ class Design(NamedTuple):
         return Learnt(outlook, fitted.baseline.calendar, fitted.remarks), found
 
     def save(self) -> dict[str, Any]:
-        holidays = self.holidays and [part.tolist() for part in self.holidays]
+        holidays = self.holidays and [part.tolist() for part in self.holidays[:2]]
         return self._asdict() | {"holidays": holidays}
 
     @classmethod

@@ -19,8 +19,6 @@ from cpgen.support.fields import integer, number, numbers
 
 _REFERENCE_EVENTS = 40  # independent ones, that the memory holds at least
 _TREND_HORIZON = 2.0  # times as long as a slope was seen, after which it is taken to have ended
-_BEYOND_SPELLS = 1.3  # events of an AR(1) vary this much more than their neighbours' likeness says
-_QUICK = 0.5  # of the short memory, which is about a cell
 _LONGEST_MEMORY = 2.0**26
 
 
@@ -29,11 +27,12 @@ class Margins(NamedTuple):
 
     easing: float = 1.15  # nats off the bar, since neighbouring windows share their chances
     spell_easing: float = 0.3  # of the bar, since short windows show only part of the spells
-    freedom: float = 2.6  # times the inflation's, most of whose doubt is about the longest windows
+    freedom: float = 8.0  # times the inflation's, most of whose doubt is about the longest windows
     spell_doubt: float = 2.2  # over the number of spells that were seen, as one over a freedom
     both_swing: float = 1.7  # a window swings, and so in part does its reference
     early: float = 0.6  # times the white noise: so much of the swings may be long spells,
     onset: float = 0.1  # which set in within this share of the fastest one's memory
+    beyond_spells: float = 1.3  # short totals vary this much more than an AR(1)'s, at most
     wave_error: float = 0.25  # over the cycles that were seen
 
 
@@ -107,9 +106,10 @@ def _spread(record: Record, fitted: Levels, points: Steps) -> Spread:
     (white, _), *swings = spread.swings
     rho = max(spread.correlation, 0)
     spells = (1 + rho) / (1 - rho)
-    if swings and white > _BEYOND_SPELLS * spells:  # the rest is a swing too quick for the cells
-        swings.append((white - _BEYOND_SPELLS * spells, swings[0][1] * _QUICK))
-    white = min(max(white, spells), _BEYOND_SPELLS * spells if swings else math.inf)
+    most = MARGINS.beyond_spells * spells if swings else math.inf
+    if white > most:  # the rest is a swing too quick for the cells to tell from white noise
+        swings.append((white - most, swings[0][1] / 2))
+    white = min(max(white, spells), most)
     return spread._replace(swings=((white, 0.0), *swings))
 
 

@@ -32,7 +32,8 @@ class SharedClaim(NamedTuple):
 
     def finding(self, level: float, index: Any, size: Size | None = None) -> Finding:
         tail = Claims((), freedom=self.freedom).tail_for(tail_probability(level))
-        return self.claim._replace(size=size or self.claim.size).finding(tail, index)
+        claim = self.claim if size is None else self.claim._replace(size=size, observed=None)
+        return claim.finding(tail, index)
 
 
 class Details(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any
 
 from cpgen.results.findings import Finding
 from cpgen.results.limits import limits_of
-from cpgen.results.page import Page, as_document, as_fragment, as_points
+from cpgen.results.page import Page, as_document, as_fragment, as_points, titled, with_heading
 from cpgen.studies.network import saving, words
 from cpgen.studies.network.findings import Network
 from cpgen.studies.network.picture import plot_network
@@ -26,9 +26,9 @@ class SharedChanges(Network):
         """The findings in sentences, and a short table."""
         return words.summarize(self, level)
 
-    def to_html(self, level: float = 0.9) -> str:
+    def to_html(self, level: float = 0.9, *, title: str | None = None) -> str:
         """A page to hand on, which needs no other file."""
-        return as_document(network_page(self, level))
+        return as_document(titled(network_page(self, level), title))
 
     def _repr_html_(self) -> str:
         return as_fragment(network_page(self, 0.9))
@@ -45,9 +45,9 @@ class SharedChanges(Network):
         with opening("network"):
             return cls(**vars(saving.restore(json.loads(text))))
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, *, title: str | None = None) -> Any:
         """Draw each station's departures from its baseline, and the findings; return the figure."""
-        return plot_network(self, ax)
+        return with_heading(plot_network(self, ax), title, "", ax)
 
 
 def network_page(result: SharedChanges, level: float) -> Page:

@@ -64,13 +64,13 @@ def save(network: Network) -> dict[str, Any]:
     }
 
 
-def _shared_claim(saved: Any, n_stations: int, n_steps: int) -> SharedClaim:
+def _shared_claim(saved: Any, n_stations: int, n_steps: int, measure: str) -> SharedClaim:
     rows = numbers(saved, "rows", max(len(saved["rows"]), 1), low=0, high=n_stations - 1)
     sizes = numbers(saved, "sizes", rows.size, len(Size._fields))
     if (sizes[:, :3] <= 0).any():
         raise ValueError("a station's ratio and events must be above 0")
     return SharedClaim(
-        open_claim(saved, n_steps),
+        open_claim(saved, n_steps, measure)._replace(observed=None),
         one_of("a finding's scope", saved["scope"], SCOPES),
         tuple(rows.astype(int).tolist()),
         tuple(Size(*size) for size in sizes.tolist()),
@@ -86,6 +86,7 @@ def restore(saved: Any) -> Network:
         )
     stations, n_steps = tuple(map(_name, saved["stations"])), integer(saved, "n_steps", 2, 10**8)
     edges = numbers(saved, "edges", max(len(saved["edges"]), 2), low=0, high=n_steps)
+    measure = "level" if saved["events"] is None else "rate"
     return Network(
         stations,
         {_name(name): str(why) for name, why in saved["left_out"]},
@@ -95,7 +96,9 @@ def restore(saved: Any) -> Network:
         texts(saved, "remarks"),
         tuple(map(ModelWarning, texts(saved, "warnings"))),
         Details(
-            tuple(_shared_claim(each, len(stations), n_steps) for each in saved["findings"]),
+            tuple(
+                _shared_claim(each, len(stations), n_steps, measure) for each in saved["findings"]
+            ),
             None if saved["events"] is None else text(saved, "events"),
             saved["has_ratios"] is True,
             edges.astype(np.int64),

@@ -89,9 +89,9 @@ class Measure:
         """The last of `logs` and `variances` are of the stations together."""
         together = np.append(totals[:, :3].sum(axis=0), totals[:, 3].mean())
         *sizes, size = map(_size, [*totals, together], logs, variances)
-        return SharedClaim(
-            claim._replace(size=size), scope, tuple(rows.tolist()), tuple(sizes), freedom
-        )
+        measure = "level" if self.stations.scorings else "rate"
+        claim = claim._replace(size=size, measure=measure, observed=None, level=None)
+        return SharedClaim(claim, scope, tuple(rows.tolist()), tuple(sizes), freedom)
 
     def of_shift(self, shift: Shift, expected: Floats, until: int) -> SharedClaim:
         shape, rows = shift.shape, shift.rows

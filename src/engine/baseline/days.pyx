@@ -11,7 +11,7 @@ from cpgen._native.calendar cimport (
 from cpgen._native.hours cimport add_steps, fit_if_it_pays
 from cpgen._native.kernels cimport NORMAL
 from cpgen._native.polish cimport (
-    Table, close_table, open_table, polish, standardise, start_table, variance_ratio,
+    Table, close_table, open_table, polish, standardise, start_table,
 )
 from cpgen._native.record cimport floor_quotient, second_at
 from cpgen._native.runtime cimport reserve_memory
@@ -50,7 +50,8 @@ cdef void learn_weekdays(Days* days, Calendar* calendar) noexcept nogil:
 cdef void learn_holidays(const Record* record, Days* days, Calendar* calendar) noexcept nogil:
     """What all share; and then each kind's own, drawn towards that as far as chance explains it."""
     cdef Table* table = &days.table
-    cdef int i, k, turn
+    cdef double squares = 1e-300
+    cdef int i, k, turn, count = 0
     for i in range(table.size):
         k = holiday_within(&record.holidays, days.first + i * days.span, days.span)
         table.keys[i] = min(k, 0)
@@ -67,7 +68,12 @@ cdef void learn_holidays(const Record* record, Days* days, Calendar* calendar) n
         if table.keys[i] == 0:
             k = holiday_within(&record.holidays, days.first + i * days.span, days.span)
             table.keys[i] = <int>min(record.holidays.kinds[k], MAX_KINDS - 1)
-    polish(table, table.keys, MAX_KINDS, True, 1 - 1 / max(variance_ratio(table, MAX_KINDS), 1.0))
+    polish(table, table.keys, MAX_KINDS, True, 0)
+    for k in range(MAX_KINDS):
+        if table.groups[k].information > 0:
+            squares += (table.groups[k].slope / table.deviation) ** 2 / table.groups[k].information
+            count += 1
+    polish(table, table.keys, MAX_KINDS, True, max(1 - count / squares, 0.0))
     for k in range(MAX_KINDS):
         calendar.holidays[k] += table.groups[k].effect
 

@@ -9,7 +9,7 @@ from cpgen._native.kernels cimport BINARY, CHUNK, NORMAL
 from cpgen._native.order cimport scattered
 from cpgen._native.polish cimport close_table, open_table, polish, start_table, variance_ratio
 from cpgen._native.record cimport Times, floor_quotient, second_at
-from cpgen._native.source cimport load_steps
+from cpgen._native.source cimport follow_guide, load_steps
 
 cdef enum:
     WEEK = 604800
@@ -46,6 +46,7 @@ cdef void add_steps(
     while first < stop:
         size = min(stop - first, <int>CHUNK)
         load_steps(source, first, size, own_totals, own_weights)
+        follow_guide(source, first, size, 1, own_totals, own_weights)
         for i in range(size):
             tick = (
                 times.first + (first + i) * times.step

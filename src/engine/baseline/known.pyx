@@ -107,6 +107,8 @@ cdef void set_known(
     cdef double seconds = record.times.seconds, days = seconds * record.n_steps / DAY
     calendar.span, calendar.n_slots = <int>max(seconds / DAY, 1.0), 0
     calendar.has_days = calendar.has_holidays = False
+    free(source.known)
+    source.known = NULL
     fill_known(record, source, calendar, control)
     if source.noise != NORMAL and (source.known != NULL or seconds > 0):
         measure_moves(source, chunk)  # for the share

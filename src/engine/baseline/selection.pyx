@@ -16,7 +16,7 @@ from cpgen._native.terms cimport (
 cdef enum:
     BATCHES = 64
 
-cdef double COSTLY = 12  # nats over the cycles in a record: among few, a wave can hide a change
+cdef double COSTLY = 12  # nats over its cycles in a record: among few, a wave can hide a change
 cdef double ROUGHLY = 20  # twice the gain of a last round, which leaves a twentieth of that or less
 
 
@@ -86,8 +86,8 @@ cdef void drop_terms(
             top = max(top, gains[k] * (1 + (k == 0 and period == record.year)))
             column = column + width
         # Where there is one wave, others are likely; and so is a year's, anywhere.
-        bar = PRIORS.harmonic_price + COSTLY * period / record.n_steps
         for k in range(HARMONICS):
+            bar = PRIORS.harmonic_price + COSTLY * period / (k + 1) / record.n_steps
             choice.waves[cycle][k] &= (top > PRIORS.wave_price and gains[k] > bar) or (
                 k == 0 and period == record.year and gains[0] > PRIORS.harmonic_price
             ) or kept.waves[cycle][k]

@@ -61,8 +61,11 @@ cdef double* flat_baseline(View* view) noexcept nogil:
     return baseline
 
 
-cdef void clip_past_quick_terms(View* view) noexcept nogil:
-    """Weather or a short cycle makes steps differ from their neighbours, so read them again."""
+cdef void clip_past_quick_terms(View* view, bint seeks_days) noexcept nogil:
+    """Weather or a short cycle makes steps differ from their neighbours, so read them again.
+
+    Without the weather, the calendar too is clearer.
+    """
     cdef Shapes none = Shapes(NULL, 0, 0)
     cdef double share = view.source.share  # which the bins and the guide were weighed by
     if not choose_terms(&view.fit, &view.bins, &none, &view.kept, False, view.control):
@@ -71,7 +74,12 @@ cdef void clip_past_quick_terms(View* view) noexcept nogil:
         view.source.guide = flat_baseline(view)
     if view.source.guide != NULL:
         fill_baseline(&view.fit, &view.bins, view.source.guide)
-        measure_moves(&view.source, &view.chunk)
+        if view.record.n_covariates and view.record.times.seconds:
+            set_known(
+                view.record, seeks_days, &view.source, &view.chunk, &view.calendar, view.control
+            )
+        else:
+            measure_moves(&view.source, &view.chunk)
         view.source.share = share
         read_bins(view)
 
@@ -98,7 +106,7 @@ cdef View* open_view(
         source.clips and not source.is_confined and shortest_period(record) < QUICK_CYCLE
         and not view.is_blank
     ):
-        clip_past_quick_terms(view)
+        clip_past_quick_terms(view, seeks_days)
     return view
 
 

@@ -15,7 +15,7 @@ cdef struct Finding:
     int start
     int end
     int until  # its sizes are for the steps from its start to this one
-    int peak  # where it is furthest from what was expected
+    int peak  # where an episode is furthest from what was expected; -1 if it is flat
     int first  # of the model's shapes that make it; others may lie between
     int last
     bint of_spread
@@ -25,7 +25,8 @@ cdef struct Finding:
     double events_without
     double observed
     double expected
-    double difference  # a step
+    double level  # that was expected, a step
+    double difference  # from that
     double[2] paces  # of a turn: its log ratio a step, before and after
 
 

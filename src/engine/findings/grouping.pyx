@@ -5,7 +5,7 @@ from libc.string cimport memset
 
 from cpgen._native.runtime cimport grow, has_failed, push
 from cpgen._native.shapes cimport (
-    GRADUAL, STEP, TREND, TURN, Kind, Shape, height_at, is_box, kind_of, last_date, passes,
+    GRADUAL, PEAK, STEP, TREND, TURN, Kind, Shape, height_at, is_box, kind_of, last_date, passes,
     told_end,
 )
 
@@ -15,6 +15,7 @@ cdef enum:
 cdef double BACK = 0.25  # of its own size: how near to the old level an episode must end
 cdef double VALLEY = 0.33  # of its height: a dip this deep parts two events
 cdef double TOUCHING = 0.15  # of their lengths together: the widest gap within one event
+cdef double HELD = 3  # the same for a level that is held between slopes, as in a slow recovery
 cdef double ADJOINING = 2  # steps, such as a month in which a change took hold
 
 
@@ -27,7 +28,7 @@ cdef Finding* new_finding(
         return NULL
     cdef Finding* finding = <Finding*>memset(findings.items + findings.size, 0, sizeof(Finding))
     finding.shape, finding.start, finding.end, finding.until = shape, start, end, end
-    finding.peak, findings.size = start, findings.size + 1
+    finding.peak, findings.size = -1, findings.size + 1
     return finding
 
 
@@ -69,13 +70,16 @@ cdef bint is_hump(const Shape* shapes, int count, int* peak) noexcept nogil:
 cdef bint touches(const Shape* shapes, int count, int n_steps) noexcept nogil:
     """Whether the next shape is so near to these that it may be part of one event with them."""
     cdef const Shape* later = &shapes[count]
-    cdef bint stays = False
+    cdef bint stays = False, slopes = not is_box(later)
     cdef int j, end = 0
     for j in range(count):
         end, stays = max(end, last_date(&shapes[j])), stays or not passes(&shapes[j])
+        slopes |= not is_box(&shapes[j])
     cdef double lengths = (<double>end - shapes.start) + (last_date(later) - later.start)
     # What stays holds its height through a gap, where what passes is back at the old level.
-    cdef double reach = lengths if stays and not passes(later) else TOUCHING * lengths
+    cdef double reach = lengths * (HELD if slopes else 1)
+    if passes(later) or not stays:
+        reach = TOUCHING * lengths
     # two levels, each with its dates
     if is_box(later) and is_box(later - 1) and later.start < last_date(later - 1):
         return False
@@ -167,7 +171,7 @@ cdef bint group_shapes(
             break
         own.first = own.last = <int>j
         own.of_spread, own.log_odds = shape.spread_ratio != 0, shape.log_odds
-        own.peak = min(shape.top, n_steps - 1)
+        own.peak = shape.top if kind == PEAK else -1
         if joins and kind != TURN and not own.of_spread:
             own.last += hump_size(shapes, j, n_steps, &own.peak) - 1
             if own.last == j and not passes(shape):

@@ -1,11 +1,13 @@
 """The interval of a ratio of two rates, each known as well as from so many independent events."""
 
-from libc.math cimport M_SQRT1_2, copysign, erfc, exp, fabs, log, sinh, sqrt
+from libc.math cimport INFINITY, M_SQRT1_2, copysign, erfc, exp, fabs, log, sinh, sqrt
 
 from cpgen._native.quantiles cimport beta_log_odds
 
 # standard errors, over the ratio's own z; bench/shapes.py has the coverage
 cdef double SELECTION = 3
+cdef double SURE = 4  # log odds, from which a ratio is on its side at any usual level
+cdef double CLEAR = 7  # standard errors, which are beyond that even with three degrees of freedom
 cdef double FURTHEST = 40  # a log ratio
 
 
@@ -34,6 +36,32 @@ cpdef double normal_tail(double tail, double freedom) noexcept nogil:
     freedom = min(max(freedom, 3.0), 1e6)
     cdef double t = sqrt(freedom) * sinh(-beta_log_odds(freedom / 2, freedom / 2, tail) / 2)
     return max(erfc(t * M_SQRT1_2) / 2, 1e-12)
+
+
+cdef double most_odds(const Finding* finding, double freedom) noexcept nogil:
+    """That a finding may have: its chance is at most that of its ratio lying on its side of 1."""
+    cdef double[2] ends
+    cdef int turn
+    cdef double log_odds, low = 0, high = SURE
+    cdef double error = sqrt(1 / finding.events_with + 1 / finding.events_without)
+    if (
+        fabs(log(finding.ratio)) > CLEAR * error
+        and min(finding.events_with, finding.events_without) > 1
+    ):
+        return INFINITY
+    for turn in range(9):
+        log_odds = (low + high) / 2 if turn else high
+        ratio_interval(
+            finding.ratio, finding.events_with, finding.events_without,
+            normal_tail(1 / (1 + exp(log_odds)), freedom), True, ends,
+        )
+        if ends[0] <= 1 <= ends[1]:
+            high = log_odds
+        elif turn == 0:
+            return INFINITY
+        else:
+            low = log_odds
+    return low
 
 
 def interval(double ratio, double events_with, double events_without, double tail, bint searched):

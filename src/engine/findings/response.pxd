@@ -25,6 +25,8 @@ cdef struct Sample:  # of observed steps; padded for the kernels
     double[SAMPLE + 8] trials
 
 
+cdef double NOTHING
+
 cdef Response response_of(View* view) noexcept nogil
 cdef Mean mean_at(const Response* response, double predictor) noexcept nogil
 cdef void sample_steps(View* view, int start, int stop, Sample* sample) noexcept nogil

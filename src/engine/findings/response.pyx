@@ -13,6 +13,8 @@ from cpgen._native.terms cimport ROWS, fill_columns
 cdef enum:
     FLAT_SAMPLE = 8  # is enough for the levels of a stretch
 
+NOTHING = 1e-4  # of one level of values: another is then as good as 0
+
 
 cdef void sample_steps(View* view, int start, int stop, Sample* sample) noexcept nogil:
     cdef const Source* source = &view.source

@@ -1,6 +1,6 @@
-from cpgen._native.grouping cimport Findings
+from cpgen._native.grouping cimport Finding, Findings
 from cpgen._native.response cimport Response
 
 
 cdef void measure_findings(const Response* response, Findings* findings) noexcept nogil
-cdef void add_spikes(const Response* response, Findings* findings) noexcept nogil
+cdef bint is_small(const Response* response, const Finding* finding) noexcept nogil

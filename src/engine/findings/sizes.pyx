@@ -4,19 +4,21 @@ from libc.math cimport exp, fabs, log
 from libc.stdlib cimport free
 from libc.string cimport memset
 
-from cpgen._native.bins cimport Outlier, Sum
+from cpgen._native.bins cimport Sum
 from cpgen._native.bits cimport count_set, words_for
 from cpgen._native.grouping cimport (
-    A_GRADUAL_CHANGE, A_SPIKE, A_TURN, AN_EPISODE, Finding, new_finding,
+    A_GRADUAL_CHANGE, A_SPIKE, A_TURN, AN_EPISODE,
 )
+from cpgen._native.intervals cimport most_odds
 from cpgen._native.kernels cimport AS_GIVEN, CHUNK, LOGARITHMIC, NORMAL, WIDTH, Scale, kernels
 from cpgen._native.noises cimport inflation_over
 from cpgen._native.regression cimport Regression
-from cpgen._native.response cimport Mean, Sample, mean_at, sample_steps
+from cpgen._native.response cimport NOTHING, Mean, Sample, mean_at, sample_steps
 from cpgen._native.rows cimport Place
 from cpgen._native.runtime cimport allocate, stopped
 from cpgen._native.shapes cimport Shape, height_at, passes
 from cpgen._native.source cimport Source, observe_steps
+from cpgen._native.spikes cimport spikes_between
 from cpgen._native.view cimport View
 
 cdef enum:
@@ -59,22 +61,6 @@ cdef Sum observed_between(const View* view, int start, int stop) noexcept nogil:
         kernels().dot(totals, weights, size, &total)
         found, start = Sum(found.total + total, found.weight + count), start + size
     return found
-
-
-cdef double spikes_between(const Findings* findings, int start, int stop) noexcept nogil:
-    """What they add to the observed. They are last in the list, and in order."""
-    cdef const Finding* own
-    cdef double total = 0
-    cdef Py_ssize_t middle, low = 0, high = findings.size
-    while low < high:
-        middle = (low + high) // 2
-        own = &findings.items[middle]
-        low, high = (
-            (low, middle) if own.shape == A_SPIKE and own.start >= start else (middle + 1, high)
-        )
-    while low < findings.size and findings.items[low].start < stop:
-        total, low = total + findings.items[low].observed - findings.items[low].expected, low + 1
-    return total
 
 
 cdef inline void add_mean(Mean* total, Mean own, double trials) noexcept nogil:
@@ -188,6 +174,12 @@ cdef void set_totals(
     else:
         finding.expected = usual - level * (fitted - without)
     finding.observed, finding.expected = seen.total, finding.expected + spikes
+    if (
+        not response.is_signed
+        and finding.expected < NOTHING * finding.observed * (source.noise == NORMAL)
+    ):
+        finding.expected = 0
+    finding.level = finding.expected / max(seen.weight, 1.0)
     finding.difference = (finding.observed - finding.expected) / max(seen.weight, 1.0)
     if not response.is_signed:
         totals.fitted.slope *= (
@@ -245,6 +237,7 @@ cdef void measure(
             response, &members, finding.end if finding.end < finding.until else finding.start,
             finding.until, True,
         )
+        finding.level = totals.without.amount / max(totals.count, 1.0)
         finding.difference = (totals.fitted.amount - totals.without.amount) / max(totals.count, 1.0)
     elif finding.shape == A_TURN:
         finding.paces[0] = pace_at(response, finding.start - 0.5)
@@ -255,6 +248,8 @@ cdef void measure(
     add_variances(view, &members, steps, length, apart, variances)
     cdef double fitted = max(totals.fitted.rate, 1e-300), without = max(totals.without.rate, 1e-300)
     cdef double share = 0.5 if view.source.noise == NORMAL else without / (fitted + without)
+    if view.source.noise == NORMAL:
+        fitted, without = max(fitted, NOTHING * without), max(without, NOTHING * fitted)
     finding.ratio = min(max(fitted / without, 1e-30), 1e30)
     finding.events_with = 1 / min(max(
         (totals.fitted.slope / fitted) ** 2 * (variances[0] + share * variances[2]), 1e-12
@@ -269,6 +264,8 @@ cdef void measure(
         finding.events_with = finding.events_without = min(
             2 * shape.z_squared / log(finding.ratio) ** 2, 1e12
         )
+    if finding.shape != A_TURN:
+        finding.log_odds = min(finding.log_odds, most_odds(finding, view.dependence.freedom))
 
 
 cdef void measure_findings(const Response* response, Findings* findings) noexcept nogil:
@@ -292,44 +289,9 @@ cdef void measure_findings(const Response* response, Findings* findings) noexcep
     free(steps)
 
 
-cdef void measure_spike(const Response* response, Finding* spike) noexcept nogil:
-    cdef View* view = response.view
-    cdef const Source* source = &view.source
-    cdef Sample sample
-    cdef double score, seen
-    cdef int count
-    sample_steps(view, spike.start, spike.end, &sample)
-    cdef Mean usual = mean_at(response, sample.predictor[0])
-    cdef double rate = spike.observed, trials = sample.trials[0]
-    spike.expected = usual.amount * trials
-    spike.difference = spike.observed - spike.expected
-    if source.noise == NORMAL:
-        kernels().observe(&source.scale, &spike.observed, 1, &score, &seen, &count)
-        rate = max(mean_at(response, score).rate if response.is_signed else rate, 1e-3 * usual.rate)
-        spike.events_with = 1e12
-        spike.events_without = min(
-            max((usual.rate / usual.slope) ** 2 / view.bins.dispersion, 1e-12), 1e12
-        )
-    else:
-        spike.events_with = rate = max(rate, 0.5)
-        spike.events_without = (
-            1 / (view.bins.dispersion / trials + 1 / view.bins.raw_totals[view.bins.size])
-        )
-    spike.ratio = min(max(rate / max(usual.rate * trials, 1e-300), 1e-30), 1e30)
-
-
-cdef void add_spikes(const Response* response, Findings* findings) noexcept nogil:
-    cdef View* view = response.view
-    cdef const Outlier* own
-    cdef Finding* spike
-    cdef Py_ssize_t k
-    for k in range(view.bins.outliers.size):
-        own = &view.bins.outliers.items[k]
-        spike = (
-            new_finding(findings, A_SPIKE, own.step, own.step + 1, view.control)
-            if own.probability else NULL
-        )
-        if spike != NULL:
-            spike.log_odds = log(own.probability / max(1.0 - own.probability, 1e-16))
-            spike.observed = view.source.amounts[own.step]
-            measure_spike(response, spike)
+cdef bint is_small(const Response* response, const Finding* finding) noexcept nogil:
+    """Whether it moved by less than was asked for. Values that can be negative have no ratio."""
+    cdef double least = response.view.record.min_change
+    if response.is_signed and not finding.of_spread:
+        return fabs(finding.difference) < least * fabs(finding.level)
+    return fabs(finding.ratio - 1) < least

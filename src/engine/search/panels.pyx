@@ -253,8 +253,8 @@ cdef void search_panels(Search* search, bint afresh) noexcept nogil:
         add_starts(search, &known, &taken, afresh)
         evolve(&search.climber, &search.population, substream(search.seed, panel), view.control)
         best = search.population.ranked[0]
-        set_odds(&search.climber, &search.population, &view.calls, view.control)
         list_calls(&search.climber, &search.population, &view.calls, view.control)
+        set_odds(&search.climber, &search.population, &view.calls, view.control)
         for j in range(best.size):
             add_shape(&view.shapes, best.shapes[j], view.control)
         score_model(scorer, best)

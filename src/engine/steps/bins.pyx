@@ -4,11 +4,11 @@ from libc.math cimport copysign, sqrt
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
-from cpgen._native.kernels cimport CHUNK, NORMAL, Clipping, kernels
+from cpgen._native.kernels cimport BINARY, CHUNK, NORMAL, Clipping, kernels
 from cpgen._native.runtime cimport (
     allocate, free_lines, grow, has_failed, parallel_for, reserve_lines, reserve_memory,
 )
-from cpgen._native.source cimport read_chunk
+from cpgen._native.source cimport read_chunk, with_odds
 
 cdef enum:
     PART = 64  # chunks that a thread takes at once
@@ -37,7 +37,10 @@ cdef void add_outliers(
         i = chunk.origin + places[k]
         apart = steps.rates[i] - steps.clipped[i]
         step = chunk.index * CHUNK + places[k]
-        if source.guide != NULL and source.noise != NORMAL:
+        if source.guide != NULL and source.noise == BINARY:
+            apart = with_odds(steps.rates[i], source.guide[step])
+            apart -= with_odds(steps.clipped[i], source.guide[step])
+        elif source.guide != NULL and source.noise != NORMAL:
             apart *= source.guide[step]
         found.items[found.size + k] = Outlier(
             step, <float>copysign(sqrt(min(-1 / steps.margins[i], 1e60)), apart), 0,

@@ -42,6 +42,9 @@ cdef int observe_steps(
 cdef int load_steps(
     const Source* source, int first, int size, double* totals, double* weights
 ) noexcept nogil
+cdef void follow_guide(
+    const Source* source, int first, int size, double sign, double* totals, double* weights
+) noexcept nogil
 cdef void read_chunk(const Source* source, int index, Chunk* chunk) noexcept nogil
 cdef int next_observed(const Source* source, int step) noexcept nogil
 cdef void measure_moves(Source* source, Chunk* chunk) noexcept nogil
@@ -63,6 +66,10 @@ cdef inline double contrast(
     cdef double own = variance_at(variance, (total + other_total) / max(both, 1e-300))
     own *= both * weight * other_weight
     return cross * cross / own if own > 0 else -1
+
+
+cdef inline double with_odds(double chance, double factor) noexcept nogil:
+    return chance * factor / (1 + chance * (factor - 1))
 
 
 cdef inline double to_link(Noise noise, double mean) noexcept nogil:

@@ -80,13 +80,21 @@ cdef int next_observed(const Source* source, int step) noexcept nogil:
 cdef void follow_guide(
     const Source* source, int first, int size, double sign, double* totals, double* weights
 ) noexcept nogil:
+    """Take the guide out of some steps; or with a sign of -1, put it back."""
+    if source.guide == NULL:
+        return
     cdef const double* guide = source.guide + first
+    cdef double factor
     cdef int i
     for i in range(size):
         if source.noise == NORMAL:
             totals[i] -= sign * weights[i] * guide[i]
+            continue
+        factor = guide[i] if sign > 0 else 1 / guide[i]
+        if source.noise == BINARY:
+            totals[i] = weights[i] * with_odds(totals[i] / max(weights[i], 1e-300), 1 / factor)
         else:
-            weights[i] *= guide[i] if sign > 0 else 1 / guide[i]
+            weights[i] *= factor
 
 
 cdef int close_gaps(double* totals, double* weights, int size, short* places) noexcept nogil:
@@ -141,15 +149,13 @@ cdef void read_chunk(const Source* source, int index, Chunk* chunk) noexcept nog
     cdef double* totals = steps.totals + HALO
     cdef double* weights = steps.weights + HALO
     cdef int size = stop - first, count = load_steps(source, first, size, totals, weights)
-    if source.guide != NULL:
-        follow_guide(source, first, size, 1, totals, weights)
+    follow_guide(source, first, size, 1, totals, weights)
     if source.is_confined:
         steps.size = size
         kernels().plain_moves(steps)
     elif source.clips:
         clip_steps(source, steps, size, count < size)
-    if source.guide != NULL:
-        follow_guide(source, first, size, -1, totals, weights)
+    follow_guide(source, first, size, -1, totals, weights)
     cdef size_t rest = (CHUNK - chunk.size) * sizeof(double)
     cdef int end = chunk.origin + chunk.size
     memset(steps.totals + end, 0, rest)
@@ -176,8 +182,7 @@ cdef int sample_moves(Source* source, Chunk* chunk, double* moves) noexcept nogi
         if size <= 0:
             break
         load_steps(source, first, size, totals, weights)
-        if source.guide != NULL:
-            follow_guide(source, first, size, 1, totals, weights)
+        follow_guide(source, first, size, 1, totals, weights)
         size = close_gaps(totals, weights, size, places)
         for i in range(size):
             total, weight = total + totals[i], weight + weights[i]
