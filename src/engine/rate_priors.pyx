@@ -15,11 +15,11 @@ PRIORS = Priors(
     further_price=1.3,  # * of each later one
     trend_price=4.2,  # * of a slope throughout, which at less passes for most weak steps
     beside_trend=1,  # * more for a shape on a trend, which can bend to cancel it
-    step_share=0.35,  # of the five kinds: the simplest is the likeliest,
-    episode_share=0.33,  # then that with a second date,
+    step_share=0.37,  # of the five kinds: the simplest is the likeliest,
+    episode_share=0.34,  # then that with a second date,
     gradual_share=0.11,  # and then
     turn_share=0.11,  # the three
-    peak_share=0.1,  # with a slope
+    peak_share=0.07,  # with a slope
     usual_z=5,  # Cauchy scale of a size over its error: about the least that can be found
     jump_width=2.5,  # of a jump's date, in blurs: a little over Pickands' harmonic mean of 2
     # by Laplace's method: of a slope's end, over the root of its length times its blur
@@ -30,12 +30,12 @@ PRIORS = Priors(
     spell_correlation=0.35,  # * of neighbours in a record that has spells, as daily events have
     swings_alone=1e-8,  # * the chance of swings although neighbours are independent
     usual_wander=0.03,  # * in the log rate: that chance is up to a half for swings this small
-    no_swing=0.3,  # given spells
+    no_swing=0.1,  # given spells
     larger_swing=0.35,  # * each power of the swing, against the one a third as large
     short_memory=0.012,  # * of the record: a season in 20 years
     long_memory=0.05,  # * a year in 20; whatever lasts longer is a change
     long_swing=0.05,  # * the chance of that memory
-    year_kurtosis=2,  # * the excess of good and bad years, as in tropical rain
+    year_kurtosis=3,  # * the excess of good and bad years, as in tropical rain
     spell_chance=0.2,  # * of a brief shape in a record whose spells have an exponential tail
 
     # Further views of a record

@@ -30,14 +30,19 @@ cdef double log_gamma(double x) noexcept nogil:
 
 
 cdef double tail_over_density(double a, double b, double x) noexcept nogil:
-    """Of the log odds, below the mean: the hypergeometric series, all of whose terms are positive.
-    """
-    cdef double term = 1 / a, total = term
-    cdef int k = 0
-    while term > 1e-11 * total and k < 100000:
-        term *= x * (a + b + k) / (a + 1 + k)
-        total, k = total + term, k + 1
-    return total
+    """Of the log odds, below the mean: the incomplete beta function's continued fraction."""
+    cdef double term, ratio, value = 1, above = 1, below = 0
+    cdef int k, m
+    for k in range(1, 20000):
+        m = k // 2
+        term = -(a + m) * (a + b + m) if k % 2 else m * (b - m)
+        term *= x / ((a + k - 1) * (a + k))
+        above, below = 1 + term / above, 1 / (1 + term * below)
+        ratio = above * below
+        value *= ratio
+        if k % 2 and fabs(ratio - 1) < 1e-10:
+            break
+    return 1 / (a * value)
 
 
 cdef double expansion(double a, double b, double z) noexcept nogil:
@@ -72,7 +77,7 @@ cdef double beta_log_odds(double a, double b, double tail) noexcept nogil:
     for _ in range(100):  # the law is log-concave, so Newton's method cannot stray
         x = 1 / (1 + exp(-y))
         log_density = -a * log1p(exp(-y)) - b * log1p(exp(y)) - log_beta
-        if a <= b or x < 0.9:
+        if x < (a + 1) / (a + b + 2):
             log_tail = log_density + log(tail_over_density(a, b, x))
         else:
             log_tail = log(

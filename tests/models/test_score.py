@@ -89,14 +89,16 @@ def test_the_search_finds_the_best_model_of_a_short_record():
     assert n_changed >= 12
 
 
-@pytest.mark.parametrize("events", [(0.3, 40), (3, 3), (25, 700), (1e5, 2e7)])
-@pytest.mark.parametrize("tail", [0.25, 0.05, 1e-4])
+@pytest.mark.parametrize("events", [(0.3, 40), (3, 3), (25, 700), (1e5, 2e7), (1, 1e4), (3e6, 3)])
+@pytest.mark.parametrize("tail", [0.25, 0.05, 1e-4, 1e-9])
 def test_a_ratios_interval_is_jeffreys(events, tail):
     a, b = events
     shares = stats.beta.ppf([tail, 1 - tail], a + 0.5, b + 0.5)
     expected = 2 * b / a * np.exp(special.logit(shares))
     lower, upper = intervals.interval(2, a, b, tail, False)
-    assert (lower, upper) == pytest.approx((min(expected[0], 2), expected[1]), rel=1e-3)
+    assert (lower, upper) == pytest.approx(
+        np.clip(expected, [2 * np.exp(-40), 2], [2, 2 * np.exp(40)]), rel=2e-3
+    )
 
 
 @pytest.mark.parametrize("freedom", [3, 11.5, 400])

@@ -169,6 +169,17 @@ def test_results_saved_in_format_3_still_open(name):
     assert "holidays" in opened.summary()
 
 
+@pytest.mark.parametrize("name", ["rate", "ladder"])
+def test_results_saved_in_format_4_still_open(name):
+    text = (SAVED / f"format_4_{name}.json").read_text()
+    opened, saved = Segmentation.from_json(text), json.loads(text)
+    assert [each.shape for each in opened.findings()] == ["spike", "episode", "step"]
+    for each, then in zip(opened.findings(), saved["findings"], strict=True):
+        for field in ("start", "until", "measure", "rate_ratio", "observed", "expected"):
+            assert getattr(each, field) == then[field]
+    assert "at its highest around 2" in " ".join(opened.summary().split())
+
+
 def test_a_monitor_saved_in_format_2_resumes():
     monitor = Monitor.from_json((SAVED / "monitor_format_2.json").read_text())
     assert monitor.update([490, 250, 490], trials=500) == []  # the second is a holiday

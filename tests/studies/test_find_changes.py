@@ -105,7 +105,7 @@ def test_the_summary_says_what_was_allowed_for(pd):
     assert "season cannot be told from a change" in " ".join(
         find_changes(dated(air(0, 1.5)), 1).summary().split()
     )
-    close = [find_changes(air(seed, 5, drift=-0.9, season=0), 1).summary() for seed in range(20)]
+    close = [find_changes(air(seed, 5, drift=-1.3, season=0), 1).summary() for seed in range(20)]
     assert any("in place of the trend" in " ".join(text.split()) for text in close)
 
 

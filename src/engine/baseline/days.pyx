@@ -144,8 +144,9 @@ cdef void learn_days(
             max(ENOUGH_EVENTS * record.times.seconds / DAY / source.typical, <double>most), 1e5
         )
     cdef int size = <int>min(length // span + 1, most)
+    cdef int n_groups = max(size // block, <int>N_DAY_ENTRIES)
     days.first, days.span, days.entries = last - (size - 1) * span, span, NULL
-    if size < FEWEST_IN_BLOCK or not open_table(&days.table, source, size, N_DAY_ENTRIES, control):
+    if size < FEWEST_IN_BLOCK or not open_table(&days.table, source, size, n_groups, control):
         return
     add_steps(
         record, source, days.first * DAY, size * span, size, days.table.totals, days.table.weights

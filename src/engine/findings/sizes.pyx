@@ -25,6 +25,7 @@ cdef enum:
     MOST_MEMBERS = 16
 
 cdef double BEYOND = 0.2  # of the predictor's range: how far outside it anything is expected
+cdef double ENDS_OFF = 3  # blurs: the deviation of a jump's date is about five, and half tells
 cdef double FAR_FROM_ONE = 0.4  # a log ratio, from which a sample's error in the expected is slight
 
 
@@ -224,6 +225,7 @@ cdef void measure(
     cdef View* view = response.view
     cdef const Shape* shape = &view.shapes.items[finding.first]
     cdef double[3] variances
+    cdef double doubt
     cdef Members members
     cdef int j
     members.size = 0
@@ -259,6 +261,9 @@ cdef void measure(
     ), 1e12)
     if view.source.noise != NORMAL and finding.shape != A_GRADUAL_CHANGE and finding.observed < 1:
         finding.events_with = min(finding.events_with, 0.5)  # however well a slope predicts none
+    if finding.shape == AN_EPISODE:  # each end may be off, which dilutes the ratio or inflates it
+        doubt = min(ENDS_OFF * shape.blur / length, 0.3) * min(fabs(log(finding.ratio)), 1.0)
+        finding.events_with = 1 / (1 / finding.events_with + doubt * doubt)
     if finding.of_spread:
         finding.ratio = shape.spread_ratio
         finding.events_with = finding.events_without = min(

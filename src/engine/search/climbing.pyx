@@ -8,8 +8,8 @@ from cpgen._native.score cimport (
 )
 from cpgen._native.seeds cimport N_KINDS, Best, find_anywhere, find_in_place, polish_shape
 from cpgen._native.shapes cimport (
-    EPISODE, PEAK, TREND, Kind, Shape, has_trend, is_box, is_same, kind_of, new_box, new_ramp,
-    passes,
+    EPISODE, PEAK, STEP, TREND, Kind, Shape, has_trend, is_box, is_same, kind_of, new_box,
+    new_ramp, passes,
 )
 from cpgen._native.trials cimport is_allowed, propose, run_trials, set_aside, start_trials
 
@@ -210,6 +210,23 @@ cdef bint add(Climber* climber, Model* model) noexcept nogil:
             model.rivals[k] = found[k]
             model.rivals[k].log_odds = climber.rival.score - model.score
     return False
+
+
+cdef bint swap_trend(Climber* climber, const Model* model, Shape* step) noexcept nogil:
+    """Leave as the rival the model with the best step in place of its trend, which comes first."""
+    cdef Best best
+    start_trials(&climber.trials, &climber.scorer, model)
+    set_aside(&climber.trials, 0, 1)
+    find_anywhere(&climber.trials, &best)
+    step[0] = best.shapes[<int>STEP]
+    if not step.log_odds > -NEW_SHAPE_SLACK:
+        return False
+    polish_shape(&climber.trials, step)
+    copy_model(&climber.rival, model)
+    drop_shapes(&climber.rival, 0, 1)
+    put_shape(&climber.rival, step[0])
+    score_model(&climber.scorer, &climber.rival)
+    return True
 
 
 cdef void climb(

@@ -6,6 +6,10 @@ from cpgen._native.runtime cimport grow
 from cpgen._native.shapes cimport Shape, insert_in_order, is_box, passes, told_end
 
 cdef double FAINT = 0.15  # a correlation that chance or a clip may leave
+# A date's posterior takes the sizes and the noise as known. bench/shapes.py has the coverage that
+# these widenings give.
+cdef double AMONG_SPELLS = 1.7
+cdef double AT_A_BEND = 1.5
 
 
 cdef int add_dating(
@@ -21,10 +25,11 @@ cdef int add_dating(
     if jumps:
         find_neighbours(view, j, date, &low, &high)
         datings.items[datings.size] = date_jump(
-            &view.bins, low, date, high, shape.blur, correlation, view.cell_length > 0
+            &view.bins, low, date, high, shape.blur * (AMONG_SPELLS if correlation else 1),
+            correlation, view.cell_length > 0,
         )
     else:
-        datings.items[datings.size] = date_bend(date, max(shape.doubt, 0.3), n_steps)
+        datings.items[datings.size] = date_bend(date, max(AT_A_BEND * shape.doubt, 0.3), n_steps)
     datings.size += 1
     return datings.items[datings.size - 1].date
 

@@ -12,8 +12,8 @@ from cpgen._native.trials cimport is_allowed
 
 cdef enum:
     MOST_GENERATIONS = 12
-    MOST_CHILDREN = 12  # in one
-    PATIENCE = 2  # generations without gain, for a model of many shapes
+    MOST_CHILDREN = 20  # in one
+    PATIENCE = 3  # generations without gain, for a model of many shapes
 
 cdef double GAIN = 0.5  # nats
 cdef double REACH = 10  # nats behind the best, from which a start seldom climbs past it

@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY, exp, fabs, log1p, sqrt
 
+from cpgen._native.climbing cimport swap_trend
 from cpgen._native.score cimport Model, copy_model, drop_shapes, put_shape, score_model
 from cpgen._native.shapes cimport (
     TREND, Shape, add_shape, has_trend, is_box, is_same, kind_of, new_ramp, passes,
@@ -9,6 +10,8 @@ from cpgen._native.shapes cimport (
 from cpgen._native.tails cimport spell_odds, year_kurtosis
 
 cdef double CLOSE = -3  # the least log odds that are worth handing on
+# on log odds, which ignore that a place may be wrong; see bench/shapes.py
+cdef double CAUTION = 0.8
 # nats of gain, of which no other noise or trend takes so much that it matters
 cdef double SURE = 25
 
@@ -83,6 +86,8 @@ cdef void set_odds(
             add_call(calls, shape[0], shape.log_odds, best, n_steps, control)
             copy_model(best, &climber.rival)
             best.rivals[0].size, best.rivals[1].size, j = 0, 0, 0
+    for j in range(best.size):
+        best.shapes[j].log_odds *= CAUTION
 
 
 cdef bint holds(const Model* model, const Shape* shape) noexcept nogil:
@@ -96,10 +101,16 @@ cdef bint holds(const Model* model, const Shape* shape) noexcept nogil:
 cdef void list_calls(
     Climber* climber, Population* population, Shapes* calls, Control* control
 ) noexcept nogil:
-    """What the best model could not add, and what only the others have."""
+    """What the best model could not add, what only the others have, and a step for its trend."""
     cdef const Model* best = population.ranked[0]
     cdef const Model* other
+    cdef Shape step
     cdef int j, k, n_steps = climber.scorer.pricing.n_steps
+    if (
+        best.size and kind_of(&best.shapes[0], n_steps) == TREND
+        and swap_trend(climber, best, &step)
+    ):
+        add_call(calls, step, climber.rival.score - best.score, &climber.rival, n_steps, control)
     for k in range(population.size):
         other = population.ranked[k]
         for j in range(2):

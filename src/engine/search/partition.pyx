@@ -45,17 +45,17 @@ cdef inline double z_squared(const Bins* bins, Sum left, Sum right) noexcept nog
 cdef double inflation_at(const Bins* bins, int length) noexcept nogil:
     """From neighbouring windows of so many bins, of which most have no change between them."""
     cdef double[CONTRASTS] squares
+    cdef double own
     cdef int k, middle, count = 0, room = bins.size + 1 - 2 * length
     cdef bint is_bare = not bins.source.clips  # then empty windows are calm ones
     cdef int wanted = min(2 * room // length + 1, room, <int>CONTRASTS)
     for k in range(wanted):
         middle = length + <int>scattered(k, wanted, room)
-        squares[count] = z_squared(
+        own = z_squared(
             bins, bins_between(bins, middle - length, middle),
             bins_between(bins, middle, middle + length),
         )
-        count += squares[count] >= 0 or is_bare
-        squares[count - is_bare] = max(squares[count - is_bare], 0.0)
+        squares[count], count = max(own, 0.0), count + (own >= 0 or is_bare)
     cdef double total, kept, inflation = max(median(squares, count) / 0.455, 1.0)
     for _ in range(2):
         total, kept = 0, 1e-300

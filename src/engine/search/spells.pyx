@@ -52,7 +52,7 @@ cdef int fill_residuals(
 
 cdef Spells measure_spells(Bins* bins, const Ints* changes) noexcept nogil:
     cdef double[CHUNK + FAR + WIDTH] residuals
-    cdef Lags lags = Lags(0, 0, 0, 1e-300, 0)
+    cdef Lags lags = Lags(0, 0, 0, 1e-100, 1e-200)
     cdef int k, lag, size, n_chunks = (bins.source.n_steps - 1) // CHUNK + 1
     cdef int wanted = min(n_chunks, <int>SAMPLED_CHUNKS)
     if bins.source.noise != NORMAL:  # events need more steps, and cost less
