@@ -64,6 +64,12 @@ def module_of(path: Path) -> str:
     return f"cpgen.{path.stem}" if path.parent == SOURCE else f"cpgen._native.{path.stem}"
 
 
+def headers_of(path: Path) -> list[Path]:
+    """Other modules see only the kernels' types, so a change to a kernel rebuilds just one."""
+    shared = [*SOURCE.glob("runtime/*.h"), SOURCE / "kernels" / "types.h"]
+    return sorted({*shared, *path.parent.glob("*.h")})
+
+
 def extensions() -> list[Extension]:
     # Cython resolves a cimport by folder, so the declarations are laid out as their modules are.
     declarations = GENERATED / "include" / "cpgen"
@@ -78,7 +84,7 @@ def extensions() -> list[Extension]:
             module_of(path),
             [path.as_posix()],
             include_dirs=[str(SOURCE)],
-            depends=[header.as_posix() for header in sorted(SOURCE.rglob("*.h"))],
+            depends=[header.as_posix() for header in headers_of(path)],
             define_macros=[("Py_LIMITED_API", "0x030B0000")] if ABI3 else [],
             py_limited_api=ABI3,
         )

@@ -101,8 +101,8 @@ cdef inline bint precedes(const Shape* one, const Shape* other) noexcept nogil:
 cdef inline Course course_of(const Shape* shape) noexcept nogil:
     """Times are the middles of steps, so a jump may take half of one."""
     return Course(
-        shape.start, 1 / max(<double>shape.top - shape.start, 0.5),
-        shape.end, 1 / max(<double>shape.end - shape.fade, 0.5),
+        shape.start, shape.top, shape.fade, shape.end,
+        1 / max(<double>shape.top - shape.start, 0.5), 1 / max(<double>shape.end - shape.fade, 0.5),
     )
 
 

@@ -9,13 +9,21 @@
 #define IN_PLACE
 #endif
 
-INLINE void add_products(double *sums, const double *x, const double *y) {
-#ifdef __GNUC__ /* left to itself, the compiler keeps the sums in memory */
-    typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
-    for (int k = 0; k < WIDTH / 4; k++) ((Four *)sums)[k] += ((Four *)x)[k] * ((Four *)y)[k];
+#ifdef __GNUC__ /* left to itself, the compiler keeps sums of WIDTH lanes in memory */
+typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
+#define EACH_PART for (int k = 0; k < WIDTH / 4; k++)
+#define PART(x) ((Four *)(x))[k]
 #else
-    for (int k = 0; k < WIDTH; k++) sums[k] += x[k] * y[k];
+#define EACH_PART for (int k = 0; k < WIDTH; k++)
+#define PART(x) (x)[k]
 #endif
+
+INLINE void add_products(double *sums, const double *x, const double *y) {
+    EACH_PART PART(sums) += PART(x) * PART(y);
+}
+
+INLINE void add_multiple(double *sums, const double *x, double factor) {
+    EACH_PART PART(sums) += PART(x) * factor;
 }
 
 INLINE void dot(const double *x, const double *y, int size, double *out) {

@@ -8,6 +8,7 @@
 #include "rates.h"
 #include "chunks.h"
 #include "filters.h"
+#include "courses.h"
 
 #define DEFINE_KERNEL(set, TARGET, name, parameters, arguments) \
     TARGET static void set##_##name parameters { name arguments; }

@@ -2,7 +2,6 @@
    column, and knows nothing of what it stands for. */
 
 #define EACH_NOISE KEEP_LOOP for (int64_t l = 0; l < WIDTH; l++)
-#define EACH_COURSE KEEP_LOOP for (int64_t l = 0; l < BATCH; l++)
 
 /* `decays` lead from each cell to the next. Past the last cell, all is 0. */
 INLINE void filter_gains(Filter *restrict f, const double *weights, const double *decays, int size) {
@@ -72,43 +71,4 @@ INLINE void fit_columns(const Filter *restrict f, int size, Gls *restrict g) {
             }
         }
     factorise(g);
-}
-
-INLINE void add_to_each(double *sums, const double *x, double factor) {
-#ifdef __GNUC__ /* left to itself, the compiler keeps the sums in memory */
-    typedef double Eight __attribute__((vector_size(64), aligned(8), may_alias));
-    for (int k = 0; k < BATCH / 8; k++) ((Eight *)sums)[k] += ((Eight *)x)[k] * factor;
-#else
-    for (int l = 0; l < BATCH; l++) sums[l] += x[l] * factor;
-#endif
-}
-
-/* Whitens a batch of courses under one lane's noise, and takes the other columns out of them. */
-INLINE void try_courses(const Filter *restrict f, int lane, const double *restrict times, int size,
-                        Batch *restrict b) {
-    double swing[BATCH] = {0}, squares[BATCH] = {0}, sum[BATCH];
-    int n = b->n_columns;
-    for (int64_t i = b->first; i < size; i++) {
-        double keep = f->keeps[i][lane], gain = f->gains[i][lane], sharp = f->sharpness[i][lane];
-        for (int64_t l = 0; l < BATCH; l++) {
-            double x = height_at(times[i], b->starts[l], b->rises[l], b->ends[l], b->falls[l]);
-            double whitened = b->whitened[i][l] = (x - swing[l]) * sharp;
-            swing[l] = keep * swing[l] + gain * x, squares[l] += whitened * whitened;
-        }
-    }
-    for (int a = n; a < n + 3; a++) b->columns[a] = b->columns[0];
-    for (int a = 0; a < n; a += 4) {
-        double sums[4][BATCH] = {{0}};
-        for (int64_t i = b->first; i < size; i++)
-            UNROLLED for (int k = 0; k < 4; k++)
-                add_to_each(sums[k], b->whitened[i], b->columns[a + k][i]);
-        memcpy(b->products[a], sums, sizeof sums);
-    }
-    EACH_COURSE b->norms[l] = b->squares[l] = squares[l];
-    for (int a = 0; a < n; a++) {
-        EACH_COURSE sum[l] = b->products[a][l];
-        for (int k = 0; k < a; k++) add_to_each(sum, b->products[k], -b->factor[a][k]);
-        EACH_COURSE b->products[a][l] = sum[l] * b->factor[a][a];
-        if (a < n - 1) EACH_COURSE b->norms[l] -= b->products[a][l] * b->products[a][l];
-    }
 }

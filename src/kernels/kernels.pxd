@@ -126,8 +126,10 @@ cdef extern from "kernels/types.h" nogil:
 
     ctypedef struct Course:  # a shape's height: clamp((t - start) rise) clamp((end - t) fall)^2
         double start
-        double rise
+        double top
+        double fade
         double end
+        double rise
         double fall
 
     ctypedef struct Filter:  # Kalman's, for white noise plus an AR(1) swing of each of some sizes
@@ -144,18 +146,25 @@ cdef extern from "kernels/types.h" nogil:
         int[MAX_COLUMNS] firsts  # each is 0 before this cell
         int n_columns
 
-    ctypedef struct Batch:  # courses, each as one more column of a regression under one noise
-        double[BATCH] starts
-        double[BATCH] rises
-        double[BATCH] ends
-        double[BATCH] falls
-        double[BATCH] squares  # out: of each, whitened
-        double[BATCH] norms  # out: of what the other columns leave of it
-        double[MAX_COLUMNS + 4][BATCH] products  # out: the last is that with the residuals
-        double[MAX_COLUMNS][MAX_COLUMNS] factor  # Cholesky's, with its diagonal inverted
-        const double* columns[MAX_COLUMNS + 4]  # whitened; the response is the last
+    ctypedef struct Basis:  # the columns of a regression under one noise; the response is the last
+        double[MAX_COLUMNS][MAX_COLUMNS] products  # out: of the whitened columns; the lower half
+        # out: for each WIDTH columns and each cell, sums from there on of the inverse covariance
+        # times the column, times 1, t and t squared
+        double[MAX_COLUMNS // WIDTH * (MAX_CELLS + 1)][3][WIDTH] moments
+        const double* times
+        const double** columns
+        int size  # in cells
         int n_columns
-        int first  # all courses are 0 before this cell
+
+    ctypedef struct Batch:  # courses, each as one more column beside those of a basis that are kept
+        double[BATCH] squares  # out: of each, whitened
+        double[BATCH] norms  # out: of what the kept columns leave of it
+        double[BATCH] products  # out: of that with the residuals
+        double[MAX_COLUMNS][MAX_COLUMNS] factor  # Cholesky's of the kept, its diagonal inverted
+        Course[BATCH] courses
+        int[MAX_COLUMNS] kept
+        int n_kept
+        int size
 
     ctypedef const uint64_t* Bits
     ctypedef const double* In
@@ -203,7 +212,8 @@ cdef extern from "kernels/types.h" nogil:
         void (*best_box)(Scan*, int) noexcept nogil
         void (*filter_gains)(Filter*, In, In, int) noexcept nogil
         void (*fit_columns)(const Filter*, int, Gls*) noexcept nogil
-        void (*try_courses)(const Filter*, int, In, int, Batch*) noexcept nogil
+        void (*open_basis)(const Filter*, int, Basis*) noexcept nogil
+        void (*try_courses)(const Filter*, int, Basis*, Batch*) noexcept nogil
         void (*rate_costs)(
             const Tally*, Nodes, const Pricing*, Nodes, Nodes, int, Out
         ) noexcept nogil

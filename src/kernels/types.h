@@ -82,7 +82,7 @@ typedef struct {
 } Scan;
 
 typedef struct {
-    double start, rise, end, fall;
+    double start, top, fade, end, rise, fall;
 } Course;
 
 typedef struct {
@@ -97,12 +97,21 @@ typedef struct {
     int firsts[MAX_COLUMNS], n_columns;
 } Gls;
 
+typedef double Moments[3][WIDTH];
+
 typedef struct {
-    ALIGNED double starts[BATCH], rises[BATCH], ends[BATCH], falls[BATCH];
-    double squares[BATCH], norms[BATCH], products[MAX_COLUMNS + 4][BATCH];
-    double whitened[MAX_CELLS][BATCH], factor[MAX_COLUMNS][MAX_COLUMNS];
-    const double *columns[MAX_COLUMNS + 4];
-    int n_columns, first;
+    ALIGNED double products[MAX_COLUMNS][MAX_COLUMNS];
+    double whitened[MAX_COLUMNS / WIDTH * MAX_CELLS][WIDTH];
+    Moments moments[MAX_COLUMNS / WIDTH * (MAX_CELLS + 1)];
+    double weights[MAX_CELLS + 1][5];
+    const double *times, *const *columns;
+    int size, n_columns;
+} Basis;
+
+typedef struct {
+    ALIGNED double squares[BATCH], norms[BATCH], products[BATCH], factor[MAX_COLUMNS][MAX_COLUMNS];
+    Course courses[BATCH];
+    int kept[MAX_COLUMNS], n_kept, size;
 } Batch;
 
 typedef const uint64_t *Bits;
@@ -157,7 +166,8 @@ typedef double *Out;
     DO(s, T, best_box, (Scan *c, int n), (c, n)) \
     DO(s, T, filter_gains, (Filter *f, In x, In y, int n), (f, x, y, n)) \
     DO(s, T, fit_columns, (const Filter *f, int n, Gls *g), (f, n, g)) \
-    DO(s, T, try_courses, (const Filter *f, int k, In x, int n, Batch *b), (f, k, x, n, b)) \
+    DO(s, T, open_basis, (const Filter *f, int k, Basis *b), (f, k, b)) \
+    DO(s, T, try_courses, (const Filter *f, int k, Basis *b, Batch *c), (f, k, b, c)) \
     DO(s, T, rate_costs, \
        (const Tally *t, Nodes x, const Pricing *p, Nodes a, Nodes b, int n, Out o), \
        (t, x, p, a, b, n, o)) \

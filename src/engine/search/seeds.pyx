@@ -10,7 +10,7 @@ from cpgen._native.shapes cimport (
     EPISODE, GRADUAL, STEP, TREND, TURN, Kind, is_box, kind_of, last_date, new_box,
     new_ramp, new_shape,
 )
-from cpgen._native.trials cimport fill_slopes, propose, run_trials
+from cpgen._native.trials cimport add_up_slopes, propose, run_trials
 
 cdef enum:
     STEP_PLACES = 3
@@ -192,10 +192,10 @@ cdef void find_anywhere(Trials* trials, Best* best) noexcept nogil:
     cdef double first = cells.edges[0], span = cells.edges[cells.size] - first, length
     cdef const Shape* box = &best.shapes[<int>EPISODE]
     cdef int i
-    fill_slopes(trials, slopes + 1)
-    slopes[0] = weights[0] = 0
+    add_up_slopes(trials, slopes)
+    weights[0] = 0
     for i in range(cells.size):
-        slopes[i + 1], weights[i + 1] = slopes[i] + slopes[i + 1], weights[i] + cells.weights[i]
+        weights[i + 1] = weights[i] + cells.weights[i]
     clear(best)
     propose_steps(trials, slopes, weights)
     propose_boxes(trials, slopes, weights)

@@ -12,7 +12,7 @@ from cpgen._native.noises cimport power_of
 from cpgen._native.rate_priors cimport PRIORS
 from cpgen._native.score cimport empty_model, put_shape
 from cpgen._native.shapes cimport Shape, is_box, passes
-from cpgen._native.trials cimport fill_slopes, start_trials
+from cpgen._native.trials cimport add_up_slopes, start_trials
 
 cdef enum:
     FEWEST_SPELLS = 32  # of a shape's length that fit in the record, for their tail to be known
@@ -56,10 +56,10 @@ cdef void add_up_residuals(
         if not passes(&model.shapes[i]):
             put_shape(lasting, model.shapes[i])
     start_trials(&climber.trials, &climber.scorer, lasting)
-    fill_slopes(&climber.trials, sums.slopes + 1)
-    sums.slopes[0] = sums.weights[0] = 0
+    add_up_slopes(&climber.trials, sums.slopes)
+    sums.weights[0] = 0
     for i in range(cells.size):
-        sums.slopes[i + 1] = sums.slopes[i] + sign * sums.slopes[i + 1]
+        sums.slopes[i + 1] *= sign
         sums.weights[i + 1] = sums.weights[i] + cells.weights[i]
 
 

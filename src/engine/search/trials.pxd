@@ -1,12 +1,11 @@
-from cpgen._native.kernels cimport BATCH, MAX_CELLS, MAX_COLUMNS, Batch
+from cpgen._native.kernels cimport BATCH, Basis, Batch
 from cpgen._native.score cimport Model, Scorer
 from cpgen._native.shapes cimport Shape
 
 
 cdef struct Trials:  # of shapes that might join a model, under that model's noise
     Batch batch
-    double[MAX_COLUMNS][MAX_CELLS] whitened  # the model's columns, and then the responses
-    double[MAX_COLUMNS][MAX_COLUMNS] products
+    Basis basis
     Scorer* scorer
     const Model* model
     int first_out  # of its shapes that are set aside
@@ -19,7 +18,7 @@ cdef struct Trials:  # of shapes that might join a model, under that model's noi
 
 cdef void start_trials(Trials* trials, Scorer* scorer, const Model* model) noexcept nogil
 cdef void set_aside(Trials* trials, int first, int count) noexcept nogil
-cdef void fill_slopes(Trials* trials, double* slopes) noexcept nogil
+cdef void add_up_slopes(Trials* trials, double* slopes) noexcept nogil
 cdef bint is_allowed(
     const Scorer* scorer, const Shape* shape, const Shape* others, int count
 ) noexcept nogil

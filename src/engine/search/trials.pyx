@@ -1,12 +1,12 @@
 """Tells what a batch of shapes would add to a model's score, if its noise stayed as it is."""
 
 from libc.math cimport INFINITY, fabs
+from libc.string cimport memset
 
 from cpgen._native.cells cimport Cells
 from cpgen._native.cholesky cimport factorise, solve
-from cpgen._native.kernels cimport WIDTH, Course, Filter, kernels
+from cpgen._native.kernels cimport MAX_COLUMNS, WIDTH, Filter, kernels
 from cpgen._native.prices cimport set_noise, set_price
-from cpgen._native.runtime cimport count_up_to
 from cpgen._native.score cimport fill_shapes
 from cpgen._native.shapes cimport (
     TREND, course_of, has_trend, is_box, is_same, kind_of, last_date, passes,
@@ -23,25 +23,10 @@ cdef inline const Filter* filter_of(const Trials* trials) noexcept nogil:
 cdef void start_trials(Trials* trials, Scorer* scorer, const Model* model) noexcept nogil:
     """For a model that has been scored."""
     trials.scorer, trials.model, trials.size = scorer, model, 0
-    cdef const Filter* filter = filter_of(trials)
-    cdef double[MAX_COLUMNS] swings
-    cdef double x, keep, gain, sharpness
-    cdef int a, i, lane = model.noise % WIDTH, size = scorer.cells.size
-    cdef int count = scorer.n_fixed + model.size + 1
     fill_shapes(scorer, model)
-    for a in range(count):
-        swings[a] = 0
-    for i in range(size + (-size & (WIDTH - 1))):
-        keep, gain = filter.keeps[i][lane], filter.gains[i][lane]
-        sharpness = filter.sharpness[i][lane]
-        for a in range(count):
-            x = scorer.fits[0].columns[a][i]
-            trials.whitened[a][i] = (x - swings[a]) * sharpness
-            swings[a] = keep * swings[a] + gain * x
-    for a in range(count):
-        kernels().dots(
-            trials.whitened[a], trials.whitened[0], MAX_CELLS, a + 1, size, trials.products[a]
-        )
+    trials.basis.times, trials.basis.size = scorer.cells.times, scorer.cells.size
+    trials.basis.columns, trials.basis.n_columns = scorer.fits[0].columns, scorer.fits[0].n_columns
+    kernels().open_basis(filter_of(trials), model.noise % WIDTH, &trials.basis)
     trials.n_out = -1
     set_aside(trials, 0, 0)
 
@@ -50,7 +35,7 @@ cdef void set_aside(Trials* trials, int first, int count) noexcept nogil:
     """Shapes are then tried in place of these."""
     cdef Batch* batch = &trials.batch
     cdef const Model* model = trials.model
-    cdef int[MAX_COLUMNS] kept
+    cdef int* kept = batch.kept
     cdef int a, b, size = 0, n_fixed = trials.scorer.n_fixed
     if count == trials.n_out == 0:
         return
@@ -58,12 +43,11 @@ cdef void set_aside(Trials* trials, int first, int count) noexcept nogil:
         kept[size] = a
         size += not first <= a - n_fixed < first + count
     for a in range(size):
-        batch.columns[a] = trials.whitened[kept[a]]
         for b in range(a + 1):
-            batch.factor[a][b] = trials.products[kept[a]][kept[b]]
+            batch.factor[a][b] = trials.basis.products[kept[a]][kept[b]]
     factorise(batch.factor[0], size, MAX_COLUMNS)
     cdef double root = batch.factor[size - 1][size - 1], squares = 1 / (root * root) if root else 0
-    batch.factor[size - 1][size - 1], batch.n_columns = 1, size
+    batch.factor[size - 1][size - 1], batch.n_kept = 1, size
     trials.first_out, trials.n_out = first, count
     if count == 0:
         trials.squares = squares
@@ -72,23 +56,20 @@ cdef void set_aside(Trials* trials, int first, int count) noexcept nogil:
         trials.lost -= model.shapes[a].price
 
 
-cdef void fill_slopes(Trials* trials, double* slopes) noexcept nogil:
-    """Of the log likelihood in each cell's mean, with no shape set aside."""
-    cdef const Filter* filter = filter_of(trials)
+cdef void add_up_slopes(Trials* trials, double* slopes) noexcept nogil:
+    """Of the log likelihood in each cell's mean, up to each edge. No shape is set aside."""
+    cdef Basis* basis = &trials.basis
     cdef double[MAX_COLUMNS] sizes
-    cdef double own, later = 0
-    cdef int i, size = trials.scorer.cells.size, last = trials.batch.n_columns - 1
-    cdef int lane = trials.model.noise % WIDTH
-    for i in range(last):
-        sizes[i] = -trials.products[last][i]
+    cdef int a, i, first, last = basis.n_columns - 1
+    for a in range(last):
+        sizes[a] = basis.products[last][a]
     solve(trials.batch.factor[0], last, MAX_COLUMNS, sizes)
-    kernels().add_columns(
-        trials.whitened[last], sizes, trials.whitened[0], MAX_CELLS, last, size, slopes
-    )
-    for i in range(size - 1, -1, -1):  # the filter, transposed
-        own = slopes[i] * filter.sharpness[i][lane]
-        slopes[i] = own + filter.gains[i][lane] * later
-        later = filter.keeps[i][lane] * later - own
+    sizes[last] = -1
+    memset(slopes, 0, (basis.size + 1) * sizeof(double))
+    for a in range(last + 1):  # the slopes add up to 0, so those before are minus those after
+        first = a // WIDTH * (basis.size + 1)
+        for i in range(basis.size):
+            slopes[i] += sizes[a] * basis.moments[first + i][0][a % WIDTH]
 
 
 cdef inline bint is_steep(const Shape* shape) noexcept nogil:
@@ -166,27 +147,22 @@ cdef void run_trials(Trials* trials, double least) noexcept nogil:
     """Of the shapes that were proposed. Those with a z squared under the least are not priced."""
     cdef Scorer* scorer = trials.scorer
     cdef const Model* model = trials.model
-    cdef const Cells* cells = &scorer.cells
     cdef Batch* batch = &trials.batch
     cdef Shape* shape
-    cdef Course course
     cdef double product
-    cdef int k, first = scorer.pricing.n_steps
-    cdef bint is_sloped = has_trend(model.shapes, model.size, first) and (
+    cdef int k
+    cdef bint is_sloped = has_trend(model.shapes, model.size, scorer.pricing.n_steps) and (
         trials.first_out > 0 or trials.n_out == 0
     )
     if trials.size == 0:
         return
-    for k in range(BATCH):
-        shape = &trials.shapes[min(k, trials.size - 1)]
-        course, first = course_of(shape), min(first, shape.start)
-        batch.starts[k], batch.rises[k] = course.start, course.rise
-        batch.ends[k], batch.falls[k] = course.end, course.fall
-    batch.first = max(<int>count_up_to(cells.edges, cells.size, first) - 1, 0)
-    kernels().try_courses(filter_of(trials), model.noise % WIDTH, cells.times, cells.size, batch)
+    batch.size = trials.size
+    for k in range(trials.size):
+        batch.courses[k] = course_of(&trials.shapes[k])
+    kernels().try_courses(filter_of(trials), model.noise % WIDTH, &trials.basis, batch)
     set_noise(&scorer.pricing, &scorer.noises, model.noise, model.scale)
     for k in range(trials.size):
-        shape, product = &trials.shapes[k], batch.products[batch.n_columns - 1][k]
+        shape, product = &trials.shapes[k], batch.products[k]
         shape.size = (
             product / batch.norms[k] if batch.norms[k] > OWN_SHARE * batch.squares[k] else 0
         )
