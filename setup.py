@@ -23,8 +23,8 @@ ABI3 = os.environ.get("CPGEN_ABI3") != "0" and not sysconfig.get_config_var("Py_
 GENERATED = Path("build", "checked" if CHECKED else "cython")
 
 # Neither -ffast-math nor -march=native: one changes the host process, the other ties the wheel
-# to its builder. These two flags are all that the kernels need to vectorise.
-UNIX_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+# to its builder. These three flags are all that the loops need to vectorise.
+UNIX_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
 SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 
 
@@ -38,7 +38,7 @@ class BuildExtensions(build_ext):
             compile_flags.append("-fopenmp")
             link_flags.append("-fopenmp")
         if CHECKED:
-            compile_flags += [*SANITIZERS, "-O1", "-g1", "-fno-wrapv", "-UNDEBUG"]
+            compile_flags += [*SANITIZERS, "-O1", "-g1", "-UNDEBUG"]
             link_flags += SANITIZERS
         for extension in self.extensions:
             extension.extra_compile_args = compile_flags

@@ -69,8 +69,10 @@ cdef inline int64_t floor_quotient(int64_t x, int64_t y) noexcept nogil:
     return (x - (y - 1) * (x < 0)) // y
 
 
+cdef inline int64_t tick_at(const Times* times, Py_ssize_t step) noexcept nogil:
+    return times.first + step * times.step if times.ticks == NULL else times.ticks[step]
+
+
 cdef inline int64_t second_at(const Times* times, Py_ssize_t step) noexcept nogil:
-    cdef int64_t tick = (
-        times.first + step * times.step if times.ticks == NULL else times.ticks[step]
-    )
+    cdef int64_t tick = tick_at(times, step)
     return tick if times.per_second == 1 else floor_quotient(tick, times.per_second)

@@ -8,17 +8,22 @@ INLINE void observe(const Scale *scale, const double *restrict values, int64_t s
                     double *restrict totals, double *restrict weights, int *n_observed) {
     Scale s = *scale;
     double per_unit = 1 / s.unit, per_floor = 1 / s.floor;
+    double shrink = s.form == LOGARITHMIC ? exp(-s.centre) : 1;
     int64_t count = 0;
-#define OBSERVE(formula) EACH { \
+#define SCALED(formula) EACH { \
         double x = s.sign * (values[i] - s.origin); \
-        double is_number = weights[i] = values[i] == values[i] ? 1 : 0; \
-        totals[i] = pick(is_number, formula, 0), count += values[i] == values[i]; \
+        totals[i] = formula; \
     }
-    if (s.form == AS_GIVEN) OBSERVE(x)
-    else if (s.form == EXCEEDS) OBSERVE(x > 0 ? 1 : 0)
-    else if (s.form == LINEAR) OBSERVE((x - s.centre) * per_unit)
-    else if (s.form == LOGARITHMIC) OBSERVE((log_of(larger(x, s.floor)) - s.centre) * per_unit)
-    else OBSERVE(log_of(1 + smaller(fabs(x) * per_floor, 1e300)) * per_unit)
+    if (s.form == AS_GIVEN) SCALED(x)
+    else if (s.form == EXCEEDS) SCALED(x > 0 ? 1 : 0)
+    else if (s.form == LINEAR) SCALED((x - s.centre) * per_unit)
+    else if (s.form == LOGARITHMIC) SCALED(rough_log(larger(x, s.floor) * shrink) * per_unit)
+    else SCALED(log_of(1 + smaller(fabs(x) * per_floor, 1e300)) * per_unit)
+    EACH weights[i] = 1, count += values[i] == values[i];
+    if (count < size) EACH {
+        weights[i] = values[i] == values[i] ? 1 : 0;
+        totals[i] = pick(weights[i], totals[i], 0);
+    }
     *n_observed = (int)count;
 }
 
@@ -154,12 +159,11 @@ INLINE void plain_moves(Clipping *c) {
 }
 
 INLINE double add_run(const double *x, int width) {
-    double partial[1][WIDTH], sum;
-    KEEP_LOOP for (int64_t lane = 0; lane < WIDTH; lane++) partial[0][lane] = x[lane];
-    for (int64_t base = WIDTH; base < width; base += WIDTH)
-        KEEP_LOOP for (int64_t lane = 0; lane < WIDTH; lane++) partial[0][lane] += x[base + lane];
-    add_up(partial, 1, &sum);
-    return sum;
+    double partial[WIDTH];
+    EACH_PART PART(partial) = PART(x);
+    for (int64_t base = WIDTH; base < width; base += WIDTH) EACH_PART PART(partial) += PART(x + base);
+    for (int k = 0; k < WIDTH / 2 / PART_SIZE; k++) PART(partial) += PART(partial + WIDTH / 2);
+    return (partial[0] + partial[2]) + (partial[1] + partial[3]);
 }
 
 /* The sums of `size` runs, whose width is a power of two. */
@@ -167,8 +171,6 @@ INLINE void fold(const double *restrict x, int64_t size, int width, double *rest
     if (width == 1) EACH out[i] = x[i];
     else if (width == 2) EACH out[i] = x[2 * i] + x[2 * i + 1];
     else if (width == 4) EACH out[i] = (x[4 * i] + x[4 * i + 1]) + (x[4 * i + 2] + x[4 * i + 3]);
-    else if (width == 32) EACH out[i] = add_run(x + 32 * i, 32);
-    else if (width == 8) EACH out[i] = add_run(x + 8 * i, 8);
     else EACH out[i] = add_run(x + width * i, width);
 }
 

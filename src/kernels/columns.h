@@ -10,13 +10,13 @@
 #endif
 
 #ifdef __GNUC__ /* left to itself, the compiler keeps sums of WIDTH lanes in memory */
-typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
-#define EACH_PART for (int k = 0; k < WIDTH / 4; k++)
-#define PART(x) ((Four *)(x))[k]
+typedef double Part __attribute__((vector_size(32), aligned(8), may_alias));
 #else
-#define EACH_PART for (int k = 0; k < WIDTH; k++)
-#define PART(x) (x)[k]
+typedef double Part;
 #endif
+#define PART_SIZE (int)(sizeof(Part) / sizeof(double))
+#define EACH_PART for (int k = 0; k < WIDTH / PART_SIZE; k++)
+#define PART(x) ((Part *)(x))[k]
 
 INLINE void add_products(double *sums, const double *x, const double *y) {
     EACH_PART PART(sums) += PART(x) * PART(y);

@@ -1,5 +1,6 @@
 /* exp and log without branches or table look-ups, so that loops over them vectorise.
    Both are good to a few units in the last place. */
+#include <math.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -75,4 +76,16 @@ INLINE double log_of(double x) {
 INLINE double log1p_of(double x) {
     double sum = 1 + x;
     return log_of(sum) + (x - (sum - 1)) / sum;
+}
+
+/* In single precision, which doubles the lanes: good to 2e-7, for data that are noisier than that. */
+INLINE double rough_log(double wide) {
+    float x = lesser((float)wide, 1e38f), mantissa;
+    int32_t bits, exponent;
+    memcpy(&bits, &x, sizeof bits);
+    exponent = ((bits + 0x004AFB0D) >> 23) - 127; /* which puts the mantissa between roots of 2 */
+    bits -= exponent * (1 << 23);
+    memcpy(&mantissa, &bits, sizeof bits);
+    float s = (mantissa - 1) / (mantissa + 1), s2 = s * s;
+    return (float)exponent * 0.69314718f + s * (2 + s2 * (2.f / 3 + s2 * (2.f / 5 + s2 * (2.f / 7))));
 }

@@ -43,32 +43,29 @@ INLINE void factorise(Gls *restrict g) {
 
 /* The products of the whitened columns under each noise, and then their factors. */
 INLINE void fit_columns(const Filter *restrict f, int size, Gls *restrict g) {
-    double swings[MAX_COLUMNS][WIDTH], own[WIDTH][WIDTH], swing[WIDTH];
+    double swings[MAX_COLUMNS][WIDTH];
     int n = g->n_columns;
     memset(swings, 0, n * sizeof swings[0]);
     memset(g->factor, 0, packed(n) * sizeof g->factor[0]);
-    for (int base = 0; base < size; base += WIDTH)
-        for (int a = 0; a < n; a++) {
-            if (g->firsts[a] >= base + WIDTH) continue;
-            const double *column = g->columns[a] + base;
-            double (*row)[WIDTH] = g->factor + packed(a);
-            EACH_NOISE {
-                swing[l] = swings[a][l];
-                UNROLLED for (int i = 0; i < WIDTH; i++) {
-                    own[i][l] = (column[i] - swing[l]) * f->sharpness[base + i][l];
-                    swing[l] = f->keeps[base + i][l] * swing[l] + f->gains[base + i][l] * column[i];
-                    g->whitened[a][i][l] = own[i][l];
-                }
-                swings[a][l] = swing[l];
+    for (int base = 0; base < size; base += WIDTH) {
+        int begun[MAX_COLUMNS], count = 0;
+        for (int a = 0; a < n; a++) begun[count] = a, count += g->firsts[a] < base + WIDTH;
+        for (int j = 0; j < count; j++) EACH_PART {
+            const double *column = g->columns[begun[j]] + base;
+            double (*row)[WIDTH] = g->factor + packed(begun[j]);
+            Part own[WIDTH], swing = PART(swings[begun[j]]);
+            UNROLLED for (int i = 0; i < WIDTH; i++) {
+                PART(g->whitened[j][i]) = own[i] = (column[i] - swing) * PART(f->sharpness[base + i]);
+                swing = PART(f->keeps[base + i]) * swing + PART(f->gains[base + i]) * column[i];
             }
-            for (int b = 0; b <= a; b++) {
-                if (g->firsts[b] >= base + WIDTH) continue;
-                EACH_NOISE {
-                    double sum = row[b][l];
-                    UNROLLED for (int i = 0; i < WIDTH; i++) sum += own[i][l] * g->whitened[b][i][l];
-                    row[b][l] = sum;
-                }
+            PART(swings[begun[j]]) = swing;
+            for (int b = 0; b <= j; b++) {
+                Part even = PART(row[begun[b]]), odd = own[1] * PART(g->whitened[b][1]);
+                UNROLLED for (int i = 0; i < WIDTH; i += 2) even += own[i] * PART(g->whitened[b][i]);
+                UNROLLED for (int i = 3; i < WIDTH; i += 2) odd += own[i] * PART(g->whitened[b][i]);
+                PART(row[begun[b]]) = even + odd;
             }
         }
+    }
     factorise(g);
 }

@@ -9,19 +9,24 @@
 #define first_bit (int)_tzcnt_u64
 #endif
 
-INLINE double from_rank(int64_t rank) { return from_bits(rank ^ (rank >> 63 & INT64_MAX)); }
-
-/* The lowest and the highest value, and how many are not NaN. Doubles are compared as the integers
-   that they sort like, since only that may be vectorised. */
+/* The lowest and the highest value, and how many are not NaN. */
 INLINE void survey(const double *values, int64_t size, double *out) {
-    int64_t low = INT64_MAX, high = INT64_MIN, count = 0;
-    for (int64_t i = 0; i < size; i++) {
-        int64_t bits = to_bits(values[i]), rank = bits < 0 ? bits ^ INT64_MAX : bits;
-        int64_t missing = -(int64_t)(values[i] != values[i]);
-        int64_t up = (rank & ~missing) | (INT64_MAX & missing), down = up ^ missing;
-        low = up < low ? up : low, high = down > high ? down : high, count += 1 + missing;
+    enum { CHAINS = 2 * WIDTH };
+    double lows[CHAINS], highs[CHAINS], counts[CHAINS], rest[CHAINS];
+    for (int l = 0; l < CHAINS; l++) {
+        lows[l] = INFINITY, highs[l] = -INFINITY, counts[l] = 0;
+        rest[l] = l < size % CHAINS ? values[size - 1 - l] : NAN;
     }
-    out[0] = from_rank(low), out[1] = from_rank(high), out[2] = (double)count;
+    for (int64_t base = 0; base < size; base += CHAINS) {
+        const double *x = base + CHAINS <= size ? values + base : rest;
+        KEEP_LOOP for (int64_t l = 0; l < CHAINS; l++) {
+            lows[l] = smaller(x[l], lows[l]), highs[l] = larger(x[l], highs[l]);
+            counts[l] += x[l] == x[l] ? 1 : 0;
+        }
+    }
+    out[0] = INFINITY, out[1] = -INFINITY, out[2] = 0;
+    for (int l = 0; l < CHAINS; l++)
+        out[0] = smaller(lows[l], out[0]), out[1] = larger(highs[l], out[1]), out[2] += counts[l];
 }
 
 /* For whole words of 64 values, a bit each: is sign * value > limit, and is it a number? */

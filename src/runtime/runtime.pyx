@@ -34,7 +34,7 @@ cdef struct Team:
 
 cdef double POLL_SECONDS = 0.05
 cdef double SPIN_SECONDS = 0.005
-cdef double SECONDS_PER_THREAD = 0.0005  # less work than this does not repay waking a thread
+cdef double SECONDS_PER_THREAD = 0.00025  # less work than this does not repay waking a thread
 cdef size_t SMALL_BYTES = 1024
 cdef bint forked = False
 

@@ -34,9 +34,13 @@ cdef void find_month(int64_t day, Month* month) noexcept nogil:
         month.length = LENGTHS[month.number] + (leaps and month.number == 1)
 
 
-cdef inline int workdays(int weekday, int days) noexcept nogil:
+cdef inline int workdays(unsigned weekday, unsigned days) noexcept nogil:
     """Among so many days from one of Monday (0) to Friday."""
-    return (weekday + days) // 7 * 5 + min((weekday + days) % 7, 5) - weekday
+    return (weekday + days) // 7U * 5U + min((weekday + days) % 7U, 5U) - weekday
+
+
+cdef inline int entry_of(DayKey key, int place, bint applies) noexcept nogil:
+    return FIRST_ENTRIES[<int>key] + place if applies else -1
 
 
 cdef void name_day(int64_t day, int span, Month* month, int* entries) noexcept nogil:
@@ -44,20 +48,21 @@ cdef void name_day(int64_t day, int span, Month* month, int* entries) noexcept n
 
     A longer step has only a date: that which lies whole steps before New Year, as Christmas does.
     """
-    cdef int key, weekday = <int>(day + 3 - 7 * floor_quotient(day + 3, 7))
+    cdef int weekday = <int>(day + 3 - 7 * floor_quotient(day + 3, 7))
     if span > 1:
         day = NEW_YEAR - (new_year(year_of(day - 1) + 1) - day) // span * span
     if not month.first <= day < month.first + month.length:
         find_month(day, month)
     cdef int gone = <int>(day - month.first), left = month.length - 1 - gone
-    entries[<int>DATE] = 31 * month.number + gone
-    entries[<int>FROM_START], entries[<int>FROM_END] = gone, left
-    entries[<int>WORKDAYS_GONE] = workdays(4 - weekday, gone + 1) - 1 if weekday < 5 else -1
-    entries[<int>WORKDAYS_LEFT] = workdays(weekday, left + 1) - 1 if weekday < 5 else -1
-    entries[<int>NTH_WEEKDAY] = (7 * month.number + weekday) * 5 + gone // 7
-    entries[<int>LAST_WEEKDAY] = 7 * month.number + weekday if left < 7 else -1
-    for key in range(1, N_DAY_KEYS):
-        entries[key] = FIRST_ENTRIES[key] + entries[key] if span == 1 and entries[key] >= 0 else -1
+    cdef int in_month = 7 * month.number + weekday
+    cdef bint is_day = span == 1, is_workday = is_day and weekday < 5
+    entries[0] = entry_of(DATE, 31 * month.number + gone, True)
+    entries[1] = entry_of(FROM_START, gone, is_day)
+    entries[2] = entry_of(FROM_END, left, is_day)
+    entries[3] = entry_of(WORKDAYS_GONE, workdays(max(4 - weekday, 0), gone + 1) - 1, is_workday)
+    entries[4] = entry_of(WORKDAYS_LEFT, workdays(weekday, left + 1) - 1, is_workday)
+    entries[5] = entry_of(NTH_WEEKDAY, in_month * 5 + gone // 7, is_day)
+    entries[6] = entry_of(LAST_WEEKDAY, in_month, is_day and left < 7)
 
 
 cdef double day_effect(const double* table, int64_t day, int span, Month* month) noexcept nogil:

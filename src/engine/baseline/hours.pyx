@@ -2,13 +2,13 @@
 
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from cpgen._native.calendar cimport DAY, MAX_SLOTS
 from cpgen._native.kernels cimport BINARY, CHUNK, NORMAL
 from cpgen._native.order cimport scattered
 from cpgen._native.polish cimport close_table, open_table, polish, start_table, variance_ratio
-from cpgen._native.record cimport Times, floor_quotient, second_at
+from cpgen._native.record cimport Times, floor_quotient, second_at, tick_at
 from cpgen._native.source cimport follow_guide, load_steps
 
 cdef enum:
@@ -43,15 +43,17 @@ cdef void add_steps(
     cdef int stop = first_step_from(record, second + <long long>length * DAY)
     cdef int64_t tick, origin = second * times.per_second, end = origin
     cdef double width = <double>length * DAY * times.per_second / count, total = 0, weight = 0
+    cdef bint are_units = times.ticks == NULL and times.step == width
     while first < stop:
         size = min(stop - first, <int>CHUNK)
         load_steps(source, first, size, own_totals, own_weights)
         follow_guide(source, first, size, 1, own_totals, own_weights)
-        for i in range(size):
-            tick = (
-                times.first + (first + i) * times.step
-                if times.ticks == NULL else times.ticks[first + i]
-            )
+        if are_units:
+            unit = <int>((tick_at(times, first) - origin) // times.step)
+            memcpy(totals + unit, own_totals, size * sizeof(double))
+            memcpy(weights + unit, own_weights, size * sizeof(double))
+        for i in range(0 if are_units else size):
+            tick = tick_at(times, first + i)
             # an hour that the clocks repeat stays in the unit that they had reached
             if tick >= end:
                 totals[unit], weights[unit] = totals[unit] + total, weights[unit] + weight

@@ -11,7 +11,8 @@ from cpgen._native.runtime cimport (
 from cpgen._native.source cimport read_chunk, with_odds
 
 cdef enum:
-    PART = 64  # chunks that a thread takes at once
+    PART = 16  # chunks that a thread takes at once
+    MANY_CHUNKS = 64  # from which a patch is four bins
     FEWEST_IN_PATCH = 4  # as a shift: 16 moves
 
 
@@ -109,7 +110,7 @@ cdef bint fill_bins(Bins* bins, int shift, Control* control) noexcept nogil:
     cdef int n_parts = (n_chunks - 1) // PART + 1
     release_bins(bins)
     bins.shift, bins.size, bins.known_bin = shift, ((n_steps - 1) >> shift) + 1, -1
-    bins.patch_shift = max(shift + 2 * (n_chunks > PART), <int>FEWEST_IN_PATCH)
+    bins.patch_shift = max(shift + 2 * (n_chunks > MANY_CHUNKS), <int>FEWEST_IN_PATCH)
     bins.n_patches = ((n_steps - 1) >> bins.patch_shift) + 1
     cdef Py_ssize_t room = <Py_ssize_t>n_chunks * (CHUNK >> shift) + 1
     cdef Py_ssize_t patch_room = <Py_ssize_t>n_chunks * (CHUNK >> bins.patch_shift)
@@ -121,7 +122,7 @@ cdef bint fill_bins(Bins* bins, int shift, Control* control) noexcept nogil:
         bins.weights = bins.raw_weights = bins.raw_totals + room
         bins.moves = bins.raw_weights + room
         bins.pairs = bins.moves + patch_room
-        parallel_for(fill_part, &filling, n_parts, 4e-9 * n_steps, control)
+        parallel_for(fill_part, &filling, n_parts, (8e-9 if bins.source.clips else 2e-9) * n_steps, control)
     join_outliers(filling.outliers, n_parts * (filling.outliers != NULL), bins, control)
     return not has_failed(control)
 
