@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,6 +74,11 @@ def step_seconds(index: Any) -> float | None:
 
 def cycles_of(seconds: float | None) -> dict[str, float]:
     """The period in steps of each cycle that steps of this size can show, longest first."""
+    return _cycles_of(seconds).copy()
+
+
+@lru_cache(16)  # rounding takes as long as all else that is done with a series' dates
+def _cycles_of(seconds: float | None) -> dict[str, float]:
     periods = {name: length / seconds for name, length in CYCLE_SECONDS.items()} if seconds else {}
     return {name: round(period, 9) for name, period in periods.items() if period > 1.999}
 

@@ -55,24 +55,31 @@ INLINE void mirror(double *x, int size, int before, int after) {
     for (int k = 1; k <= after; k++) x[size - 1 + k] = x[k < size ? size - 1 - k : 0];
 }
 
-/* The deviation near each WIDTH steps, from a median of seven medians of seven moves. Each is the
-   lesser of two that share no step. Normal noise gives 0.8, so chance seldom widens a limit.
-   On a steep and smooth top, moves that go on the same way set it; outliers go there and back. */
-INLINE void local_deviations(const double *rates, int64_t size, double *restrict out) {
-    ALIGNED double moves[SPAN], climbs[SPAN], room[SPAN / WIDTH + 3 * WIDTH];
-    double *medians = room + WIDTH;
-    int64_t count = (size + WIDTH - 1) / WIDTH;
-    EACH_STEP {
-        double before = rates[i] - rates[i - 1], after = rates[i + 1] - rates[i];
-        moves[i] = smaller(fabs(before), fabs(rates[i + 2] - rates[i + 1]));
+/* The median of seven moves from a step on. Each is the lesser of two that share no step. */
+INLINE double usual_move(const double *x) {
+    double moves[WIDTH];
+    for (int i = 0; i < WIDTH; i++) moves[i] = smaller(fabs(x[i] - x[i - 1]), fabs(x[i + 2] - x[i + 1]));
+    return median_of_seven(moves + 3);
+}
+
+/* Of a block of WIDTH steps, from the usual moves of the seven around it, which are remembered.
+   Normal noise gives 0.8, so chance seldom widens a limit. On a steep and smooth top, moves that go
+   on the same way set it; outliers go there and back. */
+INLINE double local_deviation(const double *rates, int64_t block, int64_t count, double *usual) {
+    double around[7], climbs[WIDTH];
+    const double *x = rates + WIDTH * block;
+    for (int64_t k = 0; k < 7; k++) {
+        int64_t other = block + k - 3; /* mirrored at either end */
+        other = other < 0 ? -other : other < count ? other : 2 * (count - 1) - other;
+        other = other < 0 ? 0 : other < count ? other : count - 1;
+        if (usual[other] < 0) usual[other] = usual_move(rates + WIDTH * other);
+        around[k] = usual[other];
+    }
+    for (int i = 0; i < WIDTH; i++) {
+        double before = x[i] - x[i - 1], after = x[i + 1] - x[i];
         climbs[i] = larger(smaller(before, after), -larger(before, after));
     }
-    for (int64_t k = 0; k < count; k++) {
-        medians[k] = median_of_seven(moves + WIDTH * k + 3);
-        out[k] = median_of_seven(climbs + WIDTH * k + 3);
-    }
-    mirror(medians, count, 3, 3);
-    for (int64_t k = 0; k < count; k++) out[k] = larger(1.5 * median_of_seven(medians + k), out[k]);
+    return larger(1.5 * median_of_seven(around + 3), median_of_seven(climbs + 3));
 }
 
 /* Draws each outlier in towards the median of the seven rates around it, the more the further out
@@ -80,28 +87,32 @@ INLINE void local_deviations(const double *rates, int64_t size, double *restrict
 INLINE int draw_in(Clipping *c, const double *restrict rates, int is_even, int again) {
     const double *restrict ones = c->inverses + HALO, limit = c->limit * c->limit;
     double *restrict clipped = c->clipped + HALO, *restrict margins = c->margins + HALO;
-    double *restrict limits = c->moves + HALO, local[SPAN / WIDTH], least[WIDTH];
-    double usual = c->deviation * c->deviation;
+    double *restrict limits = c->moves + HALO, usual = c->deviation * c->deviation;
+    ALIGNED double medians[SPAN], room[SPAN], usual_moves[SPAN / WIDTH];
     Variance v = c->variance;
-    int64_t size = c->size, any = 0;
-    local_deviations(rates, size, local);
-    for (int l = 0; l < WIDTH; l++) least[l] = 1;
-    for (int64_t base = 0; base < size; base += WIDTH) {
-        double nearby = local[base / WIDTH] * local[base / WIDTH];
-        KEEP_LOOP for (int64_t l = 0; l < WIDTH; l++) {
-            int64_t i = base + l;
-            double median = median_of_seven(rates + i), apart = rates[i] - median, reach = usual;
-            double events = median + ones[i] + larger(apart, 0) * (1. / 3); /* Bernstein's */
-            if (!is_even) reach *= ones[i] * (v.linear * events + median * median * v.quadratic);
-            limits[i] = reach = limit * larger(reach, nearby);
-            double kept = reach / larger(apart * apart, reach), before = again ? margins[i] : 1;
-            clipped[i] = pick(1 - kept, median + apart * kept, rates[i]);
-            margins[i] = pick(before, kept < 1 ? -kept : 1, before);
-            least[l] = smaller(least[l], kept);
-        }
+    int size = c->size, count = PADDED(size) / WIDTH, suspects[SPAN], n_suspects, any = 0;
+    IN_PLACE EACH_STEP {
+        double median = median_of_seven(rates + i), apart = rates[i] - median, reach = limit * usual;
+        double events = median + ones[i] + larger(apart, 0) * (1. / 3); /* Bernstein's */
+        double move = rates[i] - rates[i - 1];
+        if (!is_even) reach *= ones[i] * (v.linear * events + median * median * v.quadratic);
+        medians[i] = median, limits[i] = reach, clipped[i] = rates[i];
+        room[i] = reach - larger(apart * apart, move * move / 4);
+        if (!again) margins[i] = 1;
     }
-    for (int l = 0; l < WIDTH; l++) any |= least[l] < 1. / 9;
-    return (int)any;
+    for (int k = 0; k < count; k++) usual_moves[k] = -1;
+    list_below(room, size, TINY, suspects, &n_suspects);
+    double nearby = 0;
+    for (int k = 0, block = -1; k < n_suspects; k++) { /* only these few need the local deviation */
+        int i = suspects[k];
+        if (i / WIDTH != block) nearby = local_deviation(rates, block = i / WIDTH, count, usual_moves);
+        limits[i] = larger(limits[i], limit * nearby * nearby);
+        double apart = rates[i] - medians[i], kept = limits[i] / larger(apart * apart, limits[i]);
+        if (!(kept < 1)) continue;
+        clipped[i] = medians[i] + apart * kept, any |= kept < 1. / 9;
+        if (margins[i] > 0) margins[i] = -kept;
+    }
+    return any;
 }
 
 INLINE void clip_with(Clipping *c, int is_even) {

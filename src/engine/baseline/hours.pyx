@@ -32,37 +32,50 @@ cdef int first_step_from(const Record* record, long long second) noexcept nogil:
     return low
 
 
+cdef inline int steps_before(const Times* times, int first, int most, int64_t end) noexcept nogil:
+    """An hour that the clocks repeat stays with those that they had reached."""
+    cdef int count = 1
+    if times.ticks == NULL:
+        return <int>min(max((end - 1 - tick_at(times, first)) // times.step + 1, 1), most)
+    while count < most and times.ticks[first + count] < end:
+        count += 1
+    return count
+
+
+cdef inline double add_up(const double* x, int size) noexcept nogil:
+    cdef double even = 0, odd = x[size - 1] if size % 2 else 0
+    cdef int i
+    for i in range(size // 2):
+        even, odd = even + x[2 * i], odd + x[2 * i + 1]
+    return even + odd
+
+
 cdef void add_steps(
     const Record* record, const Source* source, long long second, int length, int count,
     double* totals, double* weights,
 ) noexcept nogil:
-    """Into `count` units from a time on, which together last `length` days."""
+    """Into `count` empty units from a time on, which together last `length` days."""
     cdef double[CHUNK] own_totals, own_weights
     cdef const Times* times = &record.times
-    cdef int i, size, unit = 0, first = first_step_from(record, second)
+    cdef int i, run, size, unit, first = first_step_from(record, second)
     cdef int stop = first_step_from(record, second + <long long>length * DAY)
-    cdef int64_t tick, origin = second * times.per_second, end = origin
-    cdef double width = <double>length * DAY * times.per_second / count, total = 0, weight = 0
-    cdef bint are_units = times.ticks == NULL and times.step == width
+    cdef int64_t origin = second * times.per_second
+    cdef double width = <double>length * DAY * times.per_second / count
     while first < stop:
-        size = min(stop - first, <int>CHUNK)
+        size, i = min(stop - first, <int>CHUNK), 0
         load_steps(source, first, size, own_totals, own_weights)
         follow_guide(source, first, size, 1, own_totals, own_weights)
-        if are_units:
-            unit = <int>((tick_at(times, first) - origin) // times.step)
-            memcpy(totals + unit, own_totals, size * sizeof(double))
-            memcpy(weights + unit, own_weights, size * sizeof(double))
-        for i in range(0 if are_units else size):
-            tick = tick_at(times, first + i)
-            # an hour that the clocks repeat stays in the unit that they had reached
-            if tick >= end:
-                totals[unit], weights[unit] = totals[unit] + total, weights[unit] + weight
-                total = weight = 0
-                unit = min(<int>((tick - origin) / width + 1e-6), count - 1)
-                end = origin + <int64_t>((unit + 1) * width)
-            total, weight = total + own_totals[i], weight + own_weights[i]
+        while i < size:
+            unit = min(max(<int>((tick_at(times, first + i) - origin) / width + 1e-6), 0), count - 1)
+            if times.ticks == NULL and times.step == width:  # each step is a unit
+                memcpy(totals + unit, own_totals, min(size, count - unit) * sizeof(double))
+                memcpy(weights + unit, own_weights, min(size, count - unit) * sizeof(double))
+                break
+            run = steps_before(times, first + i, size - i, origin + <int64_t>((unit + 1) * width))
+            totals[unit] += add_up(own_totals + i, run)
+            weights[unit] += add_up(own_weights + i, run)
+            i += run
         first += size
-    totals[unit], weights[unit] = totals[unit] + total, weights[unit] + weight
 
 
 cdef bint has_events(const Table* table, int n_groups) noexcept nogil:
@@ -102,6 +115,8 @@ cdef bint fit_if_it_pays(Table* table, int n_groups, double* effects) noexcept n
 
 cdef int weeks_needed(const Record* record, const Source* source, int n_slots) noexcept nogil:
     cdef double events = source.typical * DAY / n_slots / record.times.seconds
+    if source.is_confined:  # such values only propose, in cells of many days
+        return ENOUGH_WEEKS // 3
     if source.noise == NORMAL or source.trials != NULL:
         return ENOUGH_WEEKS
     events *= 1 - source.typical if source.noise == BINARY else 1

@@ -12,6 +12,7 @@ cdef struct Group:
     double wild_information
     double centre
     double effect  # out: of the last polish
+    double factor  # the same on a rate or on odds
     int size
 
 
@@ -21,7 +22,7 @@ cdef struct Table:  # units of time, and a predictor for each
     int size
     double* totals
     double* weights
-    double* predictor
+    double* predictor  # as a value, a rate or odds
     double* means
     double* slopes
     double* information

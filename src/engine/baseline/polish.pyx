@@ -1,13 +1,13 @@
 """Robust effects of groups of units, one key at a time, as in Tukey's median polish."""
 
-from libc.math cimport fabs, log, sqrt
+from libc.math cimport exp, fabs, log, sqrt
 from libc.stdlib cimport free
 from libc.string cimport memset
 
 from cpgen._native.kernels cimport BINARY, NORMAL, WIDTH, dot, kernels
 from cpgen._native.order cimport median, scattered
 from cpgen._native.runtime cimport allocate
-from cpgen._native.source cimport possible_rate, to_link
+from cpgen._native.source cimport possible_rate
 
 cdef enum:
     SAMPLED = 199  # residuals, whose median tells their deviation to a tenth
@@ -25,7 +25,7 @@ cdef bint open_table(
     table.slopes, table.information = table.totals + 3 * room, table.totals + 4 * room
     table.residuals, table.blocks = table.totals + 5 * room, <int*>(table.totals + 6 * room)
     table.keys, table.groups = table.blocks + room, <Group*>(table.totals + 8 * room)
-    table.means = table.totals + 7 * room
+    table.means = table.totals + 7 * room if source.noise == BINARY else table.predictor
     return table.totals != NULL
 
 
@@ -37,7 +37,8 @@ cdef void refresh(Table* table) noexcept nogil:
     """The slopes, the information and the deviation that the predictor gives."""
     cdef double[SAMPLED] squares
     cdef int i, k, count = 0, wanted = min(table.size, <int>SAMPLED)
-    kernels().means(table.noise, table.predictor, 0, table.size, table.means)
+    for i in range(table.size if table.noise == BINARY else 0):
+        table.means[i] = table.predictor[i] / (1 + table.predictor[i])
     kernels().scores(
         table.noise, table.noise == NORMAL, table.totals, table.weights, table.means,
         table.size, table.slopes, table.information,
@@ -58,7 +59,8 @@ cdef void start_table(Table* table) noexcept nogil:
     cdef int i
     for i in range(table.size):
         total, weight = total + table.totals[i], weight + table.weights[i]
-    total = to_link(table.noise, possible_rate(table.noise, total, weight))
+    total = possible_rate(table.noise, total, weight)
+    total = total / (1 - total) if table.noise == BINARY else total
     for i in range(table.size):
         table.predictor[i] = total
     refresh(table)
@@ -127,9 +129,14 @@ cdef void polish(
         slope, information = slope + own, information + table.information[i]
         means += table.information[i] * table.means[i]
     for i in range(n_groups):
-        table.groups[i].effect = share * effect_of(table.noise, &table.groups[i])
+        group = &table.groups[i]
+        group.effect = share * effect_of(table.noise, group) if group.information else 0
+        group.factor = exp(group.effect) if group.effect and table.noise != NORMAL else 1
     for i in range(table.size):
-        table.predictor[i] += table.groups[keys[i]].effect if keys[i] >= 0 else 0
+        if keys[i] >= 0 and table.noise == NORMAL:
+            table.predictor[i] += table.groups[keys[i]].effect
+        elif keys[i] >= 0:
+            table.predictor[i] *= table.groups[keys[i]].factor
     refresh(table)
 
 

@@ -87,7 +87,7 @@ cdef bint drop_weakest(Climber* climber, Model* model) noexcept nogil:
     for j in range(model.size):
         shape = &model.shapes[j]
         own = shape.z_squared / 2 - shape.price
-        if own < least and not shape.is_settled:
+        if own < least and (own < 0 or not shape.is_settled):
             least, weakest = own, j
     return weakest >= 0 and takes_shape(climber, model, weakest, 1, NULL)
 

@@ -39,6 +39,7 @@ cdef double EVERY_PANEL = 1.5
 cdef double HABIT = 4.8
 cdef double CLIMBS = 2  # nats a step, that pairing and pruning may gain
 cdef double KEPT = 0.6  # of the steps, which must then still be jumps
+cdef double SETTLED = 5  # log odds, from which a finer date leaves a jump what it was
 cdef double SUSPECT = 2.5  # times the least inflation, from which changes may be what made it
 
 
@@ -89,7 +90,6 @@ cdef bint open_panel(Search* search, Py_ssize_t panel) noexcept nogil:
 
 
 cdef void offer(const Scorer* scorer, Model* model, Shape shape) noexcept nogil:
-    shape.is_settled = False
     if model.size < MAX_SHAPES and is_allowed(scorer, &shape, model.shapes, model.size):
         put_shape(model, shape)
 
@@ -203,12 +203,14 @@ cdef void add_starts(
     cdef Climber* climber = &search.climber
     cdef const Scorer* scorer = &climber.scorer
     cdef Model* model = new_model(&search.population)
+    cdef Shape shape
     while (
         taken[0] < known.size
         and known.items[taken[0]].start < scorer.cells.edges[scorer.cells.size]
     ):
-        offer(scorer, model, known.items[taken[0]])
-        taken[0] += 1
+        shape, taken[0] = known.items[taken[0]], taken[0] + 1
+        shape.is_settled = not afresh and is_box(&shape) and shape.log_odds > SETTLED
+        offer(scorer, model, shape)
     admit(climber, &search.population)
     # which the events may refute, but not explain in another way
     if is_borrowed(model, scorer.pricing.n_steps):
