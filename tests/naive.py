@@ -166,6 +166,7 @@ def random_span(rng, counts):
 # The engine's score, from dense matrices. A shape is (kind, start, end, top), as the core has it.
 
 STEP, EPISODE, GRADUAL, TURN, PEAK, TREND = range(6)
+BINARY, COUNTS, NORMAL = range(3)
 POWERS = [0, 0.7, 2, 6, 20, 60, 300, 3000]
 
 
@@ -192,10 +193,12 @@ def noises(cells, priors):
         for power, share in zip(POWERS, shares, strict=True):
             variance = power * np.tanh(length / memory / 2) / weight
             reach = np.sqrt(variance) / priors["usual_wander"]
-            wander = np.exp(-reach * max(reach / 6, 1)) / 2 * bool(cells["wanders"] and power)
+            wander = np.exp(-reach * max(reach / 6, 1)) / 2 * bool(cells["noise"] != NORMAL and power)
             spells = max(cells["spells"], priors["swings_alone"])
             least = 0.8 / (1 - np.expm1(-1 / memory) * weight / length * variance)
             most = 3 if wander > spells else np.inf
+            if cells["noise"] == COUNTS and power:
+                most = min(most, priors["widest_swing"] ** 2 / variance)
             yield max(spells, wander) * share * odds, power, memory, variance, least, most
 
 

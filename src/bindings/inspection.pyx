@@ -2,7 +2,6 @@
 
 from cpgen._native.engine cimport Engine, given_shape, told_shapes
 from cpgen._native.fits cimport to_array
-from cpgen._native.kernels cimport NORMAL
 from cpgen._native.panels cimport Search, lay_panels, search_panels
 from cpgen._native.rounds cimport close_search, open_search
 from cpgen._native.score cimport Model, Scorer, empty_model, put_shape, score_model
@@ -50,7 +49,7 @@ cdef class Panel:
             "freedom": scorer.freedom,
             "spells": self.search.spells.chance,
             "known": scorer.noises.known,
-            "wanders": self.search.view.source.noise != NORMAL,
+            "noise": <int>self.search.view.source.noise,
         }
 
     def score(self, bint sloped, shapes):

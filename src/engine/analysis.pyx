@@ -5,9 +5,11 @@ from libc.stdlib cimport free
 from libc.string cimport memset
 
 from cpgen._native.bins cimport Outliers
+from cpgen._native.calls cimport pool_calls
 from cpgen._native.datings cimport date_shapes
 from cpgen._native.grouping cimport A_SPIKE, Finding, group_shapes
 from cpgen._native.kernels cimport AS_GIVEN, BINARY, COUNTS, EXCEEDS, NORMAL, kernels
+from cpgen._native.onsets cimport date_episodes
 from cpgen._native.order cimport scattered, select
 from cpgen._native.rate_priors cimport PRIORS
 from cpgen._native.record cimport ALWAYS
@@ -256,6 +258,7 @@ cdef void tell_findings(Analysis* analysis, bint joins) noexcept nogil:
         if analysis.findings.size:
             measure_extent(&view.fit)
         analysis.response = response_of(view)
+        date_episodes(&analysis.response, &analysis.findings, &analysis.datings)
         add_spikes(&analysis.response, &analysis.findings)
         measure_findings(&analysis.response, &analysis.findings)
 
@@ -291,6 +294,7 @@ cdef void find_changes(Analysis* analysis, uint64_t seed) noexcept nogil:
     close_view(analysis.guide)
     analysis.search, analysis.guide = NULL, NULL
     if not stopped(analysis.control):
+        pool_calls(&analysis.view.calls, &analysis.view.shapes, analysis.record.n_steps)
         tell_findings(analysis, True)
     while not stopped(analysis.control) and drop_small_shapes(analysis):
         tell_findings(analysis, True)

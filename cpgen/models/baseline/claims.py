@@ -9,16 +9,14 @@ from cpgen._native.engine import Engine
 from cpgen.models.baseline.answer import Answer, claim_of, in_order, refit, worth_telling
 from cpgen.models.baseline.levels import Levels
 from cpgen.models.baseline.record import Record
-from cpgen.models.baseline.shapes import GRADUAL, Shape
+from cpgen.models.baseline.shapes import PEAK
 from cpgen.results.findings import Claim, Claims
 from cpgen.results.sentences import name_pace
 from cpgen.support.arrays import Floats, Steps
 
 _MOST_CALLS = 3
-_MOST_TRIED = 8  # since each takes a refit
 _CLOSE = 0.18  # the probability from which a call is close
 _WORTH_LISTING = 0.05  # beside one that is
-_SAME_PLACE = 0.03  # of the record
 
 
 def step_claims(engine: Engine, points: Steps, presence: Floats) -> Claims:
@@ -33,29 +31,16 @@ def step_claims(engine: Engine, points: Steps, presence: Floats) -> Claims:
     return Claims(in_order(found), freedom=engine.noise()[3])
 
 
-def _repeats(call: Shape, shape: Shape, n_steps: int) -> bool:
-    """Whether they have the same dates, or one is the other in another form."""
-    dates, own = call.dates(n_steps), shape.dates(n_steps)
-    reach = min(_SAME_PLACE * n_steps, call.end - call.start)
-    if call.passes == shape.passes and (call.passes or GRADUAL in (call.kind, shape.kind)):
-        return dates[0] - reach <= own[-1] and own[0] - reach <= dates[-1]
-    return all(min(abs(date - each) for each in own) <= reach for date in dates)
-
-
 def close_calls(record: Record, answer: Answer) -> Iterator[Claim]:
     """Each is measured in the model that has it too."""
     model, n_calls = answer.model, 0
-    told = list(model.shapes)
     for call in sorted(model.close_calls, key=lambda shape: -shape.log_odds):
-        is_spent = n_calls == _MOST_CALLS or len(told) == len(model.shapes) + _MOST_TRIED
-        if is_spent or call.chance < (_WORTH_LISTING if n_calls else _CLOSE):
+        if n_calls == _MOST_CALLS or call.chance < (_WORTH_LISTING if n_calls else _CLOSE):
             return
-        if any(_repeats(call, shape, model.n_steps) for shape in told):
-            continue
-        told.append(call)
         findings = refit(record, answer, model.with_shape(call), False).findings()
-        date = call.dates(model.n_steps)[0]
-        own = [c for c in worth_telling(findings) if c.shape != "spike" and c.start == date]
+        first = call.dates(model.n_steps)[0]
+        starts = range(first, (call.top if call.kind == PEAK else first) + 1)
+        own = [c for c in worth_telling(findings) if c.shape != "spike" and c.start in starts]
         claim = min(own, key=lambda each: abs(each.probability - call.chance), default=None)
         if claim is None or claim.probability > 0.5:
             continue

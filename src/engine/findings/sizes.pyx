@@ -26,6 +26,7 @@ cdef enum:
 
 cdef double BEYOND = 0.2  # of the predictor's range: how far outside it anything is expected
 cdef double ENDS_OFF = 3  # blurs: the deviation of a jump's date is about five, and half tells
+cdef double FEW_EVENTS = 10  # from which no slope can be told
 cdef double FAR_FROM_ONE = 0.4  # a log ratio, from which a sample's error in the expected is slight
 
 
@@ -259,17 +260,22 @@ cdef void measure(
     finding.events_without = 1 / min(max(
         (totals.without.slope / without) ** 2 * (variances[1] + (1 - share) * variances[2]), 1e-12
     ), 1e12)
-    if view.source.noise != NORMAL and finding.shape != A_GRADUAL_CHANGE and finding.observed < 1:
-        finding.events_with = min(finding.events_with, 0.5)  # however well a slope predicts none
+    cdef bint is_sparse = view.source.noise != NORMAL and finding.shape != A_GRADUAL_CHANGE and (
+        finding.observed < min(FEW_EVENTS, (finding.until - finding.start) / 2.0)
+    )
+    if is_sparse:  # however well a slope predicts them
+        finding.events_with = min(finding.events_with, max(finding.observed, 0.5))
     if finding.shape == AN_EPISODE:  # each end may be off, which dilutes the ratio or inflates it
-        doubt = min(ENDS_OFF * shape.blur / length, 0.3) * min(fabs(log(finding.ratio)), 1.0)
+        doubt = min(ENDS_OFF * max(shape.blur, shape.doubt) / length, 0.3)
+        doubt *= min(fabs(log(finding.ratio)), 1.0)
         finding.events_with = 1 / (1 / finding.events_with + doubt * doubt)
     if finding.of_spread:
         finding.ratio = shape.spread_ratio
         finding.events_with = finding.events_without = min(
             2 * shape.z_squared / log(finding.ratio) ** 2, 1e12
         )
-    if finding.shape != A_TURN:
+    # A turn's ratio rests on a slope carried on, so it may be in doubt where the turn is not.
+    if finding.shape != A_TURN or is_sparse:
         finding.log_odds = min(finding.log_odds, most_odds(finding, view.dependence.freedom))
 
 

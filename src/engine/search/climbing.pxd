@@ -1,5 +1,4 @@
 from cpgen._native.score cimport Model, Scorer
-from cpgen._native.shapes cimport Shape
 from cpgen._native.trials cimport Trials
 
 
@@ -10,5 +9,4 @@ cdef struct Climber:  # all that a search on one set of cells needs
 
 
 cdef void climb(Climber* climber, Model* model, const Model* summit, bint adds_first) noexcept nogil
-cdef bint swap_trend(Climber* climber, const Model* model, Shape* step) noexcept nogil
 cdef bint is_same_model(const Model* one, const Model* other) noexcept nogil

@@ -8,7 +8,7 @@ from cpgen._native.score cimport (
 )
 from cpgen._native.seeds cimport N_KINDS, Best, find_anywhere, find_in_place, polish_shape
 from cpgen._native.shapes cimport (
-    EPISODE, PEAK, STEP, TREND, Kind, Shape, has_trend, is_box, is_same, kind_of, new_box,
+    EPISODE, PEAK, TREND, Kind, Shape, has_trend, is_box, is_same, kind_of, new_box,
     new_ramp, passes,
 )
 from cpgen._native.trials cimport is_allowed, propose, run_trials, set_aside, start_trials
@@ -197,36 +197,19 @@ cdef bint add(Climber* climber, Model* model) noexcept nogil:
     set_aside(&climber.trials, 0, 0)
     find_anywhere(&climber.trials, &best)
     for k in range(2):
-        kind, model.rivals[k].size = best_kind(&best), 0
+        kind = best_kind(&best)
         found[k], best.shapes[kind].log_odds = best.shapes[kind], -1e300
         if found[k].log_odds > max(-NEW_SHAPE_SLACK, found[0].log_odds * 0.7 - 3):
             polish_shape(&climber.trials, &found[k])
     if found[1].log_odds > found[0].log_odds:
         found[0], found[1] = found[1], found[0]
+    model.nearest = found[0].log_odds
     for k in range(2 if model.size < MAX_SHAPES else 0):
         if found[k].log_odds > -NEW_SHAPE_SLACK + 2 * k:
             if takes_shape(climber, model, 0, 0, &found[k]):
                 return True
-            model.rivals[k] = found[k]
-            model.rivals[k].log_odds = climber.rival.score - model.score
+            model.nearest = max(model.nearest, climber.rival.score - model.score)
     return False
-
-
-cdef bint swap_trend(Climber* climber, const Model* model, Shape* step) noexcept nogil:
-    """Leave as the rival the model with the best step in place of its trend, which comes first."""
-    cdef Best best
-    start_trials(&climber.trials, &climber.scorer, model)
-    set_aside(&climber.trials, 0, 1)
-    find_anywhere(&climber.trials, &best)
-    step[0] = best.shapes[<int>STEP]
-    if not step.log_odds > -NEW_SHAPE_SLACK:
-        return False
-    polish_shape(&climber.trials, step)
-    copy_model(&climber.rival, model)
-    drop_shapes(&climber.rival, 0, 1)
-    put_shape(&climber.rival, step[0])
-    score_model(&climber.scorer, &climber.rival)
-    return True
 
 
 cdef void climb(

@@ -1,7 +1,7 @@
 from libc.math cimport expm1
 
 from cpgen._native.cells cimport Cells
-from cpgen._native.kernels cimport Filter
+from cpgen._native.kernels cimport Filter, Noise
 from cpgen._native.spells cimport Spells
 
 cdef enum:
@@ -36,7 +36,7 @@ cdef struct Dependence:  # the noise, averaged over its posterior
 
 cdef double power_of(int noise) noexcept nogil
 cdef void set_noises(
-    Noises* noises, const Cells* cells, const Spells* spells, double freedom, bint wanders
+    Noises* noises, const Cells* cells, const Spells* spells, double freedom, Noise noise
 ) noexcept nogil
 cdef void charge_swings(Noises* noises, const Spells* spells, double price) noexcept nogil
 cdef Dependence average_noise(

@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, exp, log, log1p, sqrt
 
-from cpgen._native.kernels cimport COUNTS, MAX_CELLS, WIDTH, kernels
+from cpgen._native.kernels cimport COUNTS, MAX_CELLS, NORMAL, WIDTH, kernels
 from cpgen._native.rate_priors cimport PRIORS
 
 # What a swing adds to the variance of a long total, over the white part's.
@@ -31,7 +31,7 @@ cdef void fill_filter(Noises* noises, const Cells* cells, int memory) noexcept n
 
 
 cdef void set_noises(
-    Noises* noises, const Cells* cells, const Spells* spells, double freedom, bint wanders
+    Noises* noises, const Cells* cells, const Spells* spells, double freedom, Noise noise
 ) noexcept nogil:
     """Swings come with spells; but real counts may wander by a few percent without any."""
     cdef double span = cells.edges[cells.size] - cells.edges[0], ratio = PRIORS.larger_swing
@@ -46,13 +46,17 @@ cdef void set_noises(
         share = (1 - PRIORS.no_swing) * (1 - ratio) / (1 - ratio ** (WIDTH - 1)) / ratio
         for lane in range(WIDTH):
             variance, chance = noises.filters[memory].variances[lane], PRIORS.swings_alone
-            if wanders and lane:
+            if noise != NORMAL and lane:
                 reach = sqrt(variance) / PRIORS.usual_wander
                 chance = max(chance, exp(-reach * max(reach / FAR_WANDER, 1.0)) / 2)
             # Only spells can make cells far noisier than their steps.
             noises.most_scales[memory * WIDTH + lane] = (
                 WANDERING if chance > max(spells.chance, PRIORS.swings_alone) else INFINITY
             )
+            if noise == COUNTS and lane:
+                noises.most_scales[memory * WIDTH + lane] = min(
+                    noises.most_scales[memory * WIDTH + lane], PRIORS.widest_swing ** 2 / variance
+                )
             chance = max(chance, spells.chance) * (share if lane else PRIORS.no_swing)
             chance *= PRIORS.long_swing if memory else 1 - PRIORS.long_swing
             noises.log_priors[memory * WIDTH + lane] = log(chance) - price

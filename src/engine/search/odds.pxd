@@ -7,6 +7,3 @@ from cpgen._native.shapes cimport Shapes
 cdef void set_odds(
     Climber* climber, Population* population, Shapes* calls, Control* control
 ) noexcept nogil
-cdef void list_calls(
-    Climber* climber, Population* population, Shapes* calls, Control* control
-) noexcept nogil

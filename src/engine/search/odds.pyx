@@ -1,37 +1,22 @@
-"""How sure each shape of the best model is, and what nearly won."""
+"""How sure each shape of the best model is."""
 
-from libc.math cimport INFINITY, exp, fabs, log1p, sqrt
+from libc.math cimport INFINITY, sqrt
 
-from cpgen._native.climbing cimport swap_trend
+from cpgen._native.calls cimport add_call, log_sum
 from cpgen._native.score cimport Model, copy_model, drop_shapes, put_shape, score_model
-from cpgen._native.shapes cimport (
-    TREND, Shape, add_shape, has_trend, is_box, is_same, kind_of, new_ramp, passes,
-)
+from cpgen._native.shapes cimport TREND, Shape, has_trend, is_box, kind_of, new_ramp, passes
 from cpgen._native.tails cimport spell_odds, year_kurtosis
 
-cdef double CLOSE = -3  # the least log odds that are worth handing on
 # on log odds, which ignore that a place may be wrong; see bench/shapes.py
 cdef double CAUTION = 0.8
 # nats of gain, of which no other noise or trend takes so much that it matters
 cdef double SURE = 25
-
-
-cdef inline double log_sum(double x, double y) noexcept nogil:
-    return max(x, y) + log1p(exp(-min(fabs(x - y), 50.0)))
+cdef double BEYOND_ANY = 8  # a z from which a shape counts, however heavy the noise's tail
 
 
 cdef inline double kept_gain(double gain, double kurtosis) noexcept nogil:
     """What a hyperbolic law leaves of a normal one's."""
     return 2 * gain / (1 + sqrt(1 + 2 * kurtosis * max(gain, 0.0) / 3))
-
-
-cdef void add_call(
-    Shapes* calls, Shape shape, double log_odds, const Model* model, int n_steps, Control* control
-) noexcept nogil:
-    shape.log_odds = min(log_odds, 0.0)
-    shape.is_sloped = has_trend(model.shapes, model.size, n_steps)
-    if log_odds > CLOSE and kind_of(&shape, n_steps) != TREND:
-        add_shape(calls, shape, control)
 
 
 cdef double score_without(Climber* climber, const Model* model, int j) noexcept nogil:
@@ -63,7 +48,7 @@ cdef void set_odds(
     cdef const Model* other
     cdef Shape* shape
     cdef bint is_slope
-    cdef double most, kurtosis, against, shapeless = -INFINITY
+    cdef double least, most, kurtosis, against, shapeless = -INFINITY
     cdef int k, j = 0, n_steps = climber.scorer.pricing.n_steps
     for k in range(1, population.size):
         other = population.ranked[k]
@@ -74,51 +59,22 @@ cdef void set_odds(
         shape.log_odds, j = shape.z_squared / 2 - shape.price, j + 1
         if shape.sign or kind_of(shape, n_steps) == TREND:
             continue
-        most, kurtosis = spell_odds(climber, best, j - 1), year_kurtosis(climber, best, j - 1)
+        least = sqrt(shape.z_squared) - BEYOND_ANY
+        most = max(spell_odds(climber, best, j - 1), least)
+        kurtosis = year_kurtosis(climber, best, j - 1)
         is_slope = not (is_box(shape) or passes(shape))  # whose whole gain a trend may take
         if is_slope or kurtosis > 0 or min(shape.log_odds, most + SURE) <= SURE:
             against = score_without(climber, best, j - 1)
             if best.size > 1 + has_trend(best.shapes, best.size, n_steps):
                 against = log_sum(against, shapeless)
-            shape.log_odds = kept_gain(best.score - against + shape.price, kurtosis) - shape.price
+            shape.log_odds = best.score - against
+            most = min(
+                most, max(kept_gain(shape.log_odds + shape.price, kurtosis) - shape.price, least)
+            )
         shape.log_odds = min(shape.log_odds, most)
         if shape.log_odds <= 0:
             add_call(calls, shape[0], shape.log_odds, best, n_steps, control)
             copy_model(best, &climber.rival)
-            best.rivals[0].size, best.rivals[1].size, j = 0, 0, 0
+            j = 0
     for j in range(best.size):
         best.shapes[j].log_odds *= CAUTION
-
-
-cdef bint holds(const Model* model, const Shape* shape) noexcept nogil:
-    cdef int j
-    for j in range(model.size):
-        if is_same(&model.shapes[j], shape):
-            return True
-    return False
-
-
-cdef void list_calls(
-    Climber* climber, Population* population, Shapes* calls, Control* control
-) noexcept nogil:
-    """What the best model could not add, what only the others have, and a step for its trend."""
-    cdef const Model* best = population.ranked[0]
-    cdef const Model* other
-    cdef Shape step
-    cdef int j, k, n_steps = climber.scorer.pricing.n_steps
-    if (
-        best.size and kind_of(&best.shapes[0], n_steps) == TREND
-        and swap_trend(climber, best, &step)
-    ):
-        add_call(calls, step, climber.rival.score - best.score, &climber.rival, n_steps, control)
-    for k in range(population.size):
-        other = population.ranked[k]
-        for j in range(2):
-            if other.rivals[j].size and not holds(best, &other.rivals[j]):
-                add_call(
-                    calls, other.rivals[j], other.score + other.rivals[j].log_odds - best.score,
-                    other, n_steps, control,
-                )
-        for j in range(other.size if k else 0):
-            if not holds(best, &other.shapes[j]):
-                add_call(calls, other.shapes[j], other.score - best.score, other, n_steps, control)

@@ -3,12 +3,12 @@
 from libc.math cimport log
 
 from cpgen._native.bins cimport Bins
+from cpgen._native.calls cimport list_calls
 from cpgen._native.cells cimport Cells, cut_cells, edge_near
 from cpgen._native.climbing cimport climb
 from cpgen._native.evolution cimport admit, evolve, new_model, start_population
-from cpgen._native.kernels cimport NORMAL
 from cpgen._native.noises cimport Dependence, average_noise, charge_swings
-from cpgen._native.odds cimport list_calls, set_odds
+from cpgen._native.odds cimport set_odds
 from cpgen._native.order cimport scattered
 from cpgen._native.partition cimport (
     find_partition, keep_strongest, least_inflation, levelled_inflation,
@@ -81,7 +81,7 @@ cdef bint open_panel(Search* search, Py_ssize_t panel) noexcept nogil:
     pricing.extra_price += min(log(search.bounds.size - 1), EVERY_PANEL)
     if scorer.cells.size < 2:
         return False
-    open_scorer(scorer, &view.fit.terms, &search.spells, view.source.noise != NORMAL)
+    open_scorer(scorer, &view.fit.terms, &search.spells, view.source.noise)
     if not pricing.is_whole:
         habit = HABIT * (1 - FEW_CHANGES / <double>changes.size)
         charge_swings(&scorer.noises, &search.spells, habit * n_changes)

@@ -1,7 +1,7 @@
 from libc.string cimport memcpy, memmove
 
 from cpgen._native.cells cimport Cells
-from cpgen._native.kernels cimport MAX_CELLS, MAX_COLUMNS, Gls
+from cpgen._native.kernels cimport MAX_CELLS, MAX_COLUMNS, Gls, Noise
 from cpgen._native.noises cimport Noises, Posterior
 from cpgen._native.prices cimport Pricing
 from cpgen._native.shapes cimport Shape, insert_in_order
@@ -18,7 +18,7 @@ cdef struct Model:  # one explanation of the cells
     int noise  # the likeliest
     double scale  # of that noise's variance
     int size
-    Shape[2] rivals  # the best shapes that it could not add; their size is 0 if there was none
+    double nearest  # the log odds of the best shape that it could not add
     Shape[MAX_SHAPES] shapes  # in order
 
 
@@ -34,7 +34,7 @@ cdef struct Scorer:  # of models on one set of cells. Its tables come first, on 
 
 
 cdef void open_scorer(
-    Scorer* scorer, const Terms* terms, const Spells* spells, bint wanders
+    Scorer* scorer, const Terms* terms, const Spells* spells, Noise noise
 ) noexcept nogil
 cdef void fill_shapes(Scorer* scorer, const Model* model) noexcept nogil
 cdef double score_model(Scorer* scorer, Model* model) noexcept nogil
@@ -45,7 +45,7 @@ cdef inline void copy_model(Model* target, const Model* source) noexcept nogil:
 
 
 cdef inline void empty_model(Model* model) noexcept nogil:
-    model.size, model.rivals[0].size, model.rivals[1].size = 0, 0, 0
+    model.size, model.nearest = 0, 0
 
 
 cdef inline int put_shape(Model* model, Shape shape) noexcept nogil:

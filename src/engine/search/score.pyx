@@ -20,7 +20,7 @@ cdef double IMPOSSIBLE = -1e300
 
 
 cdef void open_scorer(
-    Scorer* scorer, const Terms* terms, const Spells* spells, bint wanders
+    Scorer* scorer, const Terms* terms, const Spells* spells, Noise noise
 ) noexcept nogil:
     """For its cells and pricing. Slow waves are fitted again: they and shapes can pass for each
     other.
@@ -38,7 +38,7 @@ cdef void open_scorer(
         )
     scorer.n_fixed = min(scorer.n_fixed, <int>MAX_FIXED)
     scorer.freedom = max(cells.freedom - scorer.n_fixed, 1.0)
-    set_noises(&scorer.noises, cells, spells, scorer.freedom, wanders)
+    set_noises(&scorer.noises, cells, spells, scorer.freedom, noise)
 
 
 cdef void fill_shapes(Scorer* scorer, const Model* model) noexcept nogil:

@@ -19,7 +19,6 @@ cdef enum:
     RANKS = 9  # of the worst spells. The tail is taken to fall exponentially through them,
     REAL = 1  # but for so many, which may be changes too
 
-cdef double BEYOND_ANY = 8  # a z from which a shape counts, however many like it the record has
 # of its height, that a spell of one cell loses unless cells are cut for it
 cdef double ASTRIDE = 0.2
 cdef double FEW_YEARS = 3  # in which one year cannot be set against others,
@@ -108,8 +107,7 @@ cdef double spell_odds(Climber* climber, const Model* model, int j) noexcept nog
             decay += rank * (last - spells[worst].height) / (RANKS - 1 - REAL)
         last = spells[worst].height
         take_worst(spells, count, spells[worst].first - 1, spells[worst].stop + 1)
-    own = (own - last) / max(decay, 1e-9) + log(PRIORS.spell_chance / RANKS)
-    return max(own, sqrt(shape.z_squared) - BEYOND_ANY)
+    return (own - last) / max(decay, 1e-9) + log(PRIORS.spell_chance / RANKS)
 
 
 cdef double year_kurtosis(const Climber* climber, const Model* model, int j) noexcept nogil:
