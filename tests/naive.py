@@ -228,7 +228,7 @@ def date_mass(shape, size, white, power, memory, cells, priors):
         return priors["turn_share"] / 2 * min(width, rise) / span
     if kind == GRADUAL:
         mass = priors["gradual_share"] * width / span * min(width / rise, 1) / lengths
-        return mass / (1 + (max(0.02 * span, 6) / rise) ** 2)
+        return mass / (1 + (max(0.04 * span, 6) / rise) ** 2)
     mass = priors["peak_share"] / 2 * min(width, end - start) / span
     if rise:
         mass *= min(2 * width / rise, 1) / lengths / (1 + (4 * cell / rise) ** 2)

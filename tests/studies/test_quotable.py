@@ -61,6 +61,28 @@ def test_an_outbreak_is_one_episode_with_its_peak_and_total():
     assert result.intensity(212) > 3 * result.intensity(230) > 3 * result.intensity(100)
 
 
+def test_an_outbreak_stands_out_from_lesser_ones_and_ends_when_its_cases_do():
+    t = np.arange(520)
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        level = 0.8 * red_noise(rng, t.size, 0.9) + 5.5 * np.clip(1 - abs(t - 150) / 18, 0, 1)
+        x = rng.poisson(np.exp(level))
+        found = max(find_changes(x, None).findings(), key=lambda each: each.extra_events)
+        assert found.shape == "episode" and 125 <= found.start < 145 < found.end <= 170
+        assert found.extra_events == pytest.approx(x[132:168].sum() - 50, rel=0.12)
+
+
+def test_a_collapse_starts_when_its_steps_fall():
+    t = np.arange(3000)
+    starts = []
+    for seed in range(10):
+        depth = np.clip((t - 1999) / 20, 0, 1) * np.clip((2500 - t) / 480, 0, 1) ** 2
+        noise = 0.05 * red_noise(np.random.default_rng(seed), t.size, 0.95)
+        x = np.random.default_rng(seed).poisson(1e5 * np.exp(noise - 2.5 * depth))
+        starts.append(find_changes(x, None).findings()[0].start)
+    assert starts == pytest.approx([2000] * 10, abs=3)
+
+
 def test_an_exact_step_is_told_once():
     result = find_changes(np.repeat([950.0, 930], [35, 76]))
     (found,) = result.findings()

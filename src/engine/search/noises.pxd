@@ -16,6 +16,7 @@ cdef struct Noises:  # the grid, on one set of cells
     double[N_NOISES] log_priors  # less the price of fitting the variance
     double[N_NOISES] least_scales  # of that variance, over that of independent steps
     double[N_NOISES] most_scales
+    double widest  # the most deviation of a swing
     double known  # the degrees of freedom behind the steps' own
 
 

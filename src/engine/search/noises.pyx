@@ -39,6 +39,7 @@ cdef void set_noises(
     cdef int memory, lane
     noises.memories[0] = max(PRIORS.short_memory * span, SHORTEST_MEMORY * cells.length)
     noises.memories[1] = max(PRIORS.long_memory * span, noises.memories[0])
+    noises.widest = PRIORS.widest_swing if noise == COUNTS else INFINITY
     noises.known = max(spells.freedom - freedom, 0.0)
     for memory in range(2):
         fill_filter(noises, cells, memory)
@@ -53,9 +54,9 @@ cdef void set_noises(
             noises.most_scales[memory * WIDTH + lane] = (
                 WANDERING if chance > max(spells.chance, PRIORS.swings_alone) else INFINITY
             )
-            if noise == COUNTS and lane:
+            if lane:
                 noises.most_scales[memory * WIDTH + lane] = min(
-                    noises.most_scales[memory * WIDTH + lane], PRIORS.widest_swing ** 2 / variance
+                    noises.most_scales[memory * WIDTH + lane], noises.widest ** 2 / variance
                 )
             chance = max(chance, spells.chance) * (share if lane else PRIORS.no_swing)
             chance *= PRIORS.long_swing if memory else 1 - PRIORS.long_swing

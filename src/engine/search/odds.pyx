@@ -11,7 +11,6 @@ from cpgen._native.tails cimport spell_odds, year_kurtosis
 cdef double CAUTION = 0.8
 # nats of gain, of which no other noise or trend takes so much that it matters
 cdef double SURE = 25
-cdef double BEYOND_ANY = 8  # a z from which a shape counts, however heavy the noise's tail
 
 
 cdef inline double kept_gain(double gain, double kurtosis) noexcept nogil:
@@ -48,7 +47,7 @@ cdef void set_odds(
     cdef const Model* other
     cdef Shape* shape
     cdef bint is_slope
-    cdef double least, most, kurtosis, against, shapeless = -INFINITY
+    cdef double most, kurtosis, against, shapeless = -INFINITY
     cdef int k, j = 0, n_steps = climber.scorer.pricing.n_steps
     for k in range(1, population.size):
         other = population.ranked[k]
@@ -59,18 +58,13 @@ cdef void set_odds(
         shape.log_odds, j = shape.z_squared / 2 - shape.price, j + 1
         if shape.sign or kind_of(shape, n_steps) == TREND:
             continue
-        least = sqrt(shape.z_squared) - BEYOND_ANY
-        most = max(spell_odds(climber, best, j - 1), least)
-        kurtosis = year_kurtosis(climber, best, j - 1)
+        most, kurtosis = spell_odds(climber, best, j - 1), year_kurtosis(climber, best, j - 1)
         is_slope = not (is_box(shape) or passes(shape))  # whose whole gain a trend may take
         if is_slope or kurtosis > 0 or min(shape.log_odds, most + SURE) <= SURE:
             against = score_without(climber, best, j - 1)
             if best.size > 1 + has_trend(best.shapes, best.size, n_steps):
                 against = log_sum(against, shapeless)
-            shape.log_odds = best.score - against
-            most = min(
-                most, max(kept_gain(shape.log_odds + shape.price, kurtosis) - shape.price, least)
-            )
+            shape.log_odds = kept_gain(best.score - against + shape.price, kurtosis) - shape.price
         shape.log_odds = min(shape.log_odds, most)
         if shape.log_odds <= 0:
             add_call(calls, shape[0], shape.log_odds, best, n_steps, control)

@@ -13,9 +13,9 @@ from cpgen._native.shapes cimport (
     EPISODE, GRADUAL, STEP, TREND, TURN, Kind, kind_of, passes,
 )
 
-cdef double BRIEF = 0.02  # of the record: a slope that lasts less is seldom anything but a jump
-cdef double FLEETING = 0.04  # of the record: an episode that is briefer is more often weather,
-cdef double RARER = 0.125  # and the briefest are this share as likely
+# of the record: a slope that is briefer is more often a jump, and an episode more often weather;
+cdef double BRIEF = 0.04
+cdef double RARER = 0.125  # the briefest episodes are this share as likely
 cdef double REFUTED = 1e6  # nats, for a shape of the values' that the events show the other way
 
 
@@ -48,7 +48,7 @@ cdef double date_mass(const Pricing* pricing, Shape* shape, Kind kind, double sp
         return PRIORS.step_share * jump / span
     if kind == EPISODE:
         mass = PRIORS.episode_share * min(jump, fall) / span * min(jump / fall, 1.0) / lengths
-        return mass * (fall + RARER * FLEETING * span) / (fall + FLEETING * span)
+        return mass * (fall + RARER * BRIEF * span) / (fall + BRIEF * span)
     width = min(max(jump, bend_width(pricing, shape, rise)), span / 4) if rise else jump
     cdef double brief = max(BRIEF * span, 6.0)
     if kind == TURN:

@@ -4,7 +4,7 @@ That of storms, smog and winter illness, and that of good and bad years, is far 
 score's.
 """
 
-from libc.math cimport INFINITY, exp, log, sqrt
+from libc.math cimport INFINITY, exp, fabs, log, sqrt
 
 from cpgen._native.cells cimport Cells, edge_near
 from cpgen._native.kernels cimport MAX_CELLS
@@ -19,8 +19,10 @@ cdef enum:
     RANKS = 9  # of the worst spells. The tail is taken to fall exponentially through them,
     REAL = 1  # but for so many, which may be changes too
 
+cdef double BEYOND_ANY = 8  # a z from which a shape counts, however many like it the record has
 # of its height, that a spell of one cell loses unless cells are cut for it
 cdef double ASTRIDE = 0.2
+cdef double WILDEST = 4  # times the widest swing, beyond which no year is merely good or bad
 cdef double FEW_YEARS = 3  # in which one year cannot be set against others,
 cdef double MANY_YEARS = 20  # and in which a record's swings are those of whole years
 cdef double LAST_YEAR = 0.5  # its share for a step, which has no second date to fit a year with
@@ -107,7 +109,8 @@ cdef double spell_odds(Climber* climber, const Model* model, int j) noexcept nog
             decay += rank * (last - spells[worst].height) / (RANKS - 1 - REAL)
         last = spells[worst].height
         take_worst(spells, count, spells[worst].first - 1, spells[worst].stop + 1)
-    return (own - last) / max(decay, 1e-9) + log(PRIORS.spell_chance / RANKS)
+    own = (own - last) / max(decay, 1e-9) + log(PRIORS.spell_chance / RANKS)
+    return max(own, sqrt(shape.z_squared) - BEYOND_ANY)
 
 
 cdef double year_kurtosis(const Climber* climber, const Model* model, int j) noexcept nogil:
@@ -122,6 +125,8 @@ cdef double year_kurtosis(const Climber* climber, const Model* model, int j) noe
     if passes(shape):
         length = (shape.end - middle) / (2 - is_box(shape))
     if not (power and year / 5 < length < 5 * year):
+        return 0
+    if fabs(shape.size) > WILDEST * climber.scorer.noises.widest:
         return 0
     cdef double many = (
         (climber.scorer.pricing.n_steps / year - FEW_YEARS) / (MANY_YEARS - FEW_YEARS)
