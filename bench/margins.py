@@ -8,7 +8,6 @@ The table adds real stations, a column of daily values for each, with their year
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import Any
@@ -19,35 +18,20 @@ from records import QUIET, Maker, Record, pollution, shuffled_years
 from scoring import table
 
 import cpgen
-from cpgen.studies.monitor import learning, outlook
+from cpgen._native import outlook
 
-USUAL = outlook.MARGINS
+USUAL = outlook.margins()
 SETTINGS = {"as they are": USUAL} | {
-    f"{name} {value * factor:g}": USUAL._replace(**{name: value * factor})
-    for name, value in USUAL._asdict().items()
+    f"{name} {value * factor:g}": USUAL | {name: value * factor}
+    for name, value in USUAL.items()
     for factor in (0.5, 2)
 }
 KINDS = "Seasons and", "Long spells", "Rain", "Counts with seasons", "Monthly counts"
 SPACINGS = 1000, 10_000
 
 
-def remembering(fit: Callable[..., Any]) -> Callable[..., Any]:
-    """The margins have no say in a record's fit, so one serves every setting."""
-    fits: dict[Any, Any] = {}
-
-    def once(record: Any, *arguments: Any) -> Any:
-        if (key := (record.bits, record.n_events)) not in fits:
-            fits[key] = fit(record, *arguments)
-        return fits[key]
-
-    return once
-
-
-learning.explain = remembering(learning.explain)
-
-
-def alarms(record: Record, n_history: int, margins: outlook.Margins, spacing: int) -> list[int]:
-    outlook.MARGINS = margins
+def alarms(record: Record, n_history: int, margins: dict[str, float], spacing: int) -> list[int]:
+    outlook.replace_margins(**margins)
     monitor = cpgen.Monitor(record.x[:n_history], record.threshold, spacing)
     return [alarm.step for alarm in monitor.update(record.x[n_history:])]
 

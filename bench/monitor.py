@@ -1,6 +1,6 @@
 """The monitor beside two implementations of FOCuS: false alarms, delay, speed and memory.
 
-Usage: monitor.py [delays] [seasons] [speed] [alarms] [memory].
+Usage: monitor.py [delays] [seasons] [speed] [alarms] [values] [memory].
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 from changepoint_online import Bernoulli, Focus
 from records import QUIET, Record, cases, pollution
+from scipy.signal import lfilter
 from scoring import peak_bytes, race, table
 
 import cpgen
@@ -67,16 +68,18 @@ def delays(n_runs: int = 300) -> Iterator[Row]:
 def speeds() -> Iterator[Row]:
     monitor, batch = cpgen.Monitor(coin(0.1, HISTORY), 0.5), coin(0.1, 20_000)
     dated = cpgen.Monitor(pollution(rng, years=6).x, 4).to_json()
+    plain = cpgen.Monitor(pollution(rng, years=6).x).to_json()
     days = pollution(rng, years=55).x.to_numpy()[: batch.size]
     runners = {
         "Monitor, dated and seasonal": lambda: cpgen.Monitor.from_json(dated).update(days),
+        "The same, as plain values": lambda: cpgen.Monitor.from_json(plain).update(days),
         "Monitor, a batch": lambda: monitor.update(batch),
         "Monitor, a value a call": lambda: [monitor.update(value) for value in batch.tolist()],
         "changepoint-online": lambda: python_focus(batch),
     }
     times = race(runners | ({"focus-cpt": lambda: compiled_focus(batch)} if focus_cpt else {}))
     for name, seconds in times.items():
-        ratio = seconds / times["Monitor, a batch"]
+        ratio = times["changepoint-online"] / seconds
         yield name, f"{seconds / batch.size * 1e9:,.0f} ns", f"{ratio:.0f}x"
 
 
@@ -98,6 +101,33 @@ def false_alarms(n_steps: int = 150_000) -> Iterator[Row]:
             alarms += [len(monitor.update(x[half:])) for monitor in monitors]
             steps, n_records = steps + len(x) - half, n_records + 1
         yield name, *(f"{ratio:.2f}" for ratio in alarms * SPACINGS / steps)
+
+
+def plain_values(n_records: int = 40, size: int = 5000) -> Iterator[Row]:
+    """Alarms over those asked; and the median delay and ratio when the values rise by half."""
+
+    def spells(rho: float) -> Any:
+        return lfilter([(1 - rho**2) ** 0.5], [1, -rho], rng.normal(size=size))
+
+    makers = {
+        "Normal": lambda: 100 + 5 * spells(0),
+        "Student's t(3)": lambda: 100 + 5 * rng.standard_t(3, size),
+        "Log-normal latencies": lambda: rng.lognormal(3, 0.6, size),
+        "8% slow runs": lambda: 100 + spells(0) + coin(0.08, size) * rng.uniform(20, 100, size),
+        "Long spells": lambda: 100 + 5 * spells(0.9),
+        "Rounded, and mostly one number": lambda: np.round(10.2 + 0.2 * spells(0)),
+        "Zero on most steps": lambda: coin(0.15, size) * rng.lognormal(2, 1, size),
+        "Seasons and spells": lambda: pollution(rng, years=14).x[:size],
+    }
+    for name, make in makers.items():
+        n_false, waits, ratios = 0, [], []
+        for x in (make() for _ in range(n_records)):
+            n_false += len(cpgen.Monitor(x[:1000]).update(x[1000:]))
+            alarms = cpgen.Monitor(x[:1000]).update(1.5 * x[1000:])
+            waits.append(alarms[0].step - 1000 if alarms else np.inf)
+            ratios += [alarm.rate_ratio for alarm in alarms[:1]]
+        excess = n_false * BETWEEN / (n_records * (size - 1000))
+        yield name, f"{excess:.2f}", np.median(waits), f"{np.median(ratios or np.nan):.2f}"
 
 
 def seasonal_delays(n_runs: int = 200) -> Iterator[Row]:
@@ -130,8 +160,9 @@ if __name__ == "__main__":
     parts = {
         "delays": ("From 0.1 to 0.3", ("method", "between false alarms", "median delay"), delays),
         "seasons": ("Under seasons", ("record", "median delay"), seasonal_delays),
-        "speed": ("Speed", ("method", "a value", "of the batch's time"), speeds),
+        "speed": ("Speed", ("method", "a value", "speed over changepoint-online"), speeds),
         "alarms": ("False alarms over those asked", ("record", *map(str, SPACINGS)), false_alarms),
+        "values": ("Plain values", ("noise", "false alarms", "delay", "ratio"), plain_values),
         "memory": ("Memory", ("steps", "growth"), memory),
     }
     for title, header, rows in map(parts.get, sys.argv[1:] or parts):

@@ -129,12 +129,13 @@ def _add_effect(command: argparse.ArgumentParser) -> None:
 
 
 def _add_watch(command: argparse.ArgumentParser) -> None:
-    _add_baseline(command, "; needed on the first run")
+    _add_baseline(command, "; without it, the values are watched")
     add = command.add_argument_group("watching").add_argument
     add("--state", required=True, metavar="FILE", help="made on the first run, and then updated")
     add("--start", metavar="DATE", help="on the first run, learn only from the rows before this")
     add("--steps-between-false-alarms", type=float, metavar="STEPS", help="(10000)")
     add("--direction", choices=("both", "rise", "fall"), help="the changes to tell (both)")
+    add("--min-change", type=float, metavar="SHARE", help="raise no alarm for less, as in 0.05")
     add(
         "--hold",
         type=int,

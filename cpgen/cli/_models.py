@@ -27,13 +27,6 @@ def threshold_of(arguments: argparse.Namespace, default: Any) -> Any:
         return None if text.lower() == "none" else text
 
 
-def required_threshold(arguments: argparse.Namespace) -> Any:
-    threshold = threshold_of(arguments, Unset.THRESHOLD)
-    if threshold is Unset.THRESHOLD:
-        raise ValueError("--threshold is needed: a number, or none if the values are counts")
-    return threshold
-
-
 def _given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 

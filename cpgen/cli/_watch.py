@@ -13,12 +13,13 @@ from typing import Any
 from cpgen.cli._files import check_writable
 from cpgen.cli._following import Follower, Place, history_of
 from cpgen.cli._input import context_of, each_group, read_file, say_troubles
-from cpgen.cli._models import allowance_of, required_threshold
+from cpgen.cli._models import allowance_of, threshold_of
 from cpgen.cli._terminal import say
 from cpgen.cli._watch_state import Journal, State, only_run
 from cpgen.series.calendar import DAY
 from cpgen.series.labels import short_label
 from cpgen.series.moments import as_timestamp
+from cpgen.studies.changes import Unset
 from cpgen.studies.monitor.monitor import LateRevisionWarning, Monitor, terms_of
 from cpgen.studies.monitor.progress import Alarm
 from cpgen.support.exceptions import ModelWarning, NoRows
@@ -36,7 +37,8 @@ def _time(monitor: Monitor, position: int) -> str:
 
 def _message(name: Any, monitor: Monitor, alarm: Alarm, withdrawn: bool = False) -> Message:
     labels = {"label": _time(monitor, alarm.step), "started_label": _time(monitor, alarm.started)}
-    return alarm._asdict() | labels | {"group": name, "withdrawn": withdrawn}
+    measure = "level" if terms_of(monitor).is_plain else "rate"
+    return alarm._asdict() | labels | {"group": name, "withdrawn": withdrawn, "measure": measure}
 
 
 def _key(message: Message) -> tuple[Any, ...]:
@@ -51,8 +53,8 @@ def _in_words(message: Message) -> str:
             f"{prefix}withdrawn: revised rows no longer show the {kind} told at {message['label']}"
         )
     return printable(
-        f"{prefix}alarm at {message['label']}: a {kind} to {figure(ratio)} times the rate, which"
-        f" began about {message['started_label']}"
+        f"{prefix}alarm at {message['label']}: a {kind} to {figure(ratio)} times the"
+        f" {message.get('measure', 'rate')}, which began about {message['started_label']}"
     )
 
 
@@ -94,12 +96,13 @@ class Run:
             series = series[index < start]
         monitor = Monitor(
             series,
-            required_threshold(arguments),
+            threshold_of(arguments, Unset.THRESHOLD),
             arguments.steps_between_false_alarms,
             direction=arguments.direction,
             **self._totals(read, series),
             holidays=context_of(read, arguments).holidays,
             side=arguments.side,
+            min_change=arguments.min_change,
             **allowance_of(arguments),
         )
         place.cut = monitor.n_steps

@@ -25,7 +25,7 @@ DEFAULTS: dict[str, Any] = {
     **dict.fromkeys((*READER_OPTIONS, "threshold", "exposure", "trials", "holidays", "start")),
     **{"aggregate": "mean", "events": False, "where": {}, "side": "above", "cycles": "auto"},
     **{"trend": "auto", "direction": "both", "steps_between_false_alarms": 10_000.0, "hold": 0},
-    "cumulative": False,
+    **{"cumulative": False, "min_change": 0.0},
 }
 _ADDED_TO = "missing", "keep", "flags", "invalid"  # which settle what a later file brings
 _FREE = "corrections", "encoding", "hold", "start"
@@ -95,7 +95,8 @@ class State:
                 known[name].append(self.inferred.get(name))
             known["time"].append(list(self.inferred.get("times", {}).values()))
         wanted = str(threshold_of(arguments, ""))
-        if any(wanted == str(terms_of(each).threshold) for each in self.monitors.values()):
+        terms = map(terms_of, self.monitors.values())
+        if any(wanted == str(each.threshold) and not each.is_plain for each in terms):
             known.get("threshold", []).append(arguments.threshold)  # the same, however it is put
         return known
 
@@ -110,7 +111,7 @@ class State:
                 options[name] = list(dict.fromkeys([*(options[name] or ()), *given]))
             elif name in _FREE or name not in known:
                 options[name] = given
-            elif _plain(given) not in map(_plain, known[name]):
+            elif _plain(given) not in (_plain(x) for x in known[name] if x is not None):
                 option, saved = "--" + name.replace("_", "-"), known[name]
                 was = next((f"{option} {_plain(x)}" for x in saved if x), f"no {option}")
                 raise ValueError(f"--state was made with {was}; a new one needs a new state")

@@ -17,6 +17,7 @@ from cpgen._native.view cimport View
 cdef struct Calibration:  # all that a search learns of a record, beyond its shapes
     Choice choice
     Dependence dependence
+    Dependence impartial
 
 
 cdef struct Analysis:  # of one record. It starts as zeros, with its record and its control

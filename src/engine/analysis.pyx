@@ -1,10 +1,11 @@
 """The engine's two entry points: from a record to its findings, and the same for given shapes."""
 
-from libc.math cimport log
+from libc.math cimport isnan, log
 from libc.stdlib cimport free
 from libc.string cimport memset
 
 from cpgen._native.bins cimport Outliers
+from cpgen._native.calendar cimport DAY
 from cpgen._native.calls cimport pool_calls
 from cpgen._native.datings cimport date_shapes
 from cpgen._native.grouping cimport A_SPIKE, Finding, group_shapes
@@ -30,6 +31,7 @@ from cpgen._native.view cimport close_view, open_view
 cdef enum:
     DROPPED = -2  # as a shape's owner
     GLANCE = 256  # values
+    FEWEST_WEEKS = 8  # in which most pairs of steps a week apart have no change between them
     AROUND_TOP = 3  # steps, which a running median of seven cuts off
     MANY = 32768  # steps: 256 to a cell
     LONG = 250000  # from which reading the values alone has work for every thread
@@ -47,6 +49,21 @@ cdef Source plain_source(const Analysis* analysis, const double* amounts) noexce
     return source
 
 
+cdef Scale scale_for(const Analysis* analysis, const double* values, Range extent) noexcept nogil:
+    """Moves into weekends and nights are no noise, so under a calendar they are over a week."""
+    cdef const Record* record = &analysis.record
+    cdef Pairs pairs = analysis.pairs
+    cdef int k, step, lag = 0
+    if record.has_weekdays and record.n_steps * record.times.seconds > FEWEST_WEEKS * 7 * DAY:
+        pairs.size, lag = 0, <int>(7 * DAY / record.times.seconds + 0.5)
+    for k in range(analysis.pairs.size if lag else 0):
+        step = analysis.pairs.steps[k]
+        if step + lag < record.n_steps and not isnan(values[step + lag]):
+            pairs.firsts[pairs.size], pairs.seconds[pairs.size] = values[step], values[step + lag]
+            pairs.size += 1
+    return even_scale(values, record.n_steps, &pairs, extent)
+
+
 cdef Source values_source(Analysis* analysis, const double* values) noexcept nogil:
     cdef const Record* record = &analysis.record
     cdef Range extent = Range(record.lowest, record.highest)
@@ -57,7 +74,7 @@ cdef Source values_source(Analysis* analysis, const double* values) noexcept nog
         analysis.has_heap = find_heap(&analysis.pairs, &analysis.departures)
         source.keeps_outliers = analysis.has_heap
         if not (analysis.has_heap or record.is_scaled):
-            source.scale = even_scale(values, record.n_steps, &analysis.pairs, extent)
+            source.scale = scale_for(analysis, values, extent)
     return source
 
 
@@ -205,6 +222,7 @@ cdef void search_values(Analysis* analysis) noexcept nogil:
         view.shapes, guide.shapes = guide.shapes, view.shapes
         view.calls, guide.calls = guide.calls, view.calls
         view.dependence, view.fit.terms.choice = guide.dependence, guide.fit.terms.choice
+        view.impartial = guide.impartial
     if not analysis.record.is_scaled and not stopped(analysis.control):
         add_changes_in_spread(analysis.search, view, &analysis.datings)
 
@@ -313,6 +331,7 @@ cdef void refit(
         return
     cdef View* view = analysis.view
     view.fit.terms.choice, view.dependence = calibration.choice, calibration.dependence
+    view.impartial = calibration.impartial
     view.shapes.size = 0
     for j in range(count):
         add_shape(&view.shapes, shapes[j], analysis.control)

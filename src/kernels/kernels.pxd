@@ -198,7 +198,9 @@ cdef extern from "kernels/types.h" nogil:
         void (*outliers)(
             const float*, const float*, int, int, const Limits*, int*, int*
         ) noexcept nogil
-        void (*extend_windows)(Windows*, double, double, double, double, int*, int*) noexcept nogil
+        void (*extend_windows)(
+            Windows*, double, double, const Variance*, double, int*, int*
+        ) noexcept nogil
         void (*standardise)(In, In, double, double, int, Out) noexcept nogil
         void (*harmonics)(In, int, double, int, int, Out) noexcept nogil
         void (*heights)(const Course*, In, int, Out) noexcept nogil

@@ -72,25 +72,26 @@ INLINE void rate_costs(const Tally *tally, const int *observed, const Pricing *p
 }
 
 /* Positive if a window's z squared against its reference passes the bar, which its gain must also
-   do. A shape of -1 stands for 0/1 events. */
-INLINE double z_margin(const Windows *w, int i, double shape, double bar) {
+   do. */
+INLINE double z_margin(const Windows *w, int i, Variance v, double bar) {
     double y = w->totals[i], n = w->weights[i], old_y = w->old_totals[i], old_n = w->old_weights[i];
     double apart = y * old_n - old_y * n, all_y = y + old_y, all_n = n + old_n;
-    double spread = shape < 0 ? all_n - all_y : (shape * all_n + all_y) * (1 / (shape + 1));
-    return apart * apart * all_n - bar * n * old_n * all_y * spread;
+    double spread = all_n * (v.constant * all_n + v.linear * all_y) + v.quadratic * all_y * all_y;
+    return apart * apart * all_n - bar * n * old_n * spread;
 }
 
 /* Adds a step to every window, and lists those that may now raise an alarm. */
-INLINE void extend_windows(Windows *w, double total, double weight, double shape, double bar,
-                           int *suspects, int *count) {
+INLINE void extend_windows(Windows *w, double total, double weight, const Variance *variance,
+                           double bar, int *suspects, int *count) {
+    Variance v = *variance;
     int size = w->size;
     int64_t any = 0;
     EACH_STEP { /* a slot that is not in use stays empty, so that it need not be saved */
         double in_use = w->old_weights[i] > 0;
         w->totals[i] += in_use * total, w->weights[i] += in_use * weight;
-        any |= z_margin(w, i, shape, bar) > 0;
+        any |= z_margin(w, i, v, bar) > 0;
     }
     *count = 0;
     for (int i = 0; any && i < size; i++)
-        if (z_margin(w, i, shape, bar) > 0) suspects[(*count)++] = i;
+        if (z_margin(w, i, v, bar) > 0) suspects[(*count)++] = i;
 }

@@ -151,7 +151,8 @@ typedef double *Out;
     DO(s, T, outliers, \
        (const float *x, const float *y, int n, int w, const Limits *l, int *o, int *k), \
        (x, y, n, w, l, o, k)) \
-    DO(s, T, extend_windows, (Windows *x, double a, double b, double c, double d, int *o, int *k), \
+    DO(s, T, extend_windows, \
+       (Windows *x, double a, double b, const Variance *c, double d, int *o, int *k), \
        (x, a, b, c, d, o, k)) \
     DO(s, T, standardise, (In x, In y, double a, double b, int n, Out o), (x, y, a, b, n, o)) \
     DO(s, T, harmonics, (In x, int n, double f, int k, int d, Out o), (x, n, f, k, d, o)) \

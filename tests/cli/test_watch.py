@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 import time
@@ -17,6 +18,7 @@ pytest.importorskip("pyarrow")
 pytest.importorskip("filelock")
 
 COUNTS = "--threshold", "none", "--steps-between-false-alarms", 1e6
+EITHER = pytest.mark.parametrize("kind", [COUNTS, COUNTS[2:]], ids=["counts", "values"])
 
 
 @pytest.fixture
@@ -59,13 +61,14 @@ def test_a_job_keeps_other_libraries_warnings_to_itself(job, monkeypatch):
     assert status == 0 and "learnt from 800 steps" in messages and "going away" not in messages
 
 
+@pytest.mark.parametrize("threshold", [("--threshold", 1), ()])
 def test_a_job_killed_before_its_state_is_replaced_tells_the_alarm_again(
-    job, monkeypatch, tmp_path
+    job, monkeypatch, tmp_path, threshold
 ):
     def kill(*_):
         raise KeyboardInterrupt
 
-    job(slice(800), "--threshold", 1)
+    job(slice(800), *threshold)
     with monkeypatch.context() as patch:
         patch.setattr("os.replace", kill)
         killed = job(slice(950), "--json")
@@ -104,13 +107,15 @@ def kill(*_):
     raise KeyboardInterrupt
 
 
+@EITHER
 @pytest.mark.parametrize("seed", few(range(8), 2))
-def test_any_history_of_a_file_leaves_the_alarms_of_its_final_form(watch, monkeypatch, seed):
+def test_any_history_of_a_file_leaves_the_alarms_of_its_final_form(watch, monkeypatch, seed, kind):
     rng, each = np.random.default_rng(seed), 1 + 3 * (seed % 2)
     means = np.repeat([20, *rng.choice([8, 20, 20, 45], 6)], np.array([800] + [70] * 6) * each)
     final = dated(rng.poisson(means), "6h" if each > 1 else "D").rename("n").astype("Int64")
+    final = final if kind == COUNTS else (final + rng.random(final.size)).round(2)
     options = (
-        *COUNTS,
+        *kind,
         "--start",
         "2003-03-01",
         *["--resample", "D", "--aggregate", "sum"] * (each > 1),
@@ -141,28 +146,31 @@ def test_any_history_of_a_file_leaves_the_alarms_of_its_final_form(watch, monkey
         assert standing(lines[:k]) != standing(lines[: k + 1])
 
 
-def test_a_revised_week_is_told_and_then_withdrawn(watch):
-    x = counts(20, 800)
-    assert watch(x, *COUNTS)[0] == 0
+@EITHER
+def test_a_revised_week_is_told_and_then_withdrawn(watch, kind):
+    x, told = counts(20, 800), "2003-02-10" if kind == COUNTS else "2003-02-13"
+    assert watch(x, *kind)[0] == 0
     status, out, _ = watch(x.mask((x.index >= "2003-02-10") & (x.index < "2003-02-17"), 3 * x))
-    assert status == 3 and "alarm at 2003-02-10: a rise" in out
+    assert status == 3 and f"alarm at {told}: a rise" in out
     status, out, _ = watch(x)
     assert (
-        status == 0 and "withdrawn: revised rows no longer show the rise told at 2003-02-10" in out
+        status == 0 and f"withdrawn: revised rows no longer show the rise told at {told}" in out
     )
     assert "too late" in watch(x.mask(x.index == "2001-01-05", 99))[2]
 
 
-def test_an_old_revision_is_warned_of_where_no_steps_are_kept(watch):
+@EITHER
+def test_an_old_revision_is_warned_of_where_no_steps_are_kept(watch, kind):
     x = counts(20, 2000)
-    watch(x, *COUNTS, "--cycles", "none")
+    watch(x, *kind, "--cycles", "none")
     x.iloc[5] += 1
     assert "too late" in watch(x)[2] and "too late" not in watch(x)[2]
 
 
-def test_a_mistyped_year_waits_and_blinds_nothing(watch):
+@EITHER
+def test_a_mistyped_year_waits_and_blinds_nothing(watch, kind):
     x = counts([20, 60], [805, 5])
-    watch(x[:800], *COUNTS)
+    watch(x[:800], *kind)
     typo = x[:802].rename({x.index[801]: x.index[801] + pd.DateOffset(years=1)})
     assert "is it mistyped?" in watch(typo)[2] and "up to 2003-03-12" in watch(typo)[2]
     assert watch(x)[0] == 3
@@ -223,9 +231,10 @@ def test_events_are_followed_across_files(watch):
     assert alarm["rate_ratio"] == pytest.approx(per_day.iloc[400] / 5, rel=0.1)
 
 
-def test_a_time_column_from_0_survives_rotation(watch):
+@EITHER
+def test_a_time_column_from_0_survives_rotation(watch, kind):
     x = counts([20, 60], [800, 9]).reset_index(drop=True)
-    watch(x[:800].to_csv(index_label="step"), *COUNTS)
+    watch(x[:800].to_csv(index_label="step"), *kind)
     assert watch(x[800:].to_csv(index_label="step"))[0] == 3
 
 
@@ -315,3 +324,12 @@ def test_a_state_saved_in_format_3_resumes(watch, tmp_path):
     assert [alarm.step for alarm in Monitor.from_json(saved).alarms] == [118]
     rows = "date;n\n04.05.2021 12:00;50\n04.05.2021 18:00;50\n05.05.2021 00:00;5\n"
     assert "alarm at 2021-05-04: a rise" in watch(rows)[1]
+
+
+def test_plain_values_take_a_least_change_and_keep_their_kind(watch):
+    noise = 1 + 0.01 * np.random.default_rng(0).normal(size=500)
+    x = dated(np.repeat([100, 103, 120], [300, 100, 100]) * noise).rename("ms")
+    assert watch(x[:300], "--min-change", 0.1)[0] == watch(x[:400])[0] == 0
+    status, out, _ = watch(x)
+    assert status == 3 and re.search(r"a rise to 1\.(19|20|21) times the level", out)
+    assert "was made with no --threshold" in watch(x, "--threshold", "none")[2]

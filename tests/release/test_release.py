@@ -1,5 +1,6 @@
 """A program written against any release still works, and gets the same answers."""
 
+import inspect
 import json
 import pickle
 from pathlib import Path
@@ -27,11 +28,14 @@ SAVED, SECOND, THIRD = (
     json.loads((Path(__file__).parents[1] / "saved" / f"release_{commit}.json").read_text())
     for commit in ("4766a19", "5ee64c5", "2880723")
 )
+EMPTY = repr(inspect.Parameter.empty)
 
 
 def assert_kept(now, then, where):
-    """Mappings may gain keys, and callables optional arguments. All else stays."""
+    """Mappings may gain keys, and callables optional arguments and defaults. All else stays."""
     if where.endswith("/arguments"):
+        required = {argument[0] for argument in then if "empty" in argument[2]}
+        now = [[*new[:2], EMPTY] if new[0] in required else new for new in now]
         kept = [argument for argument in now if argument in then]
         positional = [argument for argument in then if argument[1] == "POSITIONAL_OR_KEYWORD"]
         assert kept == then and now[: len(positional)] == positional, where

@@ -118,12 +118,17 @@ class Answer(NamedTuple):
         return [ModelWarning(f"the {held}{others}, as a stuck sensor or a filled gap would{left}")]
 
 
-def search(record: Record, seed: int = 0, listener: Any = None) -> Answer:
+def searched(record: Record, seed: int = 0, listener: Any = None) -> tuple[Answer, Engine]:
     """The record then lets go of the values behind its events."""
-    answer = Answer(*record.engine(listener).find(seed), record.n_steps)
+    engine = record.engine(listener)
+    answer = Answer(*engine.find(seed), record.n_steps)
     if record.values is not None:
         record.values, record.stuck = None, tuple(answer.stuck)
-    return answer
+    return answer, engine
+
+
+def search(record: Record, seed: int = 0, listener: Any = None) -> Answer:
+    return searched(record, seed, listener)[0]
 
 
 def refit(record: Record, answer: Answer, model: ShapeModel, joins: bool = True) -> Engine:

@@ -31,7 +31,7 @@ def _added_since_2(found: Levels, format_version: int) -> dict[str, Any]:
         "spikes": list(found.spikes),
         "swings": [list(swing) for swing in found.spread.swings],
         "trials": _listed(baseline.trials),
-        "calendar": baseline.calendar and baseline.calendar.save(),
+        "calendar": baseline.calendar.save() if baseline.calendar else None,
         "calendar_effects": _listed(
             effects if effects is None else repeated(effects, baseline.n_steps)
         ),

@@ -9,6 +9,7 @@ import numpy as np
 from cpgen.models.base import Context
 from cpgen.models.baseline.allowance import ONE_CYCLE, Allowance
 from cpgen.models.baseline.noise import Noise
+from cpgen.models.baseline.record import record_of
 from cpgen.models.rate.records import date_record, events_record
 from cpgen.series.calendar import step_lengths, step_seconds
 from cpgen.series.clock import Clock
@@ -45,14 +46,17 @@ def start(
 ) -> tuple[Progress, list[Warning]]:
     """`terms` has the user's threshold, side and direction; the history settles the rest."""
     series, given = _on_a_clock(history), terms.threshold
-    series = series if given is None else as_whole_steps(series)
-    limit = threshold_rule(given)(series)
+    series = series if given is None and not terms.is_plain else as_whole_steps(series)
+    limit = None if terms.is_plain else threshold_rule(given)(series)
     by_day = limits_by_day(given, series)
     if isinstance(limit, np.ndarray) and by_day is None:
         raise ValueError("a monitor needs one threshold for all steps, or such as 'seasonal 90%'")
     check_limits(series.limits, limit, terms.side)
     allowance = allowance._replace(least_cycles=ONE_CYCLE)
-    series, record = events_record(series, context, limit, terms.side, allowance)
+    if terms.is_plain:
+        record = record_of(series, Noise.NORMAL, allowance)
+    else:
+        series, record = events_record(series, context, limit, terms.side, allowance)
     if record.n_observed < FEWEST_STEPS:
         raise ValueError(
             f"the history is too little to learn from: it has {record.n_observed:,} observed steps,"
@@ -83,5 +87,7 @@ def start(
     design = Design(spacing, periods, allowance.trend, float(seconds), holidays)
     date_record(record, series, holidays, limit is not None)
     learnt, found = design.learn(record, ledger, terms)
-    progress = Progress.after_history(terms, design.keeping(ledger.stop), ledger, learnt, found)
+    learnt.remarks()  # so that it does not keep the whole history for them
+    design = design.keeping(ledger.stop, terms.is_plain)
+    progress = Progress.after_history(terms, design, ledger, learnt, found)
     return progress, _cautions(series, record.periods)

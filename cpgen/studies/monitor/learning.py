@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpgen._native.engine import FALSE_ALARMS
+from cpgen._native.monitors import Prospect, outlook_of
 from cpgen.models.baseline.allowance import IF_IT_PAYS, NEVER, ONE_CYCLE, Allowance
+from cpgen.models.baseline.answer import Answer, searched
 from cpgen.models.baseline.calendar import Calendar
+from cpgen.models.baseline.levels import fit_levels
 from cpgen.models.baseline.noise import Noise
 from cpgen.models.baseline.record import Dates, Record, record_of
 from cpgen.series.holidays import Holidays
 from cpgen.series.values import checked_series
-from cpgen.studies.changes import explain
 from cpgen.studies.monitor.ledger import AMOUNT, SHIFT, SIZE, Ledger
-from cpgen.studies.monitor.outlook import Outlook, outlook_of
+from cpgen.studies.monitor.outlook import Outlook
 from cpgen.studies.monitor.terms import Terms
 from cpgen.support.arrays import Steps
 from cpgen.support.fields import integer, number, numbers, texts
@@ -25,21 +31,37 @@ _CYCLES_KEPT = 6  # after which a season's error adds little to the noise
 _MOST_KEPT = 60_000  # steps: six years of hours
 
 
-class Learnt(NamedTuple):
+@dataclass(eq=False)
+class Learnt:
     outlook: Outlook
     calendar: Calendar | None
-    remarks: tuple[str, ...]
+    words: tuple[str, ...] | Callable[[], tuple[str, ...]]  # which take longer than the learning
+
+    def remarks(self) -> tuple[str, ...]:
+        if callable(self.words):
+            self.words = self.words()
+        return self.words
+
+    @cached_property
+    def prospect(self) -> Prospect:
+        prospect, own = Prospect(self.outlook), self.calendar
+        if own:
+            effects, kinds = np.unique(own.holiday_effects, return_inverse=True)
+            kinds = kinds.astype(np.int64)
+            prospect.set_calendar(own.span, own.week, own.days, own.holidays, kinds, effects)
+        return prospect
 
     def save(self) -> dict[str, Any]:
         calendar = self.calendar.save() if self.calendar else None
-        return {"outlook": self.outlook._asdict(), "calendar": calendar, "remarks": self.remarks}
+        return {"outlook": self.outlook.save(), "calendar": calendar, "remarks": self.remarks()}
 
     @classmethod
     def restore(cls, saved: Any, terms: Terms) -> Learnt:
         calendar = None if saved["calendar"] is None else Calendar.restore(saved["calendar"])
         if calendar and not terms.has_calendar:
             raise ValueError("it has a calendar, but no clock in days or shorter steps")
-        return cls(Outlook.restore(saved["outlook"]), calendar, texts(saved, "remarks"))
+        outlook = Outlook.restore(saved["outlook"], terms.is_plain)
+        return cls(outlook, calendar, texts(saved, "remarks"))
 
 
 class Findings(NamedTuple):
@@ -48,6 +70,16 @@ class Findings(NamedTuple):
     since: int  # the last change that lasts
     settled: int  # the last of any kind
     unusual: Steps  # spikes, and the steps of episodes
+
+    @classmethod
+    def of(cls, answer: Answer, first: int) -> Findings:
+        shapes, n_steps = answer.model.shapes, answer.n_steps
+        dates = [(date, shape.passes) for shape in shapes for date in shape.dates(n_steps)]
+        since = max((date for date, passes in dates if not passes), default=0)
+        unusual = [np.array(answer.spikes, np.int64)]
+        unusual += [np.arange(shape.start, shape.end) for shape in shapes if shape.passes]
+        settled = max(dates, default=(0,))[0]
+        return cls(first + since, first + settled, first + np.concatenate(unusual))
 
 
 class Design(NamedTuple):
@@ -60,13 +92,13 @@ class Design(NamedTuple):
     holidays: Holidays | None = None
     n_kept: int = 0  # the steps that it learns from again; 0 if it does not
 
-    def keeping(self, n_history: int) -> Design:
-        """Without a cycle there is only the level to learn, which every step does."""
+    def keeping(self, n_history: int, is_plain: bool) -> Design:
+        """Events without a cycle have only their level to learn, which every step does."""
         periods = self.periods.values()
         if any(2 * period > _MOST_KEPT and n_history >= ONE_CYCLE * period for period in periods):
             return self  # it would unlearn that cycle
         longest = max((period for period in periods if 2 * period <= _MOST_KEPT), default=0)
-        wanted = max(_CYCLES_KEPT * longest, n_history, 1000) if longest else 0
+        wanted = max(_CYCLES_KEPT * longest, n_history, 1000) if longest or is_plain else 0
         return self._replace(n_kept=int(min(wanted, _MOST_KEPT)))
 
     def record(self, ledger: Ledger, terms: Terms, noise: Noise) -> Record:
@@ -86,15 +118,15 @@ class Design(NamedTuple):
         if terms.has_calendar and self.step_seconds:
             times = terms.local_times(np.arange(first, ledger.stop), ledger.steps[SHIFT])
             record.dates = Dates(times, self.step_seconds, self.holidays)
-        explained = explain(record, terms.labels(first, n_steps))
-        fitted, points, shapes = explained.fit(), explained.points, explained.model.shapes
-        settled = int(points.max(initial=0))
-        since = max((date for s in shapes if not s.passes for date in s.dates(n_steps)), default=0)
-        unusual = [np.array(fitted.spikes, np.int64)]
-        unusual += [np.arange(shape.start, shape.end) for shape in shapes if shape.passes]
-        outlook = outlook_of(record, fitted, points, first, self.spacing)
-        found = Findings(first + since, first + settled, first + np.concatenate(unusual))
-        return Learnt(outlook, fitted.baseline.calendar, fitted.remarks), found
+        answer, engine = searched(record)
+        outlook = Outlook(*outlook_of(engine, first, self.spacing))
+        outlook = outlook._replace(level=outlook.level - math.log(record.unit_exposure))
+        calendar = Calendar.fitted(engine, self.holidays) if record.dates else None
+
+        def words() -> tuple[str, ...]:
+            return fit_levels(record, answer, answer.model, terms.labels(first, n_steps)).remarks
+
+        return Learnt(outlook, calendar or None, words), Findings.of(answer, first)
 
     def save(self) -> dict[str, Any]:
         holidays = self.holidays and [part.tolist() for part in self.holidays[:2]]

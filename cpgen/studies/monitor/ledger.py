@@ -14,8 +14,8 @@ BLANK = np.array([[np.nan], [1.0], [0.0]])
 
 
 class Ledger(NamedTuple):
-    """A column for each step: its events, NaN if it is missing; its exposure or trials; and the
-    seconds by which the local clock had moved."""
+    """A column for each step: its events or its value, NaN if it is missing; its exposure or
+    trials; and the seconds by which the local clock had moved."""
 
     first: int
     steps: Floats
@@ -50,7 +50,10 @@ class Ledger(NamedTuple):
 
     def save(self) -> dict[str, Any]:
         seen = ~np.isnan(self.steps[AMOUNT])
-        amounts = [None if x != x else int(x) for x in self.steps[AMOUNT].tolist()]
+        amounts = [
+            None if x != x else int(x) if x.is_integer() and abs(x) < 1e15 else x
+            for x in self.steps[AMOUNT].tolist()
+        ]
         sizes, shifts = np.where(seen, self.steps[1:], BLANK[1:])
         return {
             "first": self.first,
@@ -60,12 +63,13 @@ class Ledger(NamedTuple):
         }
 
     @classmethod
-    def restore(cls, saved: Any) -> Ledger:
+    def restore(cls, saved: Any, is_plain: bool) -> Ledger:
         steps = BLANK.repeat(len(saved["events"]), axis=1)
         for row, name in zip(steps, ("events", "sizes", "shifts"), strict=True):
             if saved[name] is not None:
                 row[:] = np.array(saved[name], float).reshape(row.size)
-        is_wrong = (steps[AMOUNT] < 0) | ~(steps[SIZE] > 0) | ~(np.abs(steps[SHIFT]) < 1e6)
-        if is_wrong.any() or (steps > 1e18).any():
+        is_wrong = ~(steps[SIZE] > 0) | (steps[SIZE] > 1e18) | ~(np.abs(steps[SHIFT]) < 1e6)
+        amounts = steps[AMOUNT]
+        if (is_wrong | (np.isinf(amounts) if is_plain else (amounts < 0) | (amounts > 1e18))).any():
             raise ValueError("its recent steps hold an impossible number")
         return cls(integer(saved, "first", 0, 2**53), steps)

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from cpgen._native.engine import FALSE_ALARMS
+from cpgen._native.monitors import Lookahead
 from cpgen.models.base import Context
 from cpgen.models.baseline.allowance import check_allowance
 from cpgen.series.labels import short_label
 from cpgen.series.thresholds import check_side
+from cpgen.studies.changes import Unset, check_plain_values
 from cpgen.studies.monitor import saving
 from cpgen.studies.monitor.history import start
 from cpgen.studies.monitor.progress import Alarm, Progress
@@ -21,6 +23,7 @@ from cpgen.support.exceptions import ModelWarning, warn_all
 from cpgen.support.fields import opening
 from cpgen.support.settings import one_of, real_number
 
+_NUMBERS = float, np.floating, np.integer
 _LEAP = 1000  # steps, or five times all that were seen
 CONFIRMING_STEPS = 3  # that must follow a leap in time for it to be an outage, and no typing error
 
@@ -38,6 +41,7 @@ class Monitor:
         Past values. If their rate changed, the last regime's is the one to watch.
     threshold, side, cycles, trend
         As for `Rate`, with one threshold for all steps or a seasonal one. None means counts.
+        Without a threshold the values themselves are watched, and isolated outliers are ignored.
     steps_between_false_alarms
         About this many or more on average, while nothing changes.
     direction
@@ -46,12 +50,14 @@ class Monitor:
         Of the history. New values then need theirs.
     holidays
         As for `find_changes`. A list of dates should hold those to come too.
+    min_change
+        Raise no alarm until the rate or the level has moved by this share, such as 0.05.
     """
 
     def __init__(
         self,
         history: Any,
-        threshold: Any,
+        threshold: Any = Unset.THRESHOLD,
         steps_between_false_alarms: float = 10_000,
         *,
         direction: str = "both",
@@ -61,28 +67,48 @@ class Monitor:
         side: str = "above",
         cycles: Any = "auto",
         trend: bool | str = "auto",
+        min_change: float = 0.0,
     ) -> None:
         spacing = real_number("steps_between_false_alarms", steps_between_false_alarms, 10, 1e15)
         sign = DIRECTIONS[one_of("direction", direction, DIRECTIONS)]
-        progress, cautions = start(
-            history,
-            Context(exposure, None, holidays, trials),
-            Terms(threshold, check_side(side, threshold), direction=sign),
-            check_allowance(cycles, trend, FALSE_ALARMS),
-            spacing,
-        )
+        context = Context(exposure, None, holidays, trials)
+        allowance = check_allowance(cycles, trend, FALSE_ALARMS, min_change=min_change)
+        if is_plain := threshold is Unset.THRESHOLD:
+            check_plain_values(context, side)
+            threshold = None
+        terms = Terms(threshold, check_side(side, threshold), direction=sign, is_plain=is_plain)
+        terms = terms._replace(min_change=allowance.min_change)
+        progress, cautions = start(history, context, terms, allowance._replace(min_change=0), spacing)
         self._open(progress)
         warn_all(cautions, 2)
 
     def _open(self, progress: Progress) -> None:
-        self._progress, self._terms, self._lock = progress, progress.terms, threading.Lock()
+        self._taken, self._terms, self._lock = progress, progress.terms, threading.RLock()
+        self._ahead: Lookahead | None = None  # with single values that are still to be taken
         self._withdrawn: list[Alarm] = []
         self._doubted: set[int] = set()  # positions past a leap, which were refused
 
     @property
+    def _progress(self) -> Progress:
+        with self._lock:
+            if self._ahead is not None and self._ahead.size:
+                batch = self._terms.read(
+                    self._ahead.values, None, None, self._taken.now.n_steps, False
+                )
+                self._taken, self._ahead = self._taken.taking(batch)[0], None
+            return self._taken
+
+    def _holds(self, value: Any) -> bool:
+        """Whether one number raises no alarm, so that it can wait for the next batch."""
+        if self._ahead is None:
+            self._ahead = self._taken.lookahead()
+        return self._ahead.takes(value)
+
+    @property
     def n_steps(self) -> int:
         """So far, with the history's and the missing ones: the position of the next."""
-        return self._progress.now.n_steps
+        with self._lock:
+            return self._taken.now.n_steps + (self._ahead.size if self._ahead else 0)
 
     @property
     def revisable_from(self) -> int:
@@ -101,13 +127,13 @@ class Monitor:
 
     @property
     def threshold(self) -> Any:
-        """A number; None for counts; or a seasonal one's value on each of 365 days."""
+        """A number; None for counts and plain values; or a seasonal one's value on each of 365 days."""
         return self._terms.threshold
 
     @property
     def remarks(self) -> tuple[str, ...]:
         """What the baseline allows for, in words."""
-        return self._progress.now.learnt.remarks
+        return self._progress.now.learnt.remarks()
 
     def label(self, position: int) -> Any:
         """The date or other time of a position, if the history had any."""
@@ -145,7 +171,11 @@ class Monitor:
         again. Only new alarms are returned, and `withdrawn` has those that no longer stand.
         Values without times must then be the whole series.
         """
+        is_number = isinstance(values, _NUMBERS) or (type(values) is int and abs(values) < 2**53)
         with self._lock:
+            if is_number and exposure is None is trials and not revise and self._holds(values):
+                self._withdrawn = []
+                return []
             batch = self._terms.read(values, exposure, trials, self.n_steps, revise)
             if batch.positions.size == 0:
                 self._withdrawn = []
@@ -156,7 +186,7 @@ class Monitor:
                 first = short_label(self.label(int(too_old[0])))
                 late = f"{len(too_old):,} of the steps from {first} were revised too late"
                 warn_all([LateRevisionWarning(f"{late} to change any alarm")], 2)
-            self._progress, self._withdrawn = progress, withdrawn
+            self._taken, self._ahead, self._withdrawn = progress, None, withdrawn
             return raised
 
     def to_json(self) -> str:
@@ -174,8 +204,8 @@ class Monitor:
     def __repr__(self) -> str:
         threshold = "seasonal" if np.ndim(self.threshold) else self.threshold
         return (
-            f"Monitor(threshold={threshold},"
-            f" steps_between_false_alarms={self._progress.design.spacing:g},"
+            f"Monitor({f'threshold={threshold}, ' * (not self._terms.is_plain)}"
+            f"steps_between_false_alarms={self._taken.design.spacing:g},"
             f" n_steps={self.n_steps})"
         )
 

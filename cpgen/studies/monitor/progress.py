@@ -10,14 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen._native.monitors import MOST_WINDOWS, MonitorCore
+from cpgen._native.monitors import MOST_AHEAD, MOST_RECENT, MOST_WINDOWS, Lookahead, MonitorCore
+from cpgen.models.baseline.noise import Noise
 from cpgen.studies.monitor.learning import FEWEST_STEPS, Design, Findings, Learnt
 from cpgen.studies.monitor.ledger import AMOUNT, SHIFT, SIZE, Ledger
 from cpgen.studies.monitor.terms import Batch, Terms
-from cpgen.support.fields import integer, numbers
+from cpgen.support.fields import integer, number, numbers
 
 LAST_STEP = 2**53  # that a float can hold; what is due then never happens
-_GROWTH = 3  # it learns again when a third of what it keeps is new
+_GROWTH = 3  # it learns again when it has a third more; and once it keeps no more, when all is new
 _PIECE = 2**16  # steps that are laid out at once
 
 
@@ -27,6 +28,10 @@ class Alarm(NamedTuple):
     step: int  # the value that raised it
     started: int  # the likeliest first step of the change
     rate_ratio: float  # since then over before, the baseline held equal; it tends to overstate
+
+
+def _new_core(learnt: Learnt, terms: Terms) -> MonitorCore:
+    return MonitorCore(learnt.prospect, terms.direction, terms.min_change)
 
 
 class Checkpoint(NamedTuple):
@@ -39,26 +44,31 @@ class Checkpoint(NamedTuple):
     due: int  # the position of the next time that it learns
 
     def save(self) -> dict[str, Any]:
-        n_seen, reference, windows, is_away = self.core.state
-        return self.learnt.save() | {
-            "n_steps": self.n_steps,
-            "n_since_alarm": n_seen,
-            "reference": reference,
-            "windows": windows,
-            "is_away": is_away,
-            "since": self.since,
-            "due": self.due,
-        }
+        places = {"n_steps": self.n_steps, "since": self.since, "due": self.due}
+        return self.learnt.save() | self.core.save() | places
 
     @classmethod
     def restore(cls, saved: Any, terms: Terms) -> Checkpoint:
         learnt, n_steps = Learnt.restore(saved, terms), integer(saved, "n_steps", 0, LAST_STEP)
-        windows = numbers(saved, "windows", min(len(saved["windows"]), MOST_WINDOWS), 5, low=0)
-        if windows.size and windows[:, 0].max() > n_steps:
-            raise ValueError("one of its windows starts after its last step")
-        core = MonitorCore(learnt.outlook, terms.direction)
-        reference = numbers(saved, "reference", 3, low=0)
-        core.restore(integer(saved, "n_since_alarm"), reference, windows, saved["is_away"] is True)
+        core, low = _new_core(learnt, terms), -1e300 * terms.is_plain
+        n_windows = min(len(saved["windows"]), MOST_WINDOWS)
+        windows = numbers(saved, "windows", n_windows, 5, low=low, high=1e300)
+        if windows.size and not 0 <= windows[:, 0].min() <= windows[:, 0].max() <= n_steps:
+            raise ValueError("one of its windows starts outside its steps")
+        core.restore(
+            integer(saved, "n_since_alarm"),
+            numbers(saved, "reference", 3, low=low, high=1e300),
+            windows,
+            saved["is_away"] is True,
+            number({"untold": 1} | saved, "untold", 0),
+        )
+        if terms.is_plain:
+            size = min(len(saved["recent"]), MOST_RECENT)
+            recent = numbers(saved, "recent", size, 3, low=-1.8e308, high=1.8e308)
+            if size and not 0 <= recent[:, 0].min() <= recent[:, 0].max() <= n_steps:
+                raise ValueError("one of its recent values lies outside its steps")
+            variance = number(saved, "variance", 1e-300 * bool(size), 1e300)
+            core.restore_values(variance, number(saved, "run"), recent)
         since, due = integer(saved, "since", 0, n_steps), integer(saved, "due", n_steps, LAST_STEP)
         return cls(n_steps, learnt, core, since, due)
 
@@ -82,7 +92,7 @@ class Progress:
         """The end of the history can be revised too, as far back as its last change."""
         stop = ledger.stop
         first = max(stop - terms.stretch, found.settled, int(found.unusual.max(initial=-1)) + 1)
-        now = Checkpoint(first, learnt, MonitorCore(learnt.outlook, 0), found.since, LAST_STEP)
+        now = Checkpoint(first, learnt, _new_core(learnt, terms), found.since, LAST_STEP)
         progress = cls(terms, design, ledger, now, (), stop)
         core = progress._remembering(learnt, ledger.between(found.since, first), found.unusual)
         progress.now = now._replace(core=core, due=progress._next_learning(stop))
@@ -91,30 +101,34 @@ class Progress:
         progress._forget()
         return progress
 
-    def _feed(self, core: MonitorCore, learnt: Learnt, part: Ledger, learning: bool) -> Any:
-        """The core after these steps, and their alarms and silent returns."""
+    def _seconds(self, learnt: Learnt, first: int, shifts: Any) -> Any:
+        positions = np.arange(first, first + shifts.size)
+        return self.terms.local_times(positions, shifts).ticks if learnt.calendar else None
+
+    def _feed(self, core: MonitorCore, learnt: Learnt, part: Ledger, is_history: bool) -> Any:
+        """The core after these steps, and their changes, whether told or not."""
         if part.first >= part.stop:
             return core, []
-        offsets, trials = None, None
-        if self.terms.has_trials:
-            trials = part.steps[SIZE]
-        elif np.count_nonzero(part.steps[SIZE] != 1):
-            offsets = np.log(part.steps[SIZE])
-        if learnt.calendar:
-            times = self.terms.local_times(np.arange(part.first, part.stop), part.steps[SHIFT])
-            offsets = learnt.calendar.effects(times) + (0 if offsets is None else offsets)
-        return core.after(part.steps[AMOUNT], part.first, offsets, trials, learning)
+        seconds = self._seconds(learnt, part.first, part.steps[SHIFT])
+        return core.after(part.steps[AMOUNT], part.steps[SIZE], seconds, part.first, is_history)
+
+    def lookahead(self) -> Lookahead:
+        now, terms = self.now, self.terms
+        room = min(MOST_AHEAD, now.due - now.n_steps) * terms.takes_bare_numbers
+        seconds = self._seconds(now.learnt, now.n_steps, np.zeros(room)) if room else None
+        threshold, sign = terms.threshold if room else None, 1 if terms.side == "above" else -1
+        return Lookahead(now.core, now.n_steps, room, seconds, threshold, sign)
 
     def _remembering(self, learnt: Learnt, part: Ledger, unusual: Any) -> MonitorCore:
         """A new core that has these steps as its reference, but for the unusual ones."""
         steps = part.steps.copy()
-        steps[AMOUNT, np.isin(np.arange(part.first, part.stop), unusual)] = np.nan
-        core = MonitorCore(learnt.outlook, self.terms.direction)
-        return self._feed(core, learnt, Ledger(part.first, steps), True)[0]
+        steps[AMOUNT, unusual[(unusual >= part.first) & (unusual < part.stop)] - part.first] = np.nan
+        return self._feed(_new_core(learnt, self.terms), learnt, Ledger(part.first, steps), True)[0]
 
     def _next_learning(self, n_steps: int) -> int:
         n_kept = self.design.n_kept
-        return n_steps + max(min(n_steps, n_kept) // _GROWTH, FEWEST_STEPS) if n_kept else LAST_STEP
+        wait = n_kept if n_steps >= n_kept else max(n_steps // _GROWTH, FEWEST_STEPS)
+        return n_steps + wait if n_kept else LAST_STEP
 
     def _learn_again(self) -> None:
         """The level stays that since the last alarm, or a change under way would go untold."""
@@ -127,10 +141,10 @@ class Progress:
             < max(now.learnt.outlook.memory if now.learnt.outlook.waves else 0, FEWEST_STEPS) / 2
         ):
             return  # an outage has left too little
-        record = design.record(part, self.terms, now.learnt.outlook.noise)
+        record = design.record(part, self.terms, Noise(now.learnt.outlook.noise))
         learnt, found = design.learn(record, part, self.terms)
         core = self._remembering(learnt, part.between(now.since, now.n_steps), found.unusual)
-        core.restore(*core.state[:3], now.core.state[3])
+        core.inherit(now.core)
         self.now = self.now._replace(learnt=learnt, core=core)
 
     def advance(self, stop: int) -> None:

@@ -45,7 +45,7 @@ def restore(saved: Any) -> Progress:
     terms = Terms.restore(saved["terms"])
     if saved["format_version"] < 3:
         return _from_earlier_format(saved, terms)
-    now, ledger = Checkpoint.restore(saved, terms), Ledger.restore(saved["ledger"])
+    now, ledger = Checkpoint.restore(saved, terms), Ledger.restore(saved["ledger"], terms.is_plain)
     earlier = tuple(Checkpoint.restore(each, terms) for each in saved["checkpoints"][:2])
     if not ledger.first <= earlier[0].n_steps <= earlier[-1].n_steps <= now.n_steps == ledger.stop:
         raise ValueError("its recent steps do not reach from its checkpoints to its last step")

@@ -43,6 +43,8 @@ class Terms(NamedTuple):
     unit_seconds: float | None = None  # the same of a step's length, if counts depend on that
     has_trials: bool = False
     direction: int = 0
+    is_plain: bool = False  # if so, the values themselves are watched, and it has no threshold
+    min_change: float = 0.0
 
     def save(self) -> dict[str, Any]:
         clock, threshold = self.clock and self.clock._asdict(), np.asarray(self.threshold).tolist()
@@ -67,7 +69,19 @@ class Terms(NamedTuple):
             seconds,
             saved.get("has_trials") is True and threshold is None,
             integer({"direction": 0} | saved, "direction", -1, 1),
+            saved.get("is_plain") is True and threshold is None,
+            number({"min_change": 0} | saved, "min_change", 0),
         )
+
+    @property
+    def is_counted(self) -> bool:
+        return self.threshold is None and not self.is_plain
+
+    @property
+    def takes_bare_numbers(self) -> bool:
+        """Whether a value needs nothing beside it, nor its date, to become a step."""
+        is_sized = self.has_trials or self.unit_exposure or self.unit_seconds
+        return not is_sized and not isinstance(self.threshold, np.ndarray)
 
     @property
     def has_calendar(self) -> bool:
@@ -162,12 +176,12 @@ class Terms(NamedTuple):
         if n_observed and (math.isinf(lowest) or math.isinf(highest)):
             raise ValueError(f"the value at {series.locate(np.isinf(values).argmax())} is infinite")
         check_limits(attrs.get("limits"), self.threshold, self.side)
-        if self.threshold is None:
+        if self.is_counted:
             check_counts(series)
         if is_timed:
             series.given_index, steps[SHIFT] = x.index, self.shifts(x.index, attrs)
             values, series.coverage = coverage_of(x, x.index, values)
-            if self.threshold is not None and series.coverage is not None:
+            if not self.is_counted and series.coverage is not None:
                 values, series.coverage = values / series.coverage, None
         steps[SIZE] = sizes = self._sizes(series, exposure, trials, positions)
         steps[AMOUNT] = self._events(values, positions)

@@ -39,10 +39,20 @@ cdef struct Month:  # that of the day which was named last; all zeros at first
     int number  # from 0
 
 
+cdef struct Today:  # the day that was looked up last; all zeros at first
+    Month month
+    bint is_known
+    int64_t day
+    double effect
+
+
 cdef int first_entry(int key) noexcept nogil
 cdef void name_day(int64_t day, int span, Month* month, int* entries) noexcept nogil
 cdef int holiday_within(const Holidays* holidays, int64_t day, int span) noexcept nogil
 cdef double day_effect(const double* table, int64_t day, int span, Month* month) noexcept nogil
+cdef bint move_to(
+    Today* today, const Calendar* calendar, const Holidays* holidays, int64_t second
+) noexcept nogil
 
 
 cdef inline int slot_of(int64_t second, int n_slots) noexcept nogil:

@@ -85,3 +85,18 @@ cdef int holiday_within(const Holidays* holidays, int64_t day, int span) noexcep
         else:
             high = middle
     return low if low < holidays.size and holidays.days[low] < day + span else -1
+
+
+cdef bint move_to(
+    Today* today, const Calendar* calendar, const Holidays* holidays, int64_t second
+) noexcept nogil:
+    """True if that is another day, which may have an effect of its own."""
+    cdef int64_t day = floor_quotient(second, DAY)
+    if not (calendar.has_days or calendar.has_holidays) or (today.is_known and day == today.day):
+        return False
+    cdef int k = holiday_within(holidays, day, calendar.span) if calendar.has_holidays else -1
+    today.is_known, today.day = True, day
+    today.effect = 0 if k < 0 else calendar.holidays[min(holidays.kinds[k], MAX_KINDS - 1)]
+    if calendar.has_days:
+        today.effect += day_effect(calendar.days, day, calendar.span, &today.month)
+    return True

@@ -7,13 +7,11 @@ from libc.math cimport exp
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 
-from cpgen._native.calendar cimport (
-    DAY, MAX_KINDS, MAX_SLOTS, Month, day_effect, holiday_within, slot_of,
-)
+from cpgen._native.calendar cimport DAY, MAX_SLOTS, Month, Today, move_to, slot_of
 from cpgen._native.days cimport learn_days
 from cpgen._native.hours cimport learn_hours
 from cpgen._native.kernels cimport CHUNK, NORMAL, SPAN, kernels
-from cpgen._native.record cimport Times, floor_quotient, second_at
+from cpgen._native.record cimport Times, second_at
 from cpgen._native.runtime cimport count_runs, reserve_memory
 from cpgen._native.source cimport measure_moves
 
@@ -36,24 +34,16 @@ cdef void add_calendar(
     const Record* record, const Calendar* calendar, bint multiplies, int size, double* known
 ) noexcept nogil:
     cdef double[7 * MAX_SLOTS] week
-    cdef Month month = Month(0, 0, 0)
-    cdef int64_t second, day = 0, last_day = 0
+    cdef Today today = Today(Month(0, 0, 0), False, 0, 0)
+    cdef int64_t second
     cdef double effect, daily = multiplies
-    cdef bint has_days = calendar.has_days or calendar.has_holidays
     cdef int k, step
     for k in range(calendar.n_slots):
         week[k] = exp(calendar.week[k]) if multiplies else calendar.week[k]
     for step in range(size):
         second = second_at(&record.times, step)
-        day = floor_quotient(second, DAY)
-        if has_days and (step == 0 or day != last_day):
-            last_day, k = day, holiday_within(&record.holidays, day, calendar.span)
-            daily = (
-                day_effect(calendar.days, day, calendar.span, &month) if calendar.has_days else 0
-            )
-            if calendar.has_holidays and k >= 0:
-                daily += calendar.holidays[min(record.holidays.kinds[k], MAX_KINDS - 1)]
-            daily = (exp(daily) if daily else 1) if multiplies else daily
+        if move_to(&today, calendar, &record.holidays, second):
+            daily = (exp(today.effect) if today.effect else 1) if multiplies else today.effect
         effect = week[slot_of(second, calendar.n_slots)] if calendar.n_slots else multiplies
         known[step] = known[step] * daily * effect if multiplies else known[step] + daily + effect
 

@@ -22,7 +22,8 @@ cdef struct View:  # one way to see a record: its events, its values, or their s
 
     Shapes shapes  # the best model
     Shapes calls  # shapes that fell short of it
-    Dependence dependence
+    Dependence dependence  # which presumes swings, to keep the search quiet
+    Dependence impartial  # which does not, for what is carried forward
     double cell_length  # 0 if each step was one
     bint is_dense  # it has more changes than one set of cells can tell
 

@@ -95,7 +95,7 @@ cdef View* open_view(
     view.record = view.fit.terms.record = record
     view.control, view.source, view.kept.waves[0][0] = control, source, record.keeps_cycle
     view.bins.source, view.bins.chunk = &view.source, &view.chunk
-    view.dependence = Dependence(0, 1, [0, 0], [1, 1], 1, record.n_steps)
+    view.dependence = view.impartial = Dependence(0, 1, [0, 0], [1, 1], 1, record.n_steps)
     set_known(record, seeks_days, &view.source, &view.chunk, &view.calendar, control)
     if stopped(control) or not read_bins(view):
         return view

@@ -41,7 +41,7 @@ cdef void set_noises(
 ) noexcept nogil
 cdef void charge_swings(Noises* noises, const Spells* spells, double price) noexcept nogil
 cdef Dependence average_noise(
-    const Noises* noises, const Posterior* posterior, double freedom, double length
+    const Noises* noises, const Posterior* posterior, double freedom, double length, double calm
 ) noexcept nogil
 
 

@@ -78,9 +78,12 @@ cdef void charge_swings(Noises* noises, const Spells* spells, double price) noex
 
 
 cdef Dependence average_noise(
-    const Noises* noises, const Posterior* posterior, double freedom, double length
+    const Noises* noises, const Posterior* posterior, double freedom, double length, double calm
 ) noexcept nogil:
-    """For totals of this length. Each noise is weighed as if the shapes' sizes were unknown too."""
+    """For totals of this length. Each noise is weighed as if the shapes' sizes were unknown too.
+
+    Those without a swing get `calm` more nats.
+    """
     cdef double[N_NOISES] weights
     cdef double[2] shown
     cdef double top = -INFINITY, total = 0, logs = 0, squares = 0, doubt = 0, share, own, own_log
@@ -91,7 +94,7 @@ cdef Dependence average_noise(
         mean.powers[k], mean.memories[k] = 0, noises.memories[k]
         shown[k] = showing(length, noises.memories[k])
     for k in range(N_NOISES):
-        weights[k] = posterior.log_weights[k] + posterior.absorbed[k] / 2
+        weights[k] = posterior.log_weights[k] + posterior.absorbed[k] / 2 + calm * (not power_of(k))
         top = max(top, weights[k])
     for k in range(N_NOISES):
         weights[k] = exp(weights[k] - top) if weights[k] > top - 25 else 0

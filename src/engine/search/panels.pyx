@@ -39,6 +39,7 @@ cdef double EVERY_PANEL = 1.5
 cdef double HABIT = 4.8
 cdef double CLIMBS = 2  # nats a step, that pairing and pruning may gain
 cdef double KEPT = 0.6  # of the steps, which must then still be jumps
+cdef double EVEN_ODDS = 2.2  # nats, that take the prior of no swing to a half
 cdef double SETTLED = 5  # log odds, from which a finer date leaves a jump what it was
 cdef double SUSPECT = 2.5  # times the least inflation, from which changes may be what made it
 
@@ -263,11 +264,13 @@ cdef void search_panels(Search* search, bint afresh) noexcept nogil:
         length = (search.bounds.items[panel + 1] - search.bounds.items[panel]) / (
             1.0 + (best.size if view.is_dense else 1)
         )
-        noise = average_noise(&scorer.noises, &scorer.posterior, scorer.freedom, length)
+        noise = average_noise(&scorer.noises, &scorer.posterior, scorer.freedom, length, 0)
         pool_noise(&view.dependence, &noise, n_searched)
+        noise = average_noise(&scorer.noises, &scorer.posterior, scorer.freedom, length, EVEN_ODDS)
+        pool_noise(&view.impartial, &noise, n_searched)
         view.cell_length = max(
             view.cell_length, 0 if scorer.cells.are_steps else scorer.cells.length
         )
         n_searched += 1
-    view.dependence.correlation = search.spells.correlation
+    view.dependence.correlation = view.impartial.correlation = search.spells.correlation
     release_shapes(&known)
