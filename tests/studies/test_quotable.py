@@ -188,3 +188,11 @@ def test_a_plot_takes_a_title_and_a_unit(stepped):
         "µg/m³",
     )
     pyplot.close(figure)
+
+
+@pytest.mark.parametrize("threshold", [(37,), ()])
+def test_bogotas_lockdown_is_more_than_its_cleanest_days(shared, pd, threshold):
+    x = pd.read_csv(shared / "cases" / "bogota_pm25.csv", index_col=0, parse_dates=True).value
+    for first in range(0, 60, 6):
+        (found,) = (f for f in find_changes(x[first:], *threshold).findings() if f.start > 750)
+        assert f"{found.start_label:%Y-%m}" == "2020-03" and found.until - found.start > 60

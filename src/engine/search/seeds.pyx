@@ -136,6 +136,18 @@ cdef void find_in_place(Trials* trials, Best* best) noexcept nogil:
         keep_best(trials, best)
 
 
+cdef void find_longer(Trials* trials, Best* best) noexcept nogil:
+    """With the start of the shape that is set aside, and several times its length."""
+    cdef const Shape* shape = &trials.model.shapes[trials.first_out]
+    cdef double length = 3.0 * (shape.end - shape.start)
+    clear(best)
+    while length < trials.scorer.pricing.n_steps:
+        propose(trials, new_box(shape.start, on_edge(trials, shape.start + length)))
+        propose_peak(trials, shape.start, shape.start, shape.start + 2.5 * length)
+        length *= 2.5
+    keep_best(trials, best)
+
+
 cdef void propose_boxes(Trials* trials, const double* slopes, const double* weights) noexcept nogil:
     """The best of each length, by running sums that take no account of the other shapes."""
     cdef const Cells* cells = &trials.scorer.cells
