@@ -1,7 +1,7 @@
 """The error, coverage and width of `effect`, alone and beside its peers.
 
-Usage: effect.py [SERIES [SEED]]. The error is of the log ratio, and the width is upper / lower;
-both are medians.
+Usage: effect.py [SERIES [SEED [TABLE.csv]]], or effect.py speed. The error is of the log ratio, and
+the width is upper / lower; both are medians. The table has a daily column for each station.
 """
 
 from __future__ import annotations
@@ -10,12 +10,14 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from records import CHANGED, QUIET, Maker, place, stations
-from scoring import table
+from scipy.signal import lfilter
+from scoring import race, table
 
 import cpgen
 
@@ -121,8 +123,50 @@ def alone(make: Maker, count: int, seed: int) -> tuple[str, ...]:
     return scores(estimates, truths)
 
 
-def main(count: int = 200, seed: int = 2026) -> None:
+def on_stations(path: str, count: int, seed: int) -> Iterator[tuple[str, ...]]:
+    """At arbitrary dates, with the years in order. Whatever really changed counts as an error."""
+    rng, every = np.random.default_rng(seed), pd.read_csv(path, index_col=0, parse_dates=True)
+    names = every.columns[every.count() > 5 * 365]
+    asked: dict[str, list[Estimate]] = {"Over its 90th percentile": [], "Over 50": [], "Values": []}
+    for _ in range(count):
+        x = every[rng.choice(names)]
+        days = x.dropna().index
+        x, at = x[days[0] : days[-1]], days[int(rng.uniform(0.3, 0.7) * days.size)]
+        for own, threshold in zip(asked.values(), (["90%"], [50], []), strict=True):
+            found = cpgen.effect(x, at, *threshold)
+            own.append((found.rate_ratio, found.lower, found.upper))
+    return ((name, *scores(own, [1.0] * count)) for name, own in asked.items())
+
+
+def speeds() -> Iterator[tuple[str, ...]]:
+    rng = np.random.default_rng(2026)
+    for name, size, step in (
+        ("10 years, monthly", 120, "MS"),
+        ("6 years, daily", 2191, "D"),
+        ("30 years, daily", 10_957, "D"),
+        ("10 years, hourly", 87_660, "h"),
+    ):
+        index = pd.date_range("1990", periods=size, freq=step)
+        z = lfilter([0.8], [1, -0.6], rng.normal(size=size)) - 0.7 * (np.arange(size) >= size // 2)
+        z += np.cos(2 * np.pi * index.day_of_year / 365.25)
+        x, at = pd.Series(np.exp(z), index), index[size // 2]
+        counts, cells = pd.Series(rng.poisson(20 * np.exp(0.2 * z)), index), []
+        for own, *threshold in (x, 2), (counts, None), (x,):
+            times = race(
+                {
+                    "effect": partial(cpgen.effect, own, at, *threshold),
+                    "find": lambda own=own, t=threshold: cpgen.find_changes(own, *t).findings(),
+                }
+            )
+            cells.append(f"{1e3 * times['effect']:.2f} ms, {times['effect'] / times['find']:.1f}x")
+        yield name, *cells
+
+
+def main(count: int = 200, seed: int = 2026, path: str | None = None) -> None:
     marks = "error", "covered", "width"
+    if path:
+        table("On real stations", ("events", *marks), on_stations(path, count, seed))
+        return
     table("With controls", ("controls", "method", *marks, "time"), with_controls(count // 2, seed))
     for title, makers in (("At a placebo date", QUIET), ("At a real change", CHANGED)):
         rows = ((name, *alone(make, count, seed)) for name, make in makers.items())
@@ -131,4 +175,7 @@ def main(count: int = 200, seed: int = 2026) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    main(*map(int, sys.argv[1:]))
+    if sys.argv[1:] == ["speed"]:
+        table("Over find_changes' time", ("record", "threshold", "counts", "values"), speeds())
+    else:
+        main(*map(int, sys.argv[1:3]), *sys.argv[3:])

@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from cpgen import baselines, datasets, optimize, plotting
     from cpgen.studies.effect.estimate import effect
     from cpgen.studies.effect.result import Effect
+    from cpgen.studies.effect.sensitivity import Sensitivity
     from cpgen.studies.monitor.monitor import Alarm, Monitor
     from cpgen.studies.network.find import find_shared_changes
     from cpgen.studies.network.findings import SharedFinding
@@ -74,6 +75,7 @@ __all__ = [
     "ReadWarning",
     "Regime",
     "Segmentation",
+    "Sensitivity",
     "SeriesError",
     "SharedChanges",
     "SharedFinding",
@@ -95,6 +97,7 @@ __all__ = [
 _STUDIES = {
     "effect": "effect.estimate",
     "Effect": "effect.result",
+    "Sensitivity": "effect.sensitivity",
     "Alarm": "monitor.monitor",
     "Monitor": "monitor.monitor",
     "find_shared_changes": "network.find",

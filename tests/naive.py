@@ -193,7 +193,9 @@ def noises(cells, priors):
         for power, share in zip(POWERS, shares, strict=True):
             variance = power * np.tanh(length / memory / 2) / weight
             reach = np.sqrt(variance) / priors["usual_wander"]
-            wander = np.exp(-reach * max(reach / 6, 1)) / 2 * bool(cells["noise"] != NORMAL and power)
+            wander = (
+                np.exp(-reach * max(reach / 6, 1)) / 2 * bool(cells["noise"] != NORMAL and power)
+            )
             spells = max(cells["spells"], priors["swings_alone"])
             least = 0.8 / (1 - np.expm1(-1 / memory) * weight / length * variance)
             most = 3 if wander > spells else np.inf

@@ -116,7 +116,7 @@ def _add_covariates(add: Callable[..., Any]) -> None:
 def _add_effect(command: argparse.ArgumentParser) -> None:
     add = _add_baseline(command, "; without it, the ratio is of mean values")
     _add_covariates(add)
-    add("--controls", action="append", metavar="NAMES", help="untreated columns, or groups of --by")
+    add("--controls", action="append", metavar="NAMES", help="untreated columns or groups, or all")
     add(
         "--treated",
         metavar="GROUP",
@@ -126,6 +126,7 @@ def _add_effect(command: argparse.ArgumentParser) -> None:
     add("--at", required=True, metavar="DATE", help="when the policy began; a step without dates")
     add("--transition", metavar="UNTIL", help="leave out the time up to a date, or steps, or 30D")
     add("--end", metavar="DATE", help="the last to use")
+    add("--sensitivity", action="store_true", help="also print the ratio under other choices")
 
 
 def _add_watch(command: argparse.ArgumentParser) -> None:

@@ -21,6 +21,7 @@ from cpgen.studies.effect.estimate import effect as estimate
 from cpgen.studies.effect.result import Effect, effect_page
 from cpgen.support.exceptions import ReadError
 from cpgen.support.settings import tail_probability
+from cpgen.support.text import Table, figure, printable
 
 
 def _moment(text: str | None, dated: bool) -> Any:
@@ -45,9 +46,26 @@ def _figures(found: Effect) -> dict[str, Any]:
     }
 
 
+def _in_words(found: Effect, with_sensitivity: bool) -> str:
+    if not (with_sensitivity and (rows := found.sensitivity())):
+        return found.summary()
+    cells = [
+        (
+            printable(row.choice),
+            figure(row.rate_ratio),
+            f"{figure(row.lower)} to {figure(row.upper)}",
+        )
+        for row in rows
+    ]
+    header = "choice", "ratio", f"{100 * found.level:g}% interval"
+    return f"{found.summary()}\n\n{Table(header, cells, 1)}"
+
+
 def _as_json(results: dict[Any, Any], by: str | None) -> str:
     saved = {
-        name: _figures(found) | {"summary": found.summary()}
+        name: _figures(found)
+        | {"summary": found.summary()}
+        | {"sensitivity": [*map(dataclasses.asdict, found.sensitivity())]}
         if isinstance(found, Effect)
         else {"error": str(found)}
         for name, found in results.items()
@@ -81,9 +99,12 @@ def _treated(arguments: argparse.Namespace) -> tuple[dict[Any, Any], dict[Any, A
     groups = read_file(arguments)
     if arguments.controls is None and arguments.treated is None:
         return groups, None
+    takes_all = arguments.controls == ["all"] and "all" not in map(fold, groups)
+    if takes_all and arguments.treated is None:
+        raise ValueError("--controls all needs --treated, the one group of --by to estimate")
     names = [
         _group_named(name, groups, "--controls")
-        for names in arguments.controls or ()
+        for names in (not takes_all and arguments.controls) or ()
         for name in ([names] if names in groups else names.split(","))
     ]
     treated = [name for name in groups if name not in names]
@@ -128,7 +149,7 @@ def effect(arguments: argparse.Namespace) -> int:
     say_notes(groups)
     failed = say_troubles(results)
     found = {name: result for name, result in results.items() if isinstance(result, Effect)}
-    summaries = {name: result.summary() for name, result in found.items()}
+    summaries = {name: _in_words(result, arguments.sensitivity) for name, result in found.items()}
     print(_as_json(results, by) if arguments.json else under_headings(summaries, by))
     if arguments.output is not None:
         rows = {

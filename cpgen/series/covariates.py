@@ -52,6 +52,17 @@ class Covariates(NamedTuple):
     def before(self, stop: int) -> Covariates:
         return self._replace(rows=np.ascontiguousarray(self.rows[:, :stop]))
 
+    def without(self, name: str) -> Covariates | None:
+        kept = [k for k, own in enumerate(self.names) if own != name]
+        n_required, n_plain = (
+            sum(k < size for k in kept) for size in (self.n_required, self.n_plain)
+        )
+        names = tuple(self.names[k] for k in kept)
+        meanings = tuple(self.meanings[k] for k in kept)
+        spreads = tuple(self.spreads[k] for k in kept)
+        rest = Covariates(names, self.rows[kept], n_required, (), n_plain, meanings, spreads)
+        return rest if kept else None
+
 
 def is_direction(name: str, values: Floats) -> bool:
     """Whether a column is compass degrees, going by its name and its range."""

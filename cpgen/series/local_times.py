@@ -28,6 +28,9 @@ class LocalTimes:
             return cls(dates.tz_localize(None).asi8, PER_SECOND[dates.unit])
         return cls(dates.asi8, PER_SECOND[dates.unit], type(dates.freq).__name__ in _EVEN)
 
+    def before(self, stop: int) -> LocalTimes:
+        return LocalTimes(self.ticks[: max(stop, 2)], self.per_second, self.is_even)
+
     @cached_property
     def days(self) -> tuple[Steps, Steps, Steps]:
         """For each run of steps within a day: that day, its first step, and its length."""

@@ -159,7 +159,7 @@ cdef class Engine:
         self.listener.check(self.control.status)
         cdef const View* view = self.analysis.view
         cdef int n_steps = self.analysis.record.n_steps
-        calibration = Calibration(view.fit.terms.choice, view.dependence, view.impartial)
+        calibration = Calibration(view.fit.terms.choice, view.dependence)
         return (
             self.findings(), view.dependence.freedom,
             has_trend(view.shapes.items, view.shapes.size, n_steps),
@@ -255,10 +255,10 @@ cdef class Engine:
             to_array(own.holidays, 8 * MAX_KINDS * own.has_holidays, float),
         )
 
-    def noise(self, bint is_impartial=False):
+    def noise(self):
         """The fields of Python's `Spread`."""
         cdef const View* view = self.analysis.view
-        cdef Dependence own = view.impartial if is_impartial else view.dependence
+        cdef Dependence own = view.dependence
         swings = (own.white, 0.0), *zip(own.powers, own.memories)
         return view.bins.dispersion, own.correlation, own.inflation, own.freedom, swings
 

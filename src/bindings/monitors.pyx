@@ -63,7 +63,9 @@ cdef class Prospect:
         own.typical, own.memory = outlook.typical, outlook.memory
         own.is_signed, own.run, own.usual_move = outlook.is_signed, outlook.run, outlook.usual_move
         is_logarithmic, sign, origin, least, centre, unit = outlook.scale
-        own.scale = Scale(LOGARITHMIC if is_logarithmic else LINEAR, sign, origin, least, centre, unit)
+        own.scale = Scale(
+            LOGARITHMIC if is_logarithmic else LINEAR, sign, origin, least, centre, unit
+        )
         for wave in outlook.waves[:MOST_WAVES]:
             own.waves[own.n_waves] = wave
             own.n_waves += 1

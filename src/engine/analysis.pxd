@@ -17,7 +17,6 @@ from cpgen._native.view cimport View
 cdef struct Calibration:  # all that a search learns of a record, beyond its shapes
     Choice choice
     Dependence dependence
-    Dependence impartial
 
 
 cdef struct Analysis:  # of one record. It starts as zeros, with its record and its control
@@ -42,4 +41,5 @@ cdef void refit(
     Analysis* analysis, const Calibration* calibration, const Shape* shapes, Py_ssize_t count,
     bint joins,
 ) noexcept nogil
+cdef bint fit_shapes(View* view) noexcept nogil
 cdef void close_analysis(Analysis* analysis) noexcept nogil

@@ -37,6 +37,7 @@ cdef enum:
     LONG = 250000  # from which reading the values alone has work for every thread
 
 cdef double SECONDS_A_STEP = 2e-8  # that a view takes to open, and another to search
+cdef double SWINGS_SHOWN = 0.55  # by events, of what the values show: a quartile's efficiency
 cdef double FINELY = 1e-3  # twice the gain of a last round, which leaves a hundredth of an error
 
 
@@ -155,8 +156,15 @@ cdef void open_guide(Analysis* analysis) noexcept nogil:
 
 
 cdef void credit_guide(View* view, const View* guide) noexcept nogil:
-    """The shapes that it showed are as sure as it made them, and its close calls stand."""
+    """The shapes that it showed are as sure as it made them, and its close calls stand.
+
+    It also has half the say in the swings, which show more clearly in it.
+    """
     cdef Py_ssize_t j, k = 0
+    cdef double share = SWINGS_SHOWN * view.impartial.white / guide.impartial.white
+    for j in range(2):
+        view.impartial.powers[j] += share * guide.impartial.powers[j]
+        view.impartial.powers[j] /= 2
     for j in range(view.shapes.size):
         while view.shapes.items[j].sign and k < guide.shapes.size - 1 and not is_same(
             &view.shapes.items[j], &guide.shapes.items[k]
@@ -331,7 +339,6 @@ cdef void refit(
         return
     cdef View* view = analysis.view
     view.fit.terms.choice, view.dependence = calibration.choice, calibration.dependence
-    view.impartial = calibration.impartial
     view.shapes.size = 0
     for j in range(count):
         add_shape(&view.shapes, shapes[j], analysis.control)

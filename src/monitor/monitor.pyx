@@ -202,7 +202,9 @@ cdef bint take_step(Monitor* monitor, Step step, bint is_history, Alarm* alarm) 
         start_again(monitor, &change)
         return False
     cdef double ratio = change.ratio * monitor.untold, beyond = fabs(ratio - 1) - monitor.min_change
-    if monitor.min_change and fabs(beyond) * sqrt(change.z_squared) < CLEAR * fabs(change.ratio - 1):
+    if monitor.min_change and (
+        fabs(beyond) * sqrt(change.z_squared) < CLEAR * fabs(change.ratio - 1)
+    ):
         return False
     alarm[0] = Alarm(step.position, change.started, ratio, beyond >= 0)
     alarm.is_told &= monitor.direction * (ratio - 1) >= 0

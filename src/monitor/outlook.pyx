@@ -26,7 +26,7 @@ cdef double LONGEST_MEMORY = 2.0 ** 26
 cdef double NO_NOISE = 1e-7  # of values that never moved: the deviation that rounding gives them
 
 
-cdef struct Margins:  # what sets the bar; bench/margins.py fitted them, and shows what each is worth
+cdef struct Margins:  # what sets the bar; bench/margins.py fitted them, and shows their worth
     double easing  # nats off the bar, since neighbouring windows share their chances
     double spell_easing  # of the bar, since short windows show only part of the spells
     double freedom  # times the inflation's, most of whose doubt is about the longest windows
@@ -74,7 +74,8 @@ cdef double predictor_at(
 cdef double level_of(const Regression* fit, int step) noexcept nogil:
     """The predictor without the baseline."""
     cdef const Shape* curve
-    cdef int k, n_steps = fit.terms.record.n_steps, first = fit.n_columns - <int>fit.terms.curves.size
+    cdef int k, n_steps = fit.terms.record.n_steps
+    cdef int first = fit.n_columns - <int>fit.terms.curves.size
     cdef double level = fit.levels[level_at(&fit.rows, step)]
     if fit.terms.has_trend:
         level += fit.coefficients[0] * ((step + 0.5) / n_steps - 0.5)
@@ -222,7 +223,8 @@ cdef double bar_of(
     if not view.source.clips and white < 1.2:  # rare events come in larger leaps
         bar -= min(0.5, 10 * information)
     # An uncertain inflation gives the gain a heavier tail, and a few spells say little of others.
-    cdef double doubt = MARGINS.spell_doubt * max(white - 1, 0.0) / view.record.n_steps / information
+    cdef double doubt = MARGINS.spell_doubt * max(white - 1, 0.0) / view.record.n_steps
+    doubt /= information
     cdef double freedom = 1 / (1 / (MARGINS.freedom * view.impartial.freedom) + doubt)
     return white * freedom / 2 * expm1(min(2 * bar / freedom, 20.0))
 

@@ -91,7 +91,9 @@ cdef void measure_values(
         change.ratio = max(now, NOTHING * then) / max(then, NOTHING * now, 1e-300)
 
 
-cdef void follow_change(Values* values, const Outlook* outlook, const Change* change) noexcept nogil:
+cdef void follow_change(
+    Values* values, const Outlook* outlook, const Change* change
+) noexcept nogil:
     """Noise may have grown with the level. Too wide a limit narrows again, and raises no alarm."""
     cdef double[RECENT] residuals
     cdef int k, count = fill_since(values, outlook, change.started, residuals)

@@ -88,3 +88,14 @@ cdef double beta_log_odds(double a, double b, double tail) noexcept nogil:
         if fabs(move) < 1e-4:
             break
     return y + shift
+
+
+cdef double student_tail(double t, double freedom) noexcept nogil:
+    """The chance beyond a t of 0 or more."""
+    cdef double a = min(freedom, 1e4) / 2, rest = t * t / (2 * a + t * t) + 1e-300
+    cdef double density = exp(
+        a * log1p(-rest) + log(rest) / 2 + log_gamma(a + 0.5) - log_gamma(a) - log(M_PI) / 2
+    )
+    if 1 - rest < (a + 1) / (a + 2.5):
+        return density * tail_over_density(a, 0.5, 1 - rest) / 2
+    return (1 - density * tail_over_density(0.5, a, rest)) / 2

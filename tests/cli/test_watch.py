@@ -153,9 +153,7 @@ def test_a_revised_week_is_told_and_then_withdrawn(watch, kind):
     status, out, _ = watch(x.mask((x.index >= "2003-02-10") & (x.index < "2003-02-17"), 3 * x))
     assert status == 3 and f"alarm at {told}: a rise" in out
     status, out, _ = watch(x)
-    assert (
-        status == 0 and f"withdrawn: revised rows no longer show the rise told at {told}" in out
-    )
+    assert status == 0 and f"withdrawn: revised rows no longer show the rise told at {told}" in out
     assert "too late" in watch(x.mask(x.index == "2001-01-05", 99))[2]
 
 

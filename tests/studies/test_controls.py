@@ -6,8 +6,8 @@ from scipy.optimize import minimize
 from simulated import red_noise
 
 from cpgen import ModelWarning, effect
+from cpgen.studies.effect.swings import slow_power
 from cpgen.studies.neighbours import filled, mix
-from cpgen.studies.swings import slow_power
 
 AT = 1500
 

@@ -40,8 +40,9 @@ def test_on_independent_events_it_is_the_ratio_of_two_shares():
     found, shares = effect(x, 2000, 0.5, trend=False), x.reshape(2, -1).mean(axis=1)
     error = np.sqrt(np.sum((1 - shares) / shares / 2000))
     expected = shares[1] / shares[0] * np.exp(1.645 * error * np.array([0, -1, 1]))
-    assert [found.rate_ratio, found.lower, found.upper] == pytest.approx(expected, rel=0.005)
-    assert found.avoided == pytest.approx(2000 * (shares[0] - shares[1]), rel=0.001)
+    # But for a close call in the time before, which is weighed too.
+    assert [found.rate_ratio, found.lower, found.upper] == pytest.approx(expected, rel=0.02)
+    assert found.avoided == pytest.approx(2000 * (shares[0] - shares[1]), rel=0.02)
 
 
 def test_seat_belts(shared, pd):
@@ -63,7 +64,7 @@ def test_seat_belts(shared, pd):
 )
 @pytest.mark.sweep
 def test_intervals_cover_at_placebo_dates(make):
-    found = [effect(x, len(x) * 2 // 5, limit, cycles=YEAR) for x, limit in map(make, range(200))]
+    found = [effect(x, len(x) * 2 // 5, limit, cycles=YEAR) for x, limit in map(make, range(400))]
     assert np.mean([each.lower <= 1 <= each.upper for each in found]) >= 0.82
     assert np.mean([each.avoided_lower <= 0 <= each.avoided_upper for each in found]) >= 0.82
 
@@ -98,7 +99,9 @@ def test_a_control_site_narrows_the_interval():
 def test_a_transition_and_an_end_leave_steps_out(pd):
     x = dated(np.random.default_rng(0).poisson(np.repeat([20, 99, 10, 99], [365, 31, 334, 50])))
     for transition in (31, "31D", "2002-02-01"):
-        found = effect(x, "2002-01-01", None, np.ones(780), transition=transition, end="2002")
+        found = effect(
+            x, "2002-01-01", None, np.ones(780), transition=transition, end="2002", trend=False
+        )
         assert found.rate_ratio == pytest.approx(
             x.iloc[396:730].mean() / x.iloc[:365].mean(), rel=0.001
         )
@@ -202,8 +205,9 @@ def test_what_was_expected_does_not_hang_on_what_happened():
 def test_a_change_just_before_the_date_is_not_carried_far():
     x = np.random.default_rng(1).poisson(np.repeat([100, 50, 30], [1000, 7, 300]))
     found = effect(x, 1007, None)
-    assert found.rate_ratio == pytest.approx(0.3, rel=0.05) and found.upper > 0.6
-    assert "too recent to be carried forward" in words(found)
+    assert found.rate_ratio == pytest.approx(0.3, rel=0.05) and found.upper < 0.35
+    assert effect(x, 1007, None, level=0.99).upper > 0.5
+    assert "counts only for the chance that it would have lasted" in words(found)
 
 
 def test_a_policy_that_starts_on_a_holiday_is_not_credited_with_it(pd):
@@ -299,7 +303,7 @@ def test_covariates_that_nearly_settle_every_event_still_converge(pd):
     shared = 2.5 * np.cos(np.arange(7305) / 58.1) + red_noise(rng, 7305, 0.7)
     x = pd.DataFrame(shared[:, None] + 0.25 * rng.normal(size=(7305, 37)))
     x = x.mask(np.repeat(rng.random((244, 37)) < 0.03, 30, 0)[:7305])
-    found = effect(x[0], 3600, x[0].quantile(0.9), covariates=x.iloc[:, 1:])
+    found = effect(x[0], 3600, x[0].quantile(0.9), covariates=x.iloc[:, 1:], trend=False)
     assert 0.9 < found.rate_ratio < 1.1
 
 

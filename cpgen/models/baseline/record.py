@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpgen._native.engine import Engine
-from cpgen._native.helpers import pack
+from cpgen._native.helpers import pack, survey
 from cpgen.models.baseline.allowance import Allowance
 from cpgen.models.baseline.noise import Noise
 from cpgen.series.calendar import DAY
@@ -97,18 +98,43 @@ class Record:
         return np.where(self.exposure > 0, self.exposure / self.unit_exposure, 1).clip(1e-100)
 
     def before(self, stop: int) -> Record:
-        """The first steps, without their dates or the values behind them."""
-        counts, names = self.counts()[:stop], ("amounts", "exposure", "trials", "reference")
-        parts = {name: getattr(self, name) for name in names}
-        cut: dict[str, Any] = {k: part[:stop] for k, part in parts.items() if part is not None}
-        cut["bits"] = self.bits and pack(counts, 1, 0)[0]
-        cut["n_observed"] = np.count_nonzero(~np.isnan(counts))
-        if self.noise == Noise.NORMAL:
-            cut["extent"] = float(np.nanmin(counts)), float(np.nanmax(counts))
-        else:
-            cut["n_events"] = int(np.nansum(counts))
-        covariates = self.covariates and self.covariates.before(stop)
-        return replace(self, n_steps=stop, covariates=covariates, values=None, dates=None, **cut)
+        """The first steps."""
+        cut = copy(self)
+        for name in "amounts", "values", "exposure", "trials", "reference":
+            if (part := getattr(self, name)) is not None:
+                setattr(cut, name, part[:stop])
+        cut.n_steps, cut.covariates = stop, self.covariates and self.covariates.before(stop)
+        if self.dates:
+            cut.dates = self.dates._replace(times=self.dates.times.before(stop))
+        cut.retally(None if self.limit is not None and self.values is not None else self.counts())
+        return cut
+
+    def without(self, steps: Any) -> Record:
+        """With some steps missing."""
+        rest, counts = copy(self), self.counts().copy()
+        counts[steps] = np.nan
+        rest.amounts = None if self.amounts is None else counts
+        rest.values = (
+            None if self.values is None else np.where(np.isnan(counts), np.nan, self.values)
+        )
+        rest.retally(counts)
+        return rest
+
+    def retally(self, counts: Floats | None) -> None:
+        """Without counts, the events are the values beyond the limit."""
+        values = self.values if counts is None else counts[: self.n_steps]
+        assert values is not None
+        lowest, highest, self.n_observed = survey(values)
+        if self.values is not None and counts is not None:
+            lowest, highest, _ = survey(self.values)
+        self.extent, self.n_events = (lowest, highest), self.n_observed
+        if self.bits:
+            sign, limit = (self.sign, self.limit or 0.0) if counts is None else (1, 0.0)
+            self.bits, self.n_events = pack(values, sign, limit)
+        elif self.noise != Noise.NORMAL:
+            self.n_events = int(
+                values.sum() if self.n_observed == values.size else np.nansum(values)
+            )
 
     def engine(self, listener: Any = None) -> Engine:
         allowance, cycles, values = self.allowance, self.covered, self.values

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from cpgen._native.intervals import selection_bias
+from cpgen._native.totals import UNKNOWN_ERROR, ratio_within
 from cpgen.models.baseline.claims import qualified
 from cpgen.models.baseline.levels import Levels
 from cpgen.models.baseline.noise import Noise
@@ -17,7 +18,6 @@ from cpgen.models.rate.saving import open_levels, save_levels
 from cpgen.results.findings import Claims, Size
 from cpgen.results.process import Events, FitTest, Forecast, Process, Regime
 from cpgen.results.sentences import Voice
-from cpgen.results.totals import UNKNOWN, Comparison, Total
 from cpgen.results.uncertainty import Uncertainty
 from cpgen.support.arrays import Floats, Steps, golden_shares
 from cpgen.support.text import figure
@@ -167,7 +167,7 @@ class RateProcess(Process, model="rate"):
             sloped = logs - fitted.other_slope * apart
             reach = quantile * np.hypot(errors, fitted.other_slope_error * apart)
             lower, upper = np.minimum(lower, sloped - reach), np.maximum(upper, sloped + reach)
-        furthest = np.log1p((quantile * UNKNOWN) ** 2)  # as for a total
+        furthest = np.log1p((quantile * UNKNOWN_ERROR) ** 2)  # as for a total
         lower, upper = np.maximum(lower, logs - furthest), np.minimum(upper, logs + furthest)
         ratios = np.exp(np.clip(np.column_stack([logs, lower, upper]), -690, 690))
         for j in np.flatnonzero(errors > _FEW_EVENTS).tolist():
@@ -177,8 +177,8 @@ class RateProcess(Process, model="rate"):
     def _sparse_interval(self, j: int, ratio: float, error: float, z: float) -> tuple[float, float]:
         """From as many independent events as would give this error, on each side of a change."""
         tallies = self.fitted.n_events[j : j + 2].clip(0.5)
-        before, after = (tallies * (1 / tallies).sum() / min(error, UNKNOWN) ** 2).tolist()
-        return Comparison(Total(ratio, ratio / after), Total(1, 1 / before), 1).ratio_within(z)
+        before, after = (tallies * (1 / tallies).sum() / min(error, UNKNOWN_ERROR) ** 2).tolist()
+        return ratio_within(ratio, after, before, z)
 
     def _means_ahead(self, positions: Any) -> Floats:
         predictor = self.baseline.ahead(positions, self.observed) + self.fitted.levels[-1]

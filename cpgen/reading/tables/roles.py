@@ -41,8 +41,11 @@ class Roles:
             )
         )
         covariates, controls = (
-            [k for names in getattr(options, role) for k in layout.find_all(names, f"--{role}")]
-            for role in ("covariates", "controls")
+            [k for names in given for k in layout.find_all(names, option)]
+            for option, given in (
+                ("--covariates", options.covariates),
+                ("--controls", () if _takes_all(layout, options) else options.controls),
+            )
         )
         if value is not None and value in (exposure, *covariates, *controls):
             raise ReadError(
@@ -75,6 +78,19 @@ class Roles:
         return sorted({*self.taken, *self.times.values(), *self.spread, *self.stations, *validity})
 
 
+def _takes_all(layout: Layout, options: Options) -> bool:
+    return list(options.controls) == ["all"] and "all" not in map(fold, layout.names)
+
+
+def _other_numbers(roles: Roles) -> list[int]:
+    """A station that opened late is blank in the first rows."""
+    layout, taken = roles.layout, [*roles.taken, *roles.times.values(), roles.validity]
+    numeric = [k for k, kind in enumerate(layout.kinds) if kind in (Kind.NUMBER, Kind.BLANK)]
+    unnamed = [k for k in numeric if layout.names[k] == f"#{k + 1}"]  # such as row numbers
+    taken += unnamed if len(unnamed) < len(numeric) / 2 else []
+    return [k for k in numeric if k not in taken]
+
+
 def _choose_times(roles: Roles, options: Options) -> dict[str, int]:
     if roles.across is None and (known := options.known("times")):
         return {part: roles.layout.find(name, "--time") for part, name in known.items()}
@@ -103,13 +119,9 @@ def _choose_values(roles: Roles, options: Options) -> None:
 
 
 def _choose_stations(roles: Roles, options: Options) -> None:
-    """A station that opened late is blank in the first rows."""
-    layout, taken = roles.layout, [*roles.taken, *roles.times.values()]
+    layout = roles.layout
     named = [k for names in options.stations or () for k in layout.find_all(names, "--column")]
-    numeric = [k for k, kind in enumerate(layout.kinds) if kind in (Kind.NUMBER, Kind.BLANK)]
-    unnamed = [k for k in numeric if layout.names[k] == f"#{k + 1}"]  # such as row numbers
-    taken += unnamed if len(unnamed) < len(numeric) / 2 else []
-    roles.stations = named or [k for k in numeric if k not in taken]
+    roles.stations = named or _other_numbers(roles)
     if len(roles.stations) < 2 or options.events:
         raise ReadError(
             "--shared needs a column of numbers for each station, or --by with the column that"
@@ -153,8 +165,12 @@ def find_roles(stored: Layout, options: Options) -> Roles:
         _choose_stations(roles, options)
     elif across is None:
         _choose_values(roles, options)
+        if _takes_all(layout, options):
+            roles.controls = _other_numbers(roles)
     else:
         check_parts(across, roles.times, layout)
         roles.value = len(layout.names) - 2
+    if options.controls and not roles.controls:
+        raise ReadError("--controls all finds no other column of numbers")
     options.note(_in_words(roles))
     return roles

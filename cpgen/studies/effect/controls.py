@@ -9,11 +9,11 @@ import numpy as np
 
 from cpgen.series.alignment import rows_by_step, take
 from cpgen.series.tables import named_columns
-from cpgen.series.values import as_floats
+from cpgen.series.values import Series, as_floats
 from cpgen.studies.effect.moves import MOVED, has_moved
-from cpgen.studies.effect.subject import Subject, ValuesSubject
+from cpgen.studies.effect.subject import Subject
+from cpgen.studies.effect.swings import slow_power
 from cpgen.studies.neighbours import cell_starts, filled, mix, mixes
-from cpgen.studies.swings import slow_power
 from cpgen.support.arrays import Floats
 
 _LEAST_COVERAGE = 0.25  # of the series' own steps, on each side of the date
@@ -23,6 +23,8 @@ _MOST_CELLS = 120  # that the weights are fitted on
 _FLOOR = 0.02  # of the mean rate, which a cell keeps though no control had an event in it
 _FEWEST_TO_OUTVOTE = 3
 _FEWEST_PLACEBOS = 5  # that say anything of how stations drift apart
+
+Columns = dict[str, Floats]  # each control's values, step by step
 
 
 class SyntheticControl(NamedTuple):
@@ -35,29 +37,20 @@ class SyntheticControl(NamedTuple):
     n_placebos: int
     has_moved: bool  # whether the mix itself did at the date
 
-    def widened(self, own: float, freedom: float) -> tuple[float, float]:
-        """What placebos add to a log ratio's own variance, and the freedom behind the whole.
 
-        The own one is known to about a factor of 2, within which the placebos' is believed.
-        """
-        added = self.drift + min(max(self.noise - own, 0), own)
-        share = added / (own + added + 1e-300)
-        return added, 1 / ((1 - share) ** 2 / freedom + share**2 / max(self.n_placebos, 1))
-
-
-def _columns(controls: Any, subject: Subject) -> Iterator[tuple[str, Floats]]:
-    series, names = subject.series, set()
+def control_columns(controls: Any, series: Series) -> Columns:
+    columns: Columns = {}
     for name, given in named_columns(controls, "control"):
         title = f"the control {name!r}"
-        if name in names:
+        if name in columns:
             raise ValueError(f"two controls are named {name!r}")
-        names.add(name)
         values = take(as_floats(given, title), rows_by_step(given, series, title))
         if np.isinf(values).any():
             raise ValueError(f"{title} is infinite at {series.locate(np.isinf(values).argmax())}")
-        yield name, np.where(np.isnan(series.values), np.nan, values)
-    if not names:
+        columns[name] = np.array(values)
+    if not columns:
         raise ValueError("controls has no columns")
+    return columns
 
 
 def _as_events(values: Floats, subject: Subject, events: Floats) -> Floats:
@@ -72,10 +65,11 @@ def _as_events(values: Floats, subject: Subject, events: Floats) -> Floats:
     return np.where(np.isnan(values), np.nan, values >= limit if takes_ties else values > limit)
 
 
-def _usable(controls: Any, subject: Subject, at: int) -> Iterator[tuple[str, Floats | str]]:
+def _usable(controls: Columns, subject: Subject, at: int) -> Iterator[tuple[str, Floats | str]]:
     """Each control's amounts, or why it has none."""
     amounts, own = subject.amounts, ~np.isnan(subject.series.values)
-    for name, values in _columns(controls, subject):
+    for name, given in controls.items():
+        values = np.where(own, given[: own.size], np.nan)
         seen = ~np.isnan(values)
         if min(seen[s].sum() / own[s].sum() for s in np.s_[:at, at:]) < _LEAST_COVERAGE:
             yield name, "too few values"
@@ -142,12 +136,12 @@ def _means(table: Floats, starts: Any, weights: Floats) -> Floats:
 def _width(table: Floats, subject: Subject, at: int) -> float:
     """The steps in which a usual control has a few events."""
     before = table[:, :at]
-    if isinstance(subject, ValuesSubject) or np.nansum(before % 1):
+    if subject.is_plain or np.nansum(before % 1):
         return 1.0
     return float(np.clip(_EVENTS_A_CELL / np.median(np.nanmean(before, axis=1)), 1, max(at / 8, 1)))
 
 
-def synthetic_control(controls: Any, subject: Subject, at: int) -> SyntheticControl:
+def synthetic_control(controls: Columns, subject: Subject, at: int) -> SyntheticControl:
     given = dict(_usable(controls, subject, at))
     dropped = {name: why for name, why in given.items() if isinstance(why, str)}
     names = np.array([name for name in given if name not in dropped], object)

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpgen.models.baseline.allowance import NEVER
+from cpgen.models.baseline.noise import Noise
+from cpgen.models.baseline.scale import Scale
 from cpgen.studies.changes import Explanation, explain
-from cpgen.studies.effect.expectation import Expectation
-from cpgen.support.arrays import Steps
+from cpgen.studies.effect.expectation import Expectation, Question
 
 _DATE_TAIL = 0.01
 _CLEAR_TAIL = 0.005  # strict, since every stretch is tried
@@ -42,6 +43,7 @@ class Stretch(NamedTuple):
 class Course(NamedTuple):
     stretches: list[Stretch]  # of the whole time after the date
     changed_at_date: bool  # whether a change was found that may lie there
+    spikes: tuple[int, ...] = ()
 
     @property
     def clear(self) -> list[Stretch]:
@@ -63,13 +65,23 @@ class Course(NamedTuple):
         ]
 
 
-def _departures(expectation: Expectation) -> Explanation:
-    subject, predictor = expectation.subject, expectation.predictor
-    allowance = subject.record.allowance._replace(trend=NEVER, least_cycles=math.inf)
-    known: dict[str, Any] = dict.fromkeys(("exposure", "covariates"))
-    reference = predictor - np.median(predictor)
-    record = replace(subject.record, allowance=allowance, reference=reference, **known)
-    return explain(record, subject.series.index)
+def _departures(question: Question, expectation: Expectation, scale: Scale) -> Explanation:
+    record, means = question.record, expectation.means
+    if record.noise == Noise.NORMAL:
+        scores = scale.even(question.subject.amounts)
+        extent = float(np.nanmin(scores)), float(np.nanmax(scores))
+        record, predictor = replace(record, amounts=scores, extent=extent), scale.even(means)
+    elif record.noise == Noise.BINARY:
+        chances = (means / (1 if record.trials is None else record.trials)).clip(1e-12, 1 - 1e-12)
+        predictor = np.log(chances / (1 - chances))
+    else:
+        predictor = np.log(means.clip(1e-26))
+    allowance = record.allowance._replace(trend=NEVER, least_cycles=math.inf)
+    known: dict[str, Any] = dict.fromkeys(("exposure", "covariates", "values", "dates"))
+    reference = np.nan_to_num(predictor - np.nanmedian(predictor))
+    record = replace(record, allowance=allowance, reference=reference, **known)
+    record.is_scaled = record.noise == Noise.NORMAL
+    return explain(record, question.subject.series.index)
 
 
 def _dates(found: Explanation, earliest: int, first: int) -> tuple[list[int], bool]:
@@ -86,11 +98,6 @@ def _dates(found: Explanation, earliest: int, first: int) -> tuple[list[int], bo
     return sorted(date for date in dates if first < date < found.record.n_steps), bool(near)
 
 
-def _is_clear(expectation: Expectation, steps: Steps) -> bool:
-    ends = np.array([each.avoided(_CLEAR_TAIL) for each in expectation.comparisons(steps, True)])
-    return not ends.min() <= 0 <= ends.max()
-
-
 def _at_once_if_full(stretches: list[Stretch]) -> list[Stretch]:
     """A first stretch that already has the whole effect of the next built nothing up."""
     first, *later = stretches
@@ -103,23 +110,38 @@ def _at_once_if_full(stretches: list[Stretch]) -> list[Stretch]:
     return [Stretch(first.start, then.end, *totals, False, True), *rest]
 
 
-def course_of(expectation: Expectation) -> Course:
-    after, n_steps = expectation.after, expectation.amounts.size
-    if not expectation.subject.record.n_events:
+def _stretches(
+    question: Question, means: Any, dates: list[int], found: Explanation
+) -> list[Stretch]:
+    """With their totals by the best reading, and then the largest by all the readings."""
+    amounts, stretches = question.subject.amounts, []
+    for start, end in itertools.pairwise(dates):
+        if question.subject.n_observed(start, end):
+            seen, expected = (float(np.nansum(x[start:end])) for x in (amounts, means))
+            is_gradual = any(a <= (start + end) / 2 < b for a, b in found.model.ramps)
+            stretches.append(Stretch(start, end, seen, expected, is_gradual, len(dates) == 2))
+    if len(stretches) > 1:
+        tried = sorted(stretches, key=lambda stretch: -abs(stretch.extra))[:_MOST_TRIED]
+        figures = question.expectation([each[:2] for each in tried], _CLEAR_TAIL).figures
+        for each, own in zip(tried, figures, strict=True):
+            weighed = each._replace(expected=own.expected, is_clear=own.verdict != 0)
+            stretches[stretches.index(each)] = weighed
+    return stretches
+
+
+def course_of(question: Question, expectation: Expectation, scale: Scale) -> Course:
+    if not question.record.n_events:
         return Course([], False)
-    found = _departures(expectation)
-    dates, changed_at_date = _dates(found, expectation.reading.trusted_until, int(after[0]))
-    ramps, stretches = found.model.ramps, {}
-    for start, end in itertools.pairwise([int(after[0]), *dates, n_steps]):
-        steps = after[slice(*after.searchsorted([start, end]))]
-        totals = (float(x[steps].sum()) for x in (expectation.amounts, expectation.means))
-        is_gradual = any(a <= (start + end) / 2 < b for a, b in ramps)
-        if steps.size:
-            stretches[Stretch(start, end, next(totals), next(totals), is_gradual)] = steps
-    tried = sorted(stretches, key=lambda stretch: -abs(stretch.extra))[:_MOST_TRIED]
-    clear = {s for s in tried if len(stretches) == 1 or _is_clear(expectation, stretches[s])}
+    first = question.at + int(np.isnan(question.subject.amounts[question.at :]).argmin())
+    found = _departures(question, expectation, scale)
+    dates, changed_at_date = _dates(found, expectation.trusted_until, first)
+    dates = [first, *dates, question.record.n_steps]
+    stretches = _stretches(question, expectation.means, dates, found)
     # One that is uncertain, but half as far off as those that are not, is no return to the usual.
-    least = min((abs(s.ratio - 1) for s in clear), default=math.inf) / 2
-    clear |= {s for s in stretches if abs(s.ratio - 1) > least and s.expected > _FEW_EVENTS}
-    told = _at_once_if_full([s._replace(is_clear=s in clear) for s in stretches])
-    return Course(told, changed_at_date or len(told) < len(stretches))
+    least = min((abs(s.ratio - 1) for s in stretches if s.is_clear), default=math.inf) / 2
+    far = [s.is_clear or (abs(s.ratio - 1) > least and s.expected > _FEW_EVENTS) for s in stretches]
+    told = _at_once_if_full(
+        [s._replace(is_clear=own) for s, own in zip(stretches, far, strict=True)]
+    )
+    spikes = tuple(step for step in found.answer.spikes if step >= first)
+    return Course(told, changed_at_date or len(told) < len(stretches), spikes)

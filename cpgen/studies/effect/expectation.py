@@ -3,133 +3,131 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen.models.baseline.curve import Baseline, Spread
+from cpgen._native.effects import compared
+from cpgen.models.baseline.allowance import ONE_CYCLE
+from cpgen.models.baseline.answer import Answer, searched
 from cpgen.models.baseline.noise import Noise
-from cpgen.results.totals import UNKNOWN, Comparison, Total
-from cpgen.studies.effect.carried import Reading
-from cpgen.studies.effect.controls import SyntheticControl
-from cpgen.studies.effect.subject import Subject, ValuesSubject
-from cpgen.studies.swings import SLOW_WAVES, TELLING_WAVES, as_shown, measured_inflation
-from cpgen.support.arrays import Floats, Steps, scattered
+from cpgen.models.baseline.record import Record
+from cpgen.studies.effect.controls import Columns, SyntheticControl, synthetic_control
+from cpgen.studies.effect.subject import Subject
+from cpgen.support.arrays import Floats
 
-_NUDGE = 1e-4  # of a predictor, for a central difference
-_MOST_SAMPLED = 2000  # steps, over which readings are compared and variances summed
+_FEWEST_TO_LEARN = 16  # observed steps, below which their variance is off by over a third
+_STEPS_A_COLUMN = 4
+
+
+class Figures(NamedTuple):
+    """In the order of `Effect`'s fields."""
+
+    rate_ratio: float
+    lower: float
+    upper: float
+    p_value: float
+    avoided: float
+    avoided_lower: float
+    avoided_upper: float
+    observed: Any
+    expected: float
+
+    @property
+    def verdict(self) -> int:
+        """1 for a clear rise, -1 for a clear fall, and else 0."""
+        return (self.lower > 1) - (self.upper < 1)
+
+
+class Expectation(NamedTuple):
+    """The time before a date, and what it says of some stretches after it."""
+
+    taught: Record
+    answer: Answer
+    means: Floats  # at each step; those before the date only if they were asked for
+    figures: list[Figures]
+    trusted_until: int  # the start of the first change that is not carried forward; else the date
+    holds_back: bool  # whether that change, or a slope, might have gone on
 
 
 @dataclass(eq=False)
-class Expectation:
+class Question:
     subject: Subject
-    readings: list[Reading]  # the first is reported
-    control: SyntheticControl | None
+    at: int
+    controls: Columns | None = None
 
     def __post_init__(self) -> None:
-        self.reading, self.amounts = self.readings[0], self.subject.amounts
-        self.is_values = isinstance(self.subject, ValuesSubject)
-        seen = np.flatnonzero(~np.isnan(self.amounts))
-        self.after: Steps = seen[seen >= self.reading.at]
-        usual = seen[seen < self.reading.trusted_until]
-        self.before: Steps = np.delete(usual, np.isin(usual, self.reading.fitted.spikes))
-        self.predictor = self.reading.predictor(np.arange(self.amounts.size))
+        subject, self.record = self.subject, self.subject.record
+        self.control: SyntheticControl | None = None
+        if self.controls is not None:  # they bring the calendar with them
+            self.control = synthetic_control(self.controls, subject, self.at)
+            reference = _as_reference(self.control.rates, self.record.noise)
+            self.record = replace(self.record, reference=reference, dates=None, values=None)
 
-    @cached_property
-    def means(self) -> Floats:
-        """At each observed step.
-
-        Values' means are not those of their scores, and controls are a noisy measure. Either way
-        the level is set so that the time before has its true total.
-        """
-        means = self.subject.means(self.predictor, slice(None))
-        if self.is_values or self.control:
-            seen, fitted = self.amounts[self.before].sum(), means[self.before].sum()
-            means = means * (seen / fitted if seen > 0 and fitted > 0 else 1)
-        if not self.is_values:
-            # No rate can be learnt that would not have brought half an event in the time before.
-            least = 0.5 / max(self.before.size, 1)
-            means[self.after] += max(least - means[self.after].mean(), 0)
-        if (most := self.subject.most) is not None:
-            means = np.minimum(means, most)
-        return np.where(np.isnan(self.amounts), np.nan, means)
-
-    def _pulls(self, predictor: Floats, steps: Steps) -> Floats:
-        """How fast each step's mean grows with its predictor."""
-        up, down = (self.subject.mean(predictor + s) for s in (_NUDGE, -_NUDGE))
-        trials = self.subject.record.trials
-        return (up - down) / (2 * _NUDGE) * (1 if trials is None else trials[steps])
-
-    @cached_property
-    def _tails(self) -> float:
-        """How many times as much values vary as their scores imply."""
-        steps = self.before
-        if not self.is_values or steps.size < SLOW_WAVES:
-            return 1.0
-        predictor, scores = self.predictor[steps], self.subject.record.counts()[steps]
-        implied = np.sum((self._pulls(predictor, steps) * (scores - predictor)) ** 2)
-        return max(float(np.sum((self.amounts - self.means)[steps] ** 2) / (implied + 1e-300)), 1)
-
-    def _variances(self, steps: Steps, ratio: float = 1.0) -> Floats:
-        """Of steps taken as independent. Counts at another `ratio` are scaled back to these."""
-        fitted, record = self.reading.fitted, self.reading.taught.record
-        pulls, dispersion = self._pulls(self.predictor[steps], steps), fitted.spread.dispersion
-        if self.is_values:
-            return dispersion * pulls**2
-        return pulls * (1 + dispersion * (1 if record.noise == Noise.BINARY else ratio * pulls))
-
-    @property
-    def _residuals(self) -> tuple[Baseline, Floats, float, int]:
-        """Before the date, as `measured_inflation` takes them."""
-        reading, steps = self.reading, self.before
-        variance, n_fitted = (
-            float(self._variances(steps).mean()),
-            reading.is_sloped + reading.regime,
+    def _taught(self) -> Record:
+        """The steps to learn from: the later ones too, if the time before is too short to tell."""
+        record, at, allowance = self.record, self.at, self.record.allowance
+        n_columns = record.covariates.n_required if record.covariates else 0
+        n_before = self.subject.n_observed(0, at)
+        seen = at - (0 if n_before == at else int(np.isnan(self.subject.amounts).argmin()))
+        is_short = n_before < max(_FEWEST_TO_LEARN, _STEPS_A_COLUMN * n_columns)
+        if is_short or not all(allowance.covers(p, seen) for p in record.covered.values()):
+            stop = record.n_steps
+        else:
+            stop, allowance = at, allowance._replace(least_cycles=ONE_CYCLE)
+        # A season too weak to keep evens out over whole cycles, but not over a part of one.
+        longest = max((p for p in record.periods.values() if allowance.covers(p, stop)), default=0)
+        taught = record.before(stop)
+        taught.allowance = allowance._replace(
+            keeps_cycle=min(seen, record.n_steps - at) < 0.75 * longest
         )
-        return reading.fitted.baseline, (self.amounts - self.means)[steps], variance, n_fitted
+        return taught
 
-    @cached_property
-    def spread(self) -> Spread:
-        spread, taught = self.reading.fitted.spread, self.reading.taught
-        if self.control and self.before.size > SLOW_WAVES:
-            # Controls take out spells that neighbouring steps still show.
-            inflation, freedom = measured_inflation(*self._residuals, SLOW_WAVES)
-            if self.after.size < self.control.width:  # too few for their cells to do so
-                inflation = max(inflation, spread.inflation)
-            return spread._replace(inflation=inflation, freedom=freedom, swings=())
-        if self.before.size > 4 * TELLING_WAVES:
-            spread = as_shown(spread, *self._residuals)
-        most = math.inf
-        if self.is_values:  # which has no variance but what it shows
-            most = max(taught.record.n_observed - 1 - taught.points.size, 1)
-        return spread._replace(freedom=min(max(spread.freedom, 3), most))
+    def expectation(
+        self, stretches: list[tuple[int, int]], tail: float, wants_all: bool = False
+    ) -> Expectation:
+        """Each stretch has an observed step."""
+        taught, control = self._taught(), self.control
+        whole, means = (
+            replace(self.record, allowance=taught.allowance),
+            np.empty(self.record.n_steps),
+        )
+        whole.periods = taught.covered  # so that the core sees the same cycles in both
+        answer, engine = searched(taught)
+        shift = math.log(whole.unit_exposure / taught.unit_exposure)
+        placebos = control and (control.n_placebos, control.noise, control.drift)
+        found, trusted_until, holds_back = compared(
+            engine, whole.engine(), self.at, shift, placebos, means, wants_all, stretches, tail
+        )
+        figures = [Figures(*each) for each in found]
+        return Expectation(taught, answer, means, figures, trusted_until, holds_back)
 
-    def comparisons(self, after: Steps, as_reported: bool = False) -> Iterator[Comparison]:
-        """Of some observed steps: one for each reading, but for the bold if `as_reported`."""
-        subject, spread = self.subject, self.spread
-        steps = after[scattered(after.size, _MOST_SAMPLED)]
-        most = math.inf if subject.most is None else float(subject.most[after].sum())
-        seen, expected = float(self.amounts[after].sum()), float(self.means[after].sum())
-        sampled = subject.means(self.predictor[steps], steps).sum()
-        each = expected / max(sampled, 1e-30 * expected)  # sampled steps stand for all
-        own = self._variances(steps, seen / expected).sum() * each
-        own *= each * steps.size / after.size if self.is_values else 1
-        own *= self._tails * spread.over(after.size)
-        if isinstance(subject, ValuesSubject) and subject.scale.is_logarithmic:
-            own *= (seen / expected) ** 2
-        for reading in (r for r in self.readings if not (as_reported and r.is_bold)):
-            predictor = reading.predictor(steps)
-            total = max(each * subject.means(predictor, steps).sum(), expected / UNKNOWN**2)
-            variance = reading.variance(steps, each * self._pulls(predictor, steps), spread)
-            variance, freedom = variance * self._tails, spread.freedom
-            if self.control:
-                added, freedom = self.control.widened((variance + own) / total**2, freedom)
-                variance += added * total**2
-            total = min(total, most)
-            # A reading that is less likely need not leave out as little of its tails. At the usual
-            # levels that comes to the same as this share of its variance.
-            share = reading.chance
-            observed = Total.of(seen, seen if self.is_values else expected, share * own, most)
-            yield Comparison(observed, Total.of(total, total, share * variance, most), freedom)
+    def answered(self, tail: float) -> tuple[Figures, Expectation]:
+        """For the whole time after the date."""
+        expectation = self.expectation([(self.at, self.record.n_steps)], tail)
+        (own,) = expectation.figures
+        if self.subject.is_plain:
+            _check_positive(own.observed, expectation.means[self.at :])
+            return own, expectation
+        if not self.record.n_events:  # and so nothing to tell the two sides apart
+            ends = min(own.lower, 1), max(own.upper, 1), 1.0, 0.0
+            own = Figures(1.0, *ends, min(own.avoided_lower, 0), max(own.avoided_upper, 0), 0, 0.0)
+        return own._replace(observed=round(own.observed)), expectation
+
+
+def _as_reference(rates: Floats, noise: Noise) -> Floats:
+    """On the baseline's scale, centred; for plain values, in their own unit."""
+    if noise == Noise.BINARY:
+        rates = rates.clip(0, 1 - 0.1 * (1 - min(rates.mean(), 0.999)))
+        rates = rates / (1 - rates)
+    return rates if noise == Noise.NORMAL else np.log(rates / rates.mean())
+
+
+def _check_positive(total: float, means: Floats) -> None:
+    if total < 0 or not (means.sum() > 0 or np.nansum(means) > 0):
+        seen, expected = total / np.count_nonzero(~np.isnan(means)), np.nanmean(means)
+        raise ValueError(
+            f"the mean after the date is {seen:.3g} where {expected:.3g} was expected, so they have"
+            " no ratio; give a threshold, or measure the values from their true zero"
+        )

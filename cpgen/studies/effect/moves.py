@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cpgen.studies.swings import SLOW_WAVES, slow_power
+from cpgen.studies.effect.swings import SLOW_WAVES, slow_power
 from cpgen.support.arrays import Floats
 
 MOVED = 3.5  # standard errors: chance gives that to about one series in 200

@@ -29,8 +29,10 @@ def _place(series: Series, moment: Any, name: str, side: Any) -> int:
     if dates is not None and not is_number:
         read = last_instant if side == "right" else as_timestamp
         stamp = read(moment, dates.tz, name, series.date_order)
-        passed = dates <= stamp if side == "right" else dates < stamp
-        return -1 if stamp < dates[0] else int(passed.sum())
+        ticks = dates.values  # in order, and far quicker to search than the index
+        moment = stamp.to_datetime64().astype(ticks.dtype)
+        side = side if moment == stamp.to_datetime64() else "right"
+        return -1 if moment < ticks[0] else int(ticks.searchsorted(moment, side))
     if not is_number:
         raise TypeError(f"the series has no dates, so {name} must be a number, not {moment!r}")
     if index is not None and index.dtype.kind in "iuf":
@@ -61,7 +63,8 @@ def find_periods(series: Series, at: Any, transition: Any, end: Any) -> Periods:
     if stop <= first:
         raise ValueError(f"end={end} is before at={at}")
     start = first if transition is None else min(_after_transition(series, first, transition), stop)
-    check_sides(series.values[:first], series.values[start:stop], at)
+    if start == stop or first == 0 or series.n_observed < n_steps:
+        check_sides(series.values[:first], series.values[start:stop], at)
     return Periods(first, start, stop)
 
 
@@ -71,7 +74,7 @@ def check_sides(before: Any, after: Any, at: Any) -> None:
             raise ValueError(f"there is too little {side} at={at}: no step there can be used")
 
 
-def cut_at(series: Series, stop: int, left_out: slice = slice(0)) -> Series:
+def cut_at(series: Series, stop: int, left_out: Any = slice(0)) -> Series:
     """The steps before `stop`, with whatever was given for all of them still lining up."""
     index = None if series.index is None else series.index[:stop]
     coverage = None if series.coverage is None else series.coverage[:stop]

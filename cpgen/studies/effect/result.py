@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -23,20 +23,16 @@ from cpgen.results.pictures import (
 )
 from cpgen.results.sentences import Voice, percent
 from cpgen.series.labels import labeller
-from cpgen.support.arrays import Floats, Steps
+from cpgen.studies.effect.details import Curves, Details
+from cpgen.studies.effect.forest import draw_forest
+from cpgen.studies.effect.sensitivity import Sensitivity
+from cpgen.support.arrays import Steps
 from cpgen.support.calls import Origin
 from cpgen.support.text import Table, figure, plural, printable
 
 _CAVEAT = (
     "This compares the time after the date with the time before; it does not show why they differ."
 )
-
-
-class Curves(NamedTuple):
-    """Events or values at each step; NaN where it is missing or left out."""
-
-    observed: Floats
-    expected: Floats  # had the time before the date gone on
 
 
 def _from_date(edges: Steps, step: int) -> Steps:
@@ -76,17 +72,32 @@ class Effect:
     step: int  # the first at the date or after it
     trend: bool  # whether one was allowed for
     other_changes: tuple[int, ...]  # before the date, that were allowed for
-    elsewhere: int | None = field(repr=False)  # where the data put the change, if not at the date
     n_steps: int = field(repr=False)
     index: Any = field(repr=False)
     name: str | None = field(repr=False)
     warnings: tuple[Warning, ...] = field(repr=False)
-    _events: str | None = field(repr=False)  # such as "events above 37"; None for plain values
-    _sentences: tuple[tuple[str, ...], ...] = field(repr=False)  # course, controls, assumptions
-    _curves: Curves = field(repr=False)
+    _details: Details = field(repr=False)
     controls: dict[str, float] = field(default_factory=dict, repr=False)  # their weights
     dropped_controls: dict[str, str] = field(default_factory=dict, repr=False)  # and why
     _origin: Origin = field(default=Origin(), repr=False)
+
+    @property
+    def elsewhere(self) -> int | None:
+        """Where the data put the change, if not at the date."""
+        return self._details.elsewhere
+
+    def sensitivity(self) -> list[Sensitivity]:
+        """The ratio under each other choice that could have been made, and at placebo dates."""
+        return list(self._details.sensitivity)
+
+    @property
+    def _events(self) -> str | None:
+        """Such as "events above 37"; None for plain values."""
+        return self._details.question.subject.voice.events
+
+    @property
+    def _curves(self) -> Curves:
+        return self._details.curves
 
     @property
     def _interval(self) -> str:
@@ -135,11 +146,15 @@ class Effect:
     @property
     def _figures(self) -> list[str]:
         by_chance = " That is within what chance could bring." * (self.lower <= 1 <= self.upper)
-        return [self._ratio_sentence() + by_chance, self._difference_sentence()]
+        return [
+            self._ratio_sentence() + by_chance,
+            self._difference_sentence(),
+            *self._details.doubts,
+        ]
 
     def paragraphs(self) -> list[str]:
         """The figures, the course, the controls, what was assumed, and any warnings."""
-        course, controls, assumptions = self._sentences
+        course, controls, assumptions = self._details.sentences
         cautions = [f"Warning: {caution}." for caution in self.warnings]
         texts = map(" ".join, (self._figures, course, controls, (*assumptions, _CAVEAT), cautions))
         return [printable(text) for text in texts if text]
@@ -159,8 +174,10 @@ class Effect:
         """Draw observed against expected events, and their difference; return the figure."""
         return with_heading(self._draw(), title, unit)
 
-    def _draw(self) -> Any:
-        above, below = new_axes(2, height=3.0)[:, 0]
+    def _draw(self, has_forest: bool = False) -> Any:
+        above, below, *forest = new_axes(2 + has_forest, height=3.0)[:, 0]
+        if forest:
+            draw_forest(forest[0], self._details.figures, self._details.sensitivity)
         places, (edges, unit) = time_axis(self, above), blocks_of(self)
         edges = _from_date(edges, self.step)
         observed, expected = self._curves
@@ -200,7 +217,7 @@ class Effect:
 
 
 def effect_page(effect: Effect) -> Page:
-    label, (course, controls, assumptions) = labeller(effect.index), effect._sentences
+    label, (course, controls, assumptions) = labeller(effect.index), effect._details.sentences
     ends = f"{figure(effect.lower)} to {figure(effect.upper)}"
     has_ratio = np.nansum(effect._curves.observed[: effect.step]) != 0
     if not effect.lower <= 1 <= effect.upper:
@@ -212,6 +229,7 @@ def effect_page(effect: Effect) -> Page:
     limits = [_CAVEAT, "Anything else that changed from that date is in the ratio too."]
     if not effect.controls:
         limits.append("Untreated sites, given as controls, would take out what all of them saw.")
+    has_forest = bool(has_ratio and effect.sensitivity())
     totals = _count(effect.observed), _count(effect.expected)
     row = label(effect.step), label(effect.n_steps - 1), *totals
     return Page(
@@ -223,10 +241,13 @@ def effect_page(effect: Effect) -> Page:
             [(*row, *((figure(effect.rate_ratio), ends) if has_ratio else ("", "")))],
             2,
         ),
-        effect.plot,
+        lambda: effect._draw(has_forest),
         "Above, what was observed beside what was expected. Below, their running difference, with"
-        " its interval at the end. The upright line is the date.",
+        " its interval at the end. The upright line is the date."
+        + " Last, the ratio under other choices, and at placebo dates."
+        * has_forest,
         {
+            "Other choices": [f"{row.choice} it is {row.in_words}" for row in effect.sensitivity()],
             "Controls": controls,
             "What was allowed for": as_points(assumptions),
             "Limits": [*map(str, effect.warnings), *limits],

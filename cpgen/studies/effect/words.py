@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from cpgen.models.baseline.allowance import IF_IT_PAYS
 from cpgen.results.findings import Claim, Size
 from cpgen.results.sentences import Voice
 from cpgen.series.labels import labeller
 from cpgen.studies.effect.controls import SyntheticControl
 from cpgen.studies.effect.course import Course, Stretch
-from cpgen.studies.effect.expectation import Expectation
+from cpgen.studies.effect.expectation import Expectation, Question
 from cpgen.studies.effect.periods import Periods
 from cpgen.support.text import listed
 
@@ -90,25 +91,27 @@ def tell_controls(control: SyntheticControl) -> Iterator[str]:
         yield f"The interval allows for how {control.n_placebos:,} controls fared as placebos."
 
 
-def tell_assumptions(expectation: Expectation, periods: Periods) -> Iterator[str]:
-    reading, label = expectation.reading, labeller(expectation.subject.series.index)
-    yield from reading.fitted.remarks
-    if reading.taught.record.n_steps > periods.at:
+def tell_assumptions(
+    question: Question, expectation: Expectation, periods: Periods
+) -> Iterator[str]:
+    taught, answer, until = expectation.taught, expectation.answer, expectation.trusted_until
+    label, control = labeller(question.subject.series.index), question.control
+    if taught.n_steps > periods.at:
         yield "The time before is short, so the time after also shaped the season and the noise."
-    if reading.is_sloped:
+    if answer.sloped:
         yield "The trend is taken to have been under way, and to continue."
-    elif any(other.is_sloped for other in expectation.readings):
-        yield "No trend is assumed, but the interval allows for one too weak to show."
+    elif taught.allowance.trend == IF_IT_PAYS and not (control and control.n_placebos):
+        yield "No trend shows, but a weak one is allowed for, as far as the time before fits it."
     else:
         yield "No trend is assumed."
-    if earlier := [label(p) for p in reading.taught.points if p < reading.trusted_until]:
+    if earlier := [label(point) for point in answer.model.dates if point < until]:
         yield f"Other changes in the rate are allowed for, at {listed(earlier)}."
-    if reading.trusted_until < periods.at:
+    if until < periods.at:
         yield (
-            f"A change had begun at {label(reading.trusted_until)}. It is too recent to be carried"
-            " forward, but the interval covers the case that it would have lasted."
+            f"A change had begun at {label(until)}. It is so recent that it counts only for the"
+            " chance that it would have lasted."
         )
-    elif reading.holds_back:
-        yield "A recent slope goes on for as long as it was seen; the interval covers longer."
+    elif expectation.holds_back:
+        yield "A recent slope may go on for as long again as it was seen, or for longer."
     if periods.start > periods.at:
         yield f"The transition from {label(periods.at)} to {label(periods.start - 1)} is left out."

@@ -78,7 +78,9 @@ class Monitor:
             threshold = None
         terms = Terms(threshold, check_side(side, threshold), direction=sign, is_plain=is_plain)
         terms = terms._replace(min_change=allowance.min_change)
-        progress, cautions = start(history, context, terms, allowance._replace(min_change=0), spacing)
+        progress, cautions = start(
+            history, context, terms, allowance._replace(min_change=0), spacing
+        )
         self._open(progress)
         warn_all(cautions, 2)
 
@@ -127,7 +129,7 @@ class Monitor:
 
     @property
     def threshold(self) -> Any:
-        """A number; None for counts and plain values; or a seasonal one's value on each of 365 days."""
+        """A number, a seasonal one's value on each of 365 days, or None if there is none."""
         return self._terms.threshold
 
     @property

@@ -122,7 +122,9 @@ class Progress:
     def _remembering(self, learnt: Learnt, part: Ledger, unusual: Any) -> MonitorCore:
         """A new core that has these steps as its reference, but for the unusual ones."""
         steps = part.steps.copy()
-        steps[AMOUNT, unusual[(unusual >= part.first) & (unusual < part.stop)] - part.first] = np.nan
+        steps[AMOUNT, unusual[(unusual >= part.first) & (unusual < part.stop)] - part.first] = (
+            np.nan
+        )
         return self._feed(_new_core(learnt, self.terms), learnt, Ledger(part.first, steps), True)[0]
 
     def _next_learning(self, n_steps: int) -> int:

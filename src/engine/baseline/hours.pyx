@@ -66,7 +66,8 @@ cdef void add_steps(
         load_steps(source, first, size, own_totals, own_weights)
         follow_guide(source, first, size, 1, own_totals, own_weights)
         while i < size:
-            unit = min(max(<int>((tick_at(times, first + i) - origin) / width + 1e-6), 0), count - 1)
+            unit = <int>((tick_at(times, first + i) - origin) / width + 1e-6)
+            unit = min(max(unit, 0), count - 1)
             if times.ticks == NULL and times.step == width:  # each step is a unit
                 memcpy(totals + unit, own_totals, min(size, count - unit) * sizeof(double))
                 memcpy(weights + unit, own_weights, min(size, count - unit) * sizeof(double))

@@ -6,10 +6,11 @@ from libc.string cimport memset
 from cpgen._native.bins cimport fill_bins, level_bins, release_bins, weigh_bins
 from cpgen._native.kernels cimport BINARY, COUNTS, NORMAL
 from cpgen._native.known cimport set_known
+from cpgen._native.record cimport ALWAYS
 from cpgen._native.regression cimport release_regression
 from cpgen._native.runtime cimport free_lines, reserve_lines, reserve_memory, stopped
 from cpgen._native.selection cimport baseline_shift, choose_terms, fill_baseline
-from cpgen._native.shapes cimport release_shapes
+from cpgen._native.shapes cimport add_shape, has_trend, new_ramp, release_shapes
 from cpgen._native.source cimport jumps_often, measure_moves
 from cpgen._native.spread cimport mark_spikes, measure_spread
 from cpgen._native.terms cimport count_fixed
@@ -110,6 +111,22 @@ cdef View* open_view(
     return view
 
 
+cdef bint choose_around_shapes(View* view, const Choice* kept) noexcept nogil:
+    """A trend that was asked for is none of a search's shapes, but would drown a cycle too."""
+    cdef Shapes sloped = Shapes(NULL, 0, 0)
+    cdef const Shapes* shapes = &view.shapes
+    cdef Py_ssize_t j
+    cdef int n_steps = view.record.n_steps
+    if view.record.trend == ALWAYS and not has_trend(shapes.items, shapes.size, n_steps):
+        add_shape(&sloped, new_ramp(0, n_steps), view.control)
+        for j in range(shapes.size):
+            add_shape(&sloped, shapes.items[j], view.control)
+        shapes = &sloped
+    cdef bint is_fitted = choose_terms(&view.fit, &view.bins, shapes, kept, True, view.control)
+    release_shapes(&sloped)
+    return is_fitted
+
+
 cdef double fit_baseline(View* view, bint is_first) noexcept nogil:
     """Around its shapes. Returns the squares by which that moved it, in the noise's variance; or 0
     if that is too little to notice.
@@ -125,7 +142,7 @@ cdef double fit_baseline(View* view, bint is_first) noexcept nogil:
         kept.covariates[k] |= is_first
     if view.record.n_cycles == view.record.n_covariates == 0:
         return 0
-    if not choose_terms(&view.fit, bins, &view.shapes, &kept, True, view.control):
+    if not choose_around_shapes(view, &kept):
         return 0
     if bins.baseline == NULL and count_fixed(&view.fit.terms):
         bins.baseline = flat_baseline(view)

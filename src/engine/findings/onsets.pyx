@@ -47,7 +47,9 @@ cdef double part_of(
     return part
 
 
-cdef int onset(View* view, const Findings* findings, const Finding* finding, int top) noexcept nogil:
+cdef int onset(
+    View* view, const Findings* findings, const Finding* finding, int top
+) noexcept nogil:
     """The date before which the steps speak most against it."""
     cdef Sample sample
     cdef double fitted, middle, total = 0, least = 0

@@ -113,7 +113,9 @@ cdef void pool_calls(Shapes* calls, const Shapes* shapes, int n_steps) noexcept 
         for form in range(2 * N_KINDS):
             best.log_odds = min(log_sum(best.log_odds, forms[form]), UNDER_EVEN)
         for k in range(shapes.size):
-            if kind_of(&shapes.items[k], n_steps) != TREND and repeats(&best, &shapes.items[k], n_steps):
+            if kind_of(&shapes.items[k], n_steps) != TREND and repeats(
+                &best, &shapes.items[k], n_steps
+            ):
                 break
         else:
             items[kept], calls.size = items[done], kept + 1

@@ -122,7 +122,9 @@ cdef bint fill_bins(Bins* bins, int shift, Control* control) noexcept nogil:
         bins.weights = bins.raw_weights = bins.raw_totals + room
         bins.moves = bins.raw_weights + room
         bins.pairs = bins.moves + patch_room
-        parallel_for(fill_part, &filling, n_parts, (8e-9 if bins.source.clips else 2e-9) * n_steps, control)
+        parallel_for(
+            fill_part, &filling, n_parts, (8e-9 if bins.source.clips else 2e-9) * n_steps, control
+        )
     join_outliers(filling.outliers, n_parts * (filling.outliers != NULL), bins, control)
     return not has_failed(control)
 
