@@ -42,7 +42,7 @@ def mean_log_rates(family, t, p):
 
 
 def auto_priors(family, counts):
-    """Shape, rate, scale and the bounds over scale, for each parameter; as in docs/method.md."""
+    """Shape, rate, scale and the bounds over scale, for each parameter; as in docs/paper.md."""
     n_steps = len(counts)
     spacing = np.sum(~np.isnan(counts)) / max(np.nansum(counts), 1)
     reach = 100 * max(1 / spacing, 1) ** 0.5

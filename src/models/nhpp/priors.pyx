@@ -1,6 +1,6 @@
 """Priors scaled to the series, so that the choice of time unit invents no changes.
 
-docs/method.md tabulates them.
+docs/paper.md tabulates them.
 """
 
 from libc.math cimport log, sqrt
