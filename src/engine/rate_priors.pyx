@@ -36,7 +36,7 @@ PRIORS = Priors(
     long_memory=0.05,  # * a year in 20; whatever lasts longer is a change
     long_swing=0.05,  # * the chance of that memory
     widest_swing=0.5,  # * a deviation in the log of counts; outbreaks beyond it are no noise
-    year_kurtosis=6,  # * the excess of good and bad years, as in tropical rain
+    year_kurtosis=3,  # * the excess of good and bad years, as in tropical rain
     spell_chance=0.2,  # * of a brief shape in a record whose spells have an exponential tail
 
     # Further views of a record

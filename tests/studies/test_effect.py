@@ -35,13 +35,14 @@ def test_on_independent_counts_it_is_a_poisson_regression_on_the_time_before(tre
     assert ours.avoided_lower < ours.avoided < ours.avoided_upper
 
 
-def test_on_independent_events_it_is_the_ratio_of_two_shares():
-    x = coin(0, [0.3, 0.2], 2000)
+@pytest.mark.parametrize("seed", [1, 2, 4])
+def test_on_independent_events_it_is_the_ratio_of_two_shares(seed):
+    x = coin(seed, [0.3, 0.2], 2000)
+    assert not find_changes(x[:2000], 0.5, trend=False).close_calls()  # which would be weighed too
     found, shares = effect(x, 2000, 0.5, trend=False), x.reshape(2, -1).mean(axis=1)
     error = np.sqrt(np.sum((1 - shares) / shares / 2000))
     expected = shares[1] / shares[0] * np.exp(1.645 * error * np.array([0, -1, 1]))
-    # But for a close call in the time before, which is weighed too.
-    assert [found.rate_ratio, found.lower, found.upper] == pytest.approx(expected, rel=0.02)
+    assert [found.rate_ratio, found.lower, found.upper] == pytest.approx(expected, rel=0.006)
     assert found.avoided == pytest.approx(2000 * (shares[0] - shares[1]), rel=0.02)
 
 
