@@ -21,6 +21,11 @@ _FEWEST_TO_LEARN = 16  # observed steps, below which their variance is off by ov
 _STEPS_A_COLUMN = 4
 
 
+def verdict_of(lower: float, upper: float) -> int:
+    """1 for a clear rise, -1 for a clear fall, and else 0."""
+    return (lower > 1) - (upper < 1)
+
+
 class Figures(NamedTuple):
     """In the order of `Effect`'s fields."""
 
@@ -36,8 +41,7 @@ class Figures(NamedTuple):
 
     @property
     def verdict(self) -> int:
-        """1 for a clear rise, -1 for a clear fall, and else 0."""
-        return (self.lower > 1) - (self.upper < 1)
+        return verdict_of(self.lower, self.upper)
 
 
 class Expectation(NamedTuple):

@@ -20,7 +20,7 @@ def draw_forest(ax: Any, figures: Figures, rows: tuple[Sensitivity, ...]) -> Non
     low = max(min(1, *(row.lower for row in rows)), min(ratios) / _WIDEST)
     high = min(max(1, *(row.upper for row in rows)), max(ratios) * _WIDEST)
     for place, row in enumerate(rows):
-        turns = (row.lower > 1) - (row.upper < 1) != figures.verdict * (not row.is_placebo)
+        turns = row.verdict != figures.verdict * (not row.is_placebo)
         colour = CHANGE if turns else DATA if row.is_placebo else FIT
         ax.plot([max(row.lower, low), min(row.upper, high)], [place] * 2, color=colour, lw=1.5)
         ax.plot(max(row.rate_ratio, low), place, "o" if place else "D", color=colour, ms=4)

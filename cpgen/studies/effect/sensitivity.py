@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from cpgen.models.baseline.allowance import ALWAYS, NEVER
-from cpgen.studies.effect.expectation import Figures, Question
+from cpgen.studies.effect.expectation import Figures, Question, verdict_of
 from cpgen.studies.effect.subject import Subject
 from cpgen.support.text import figure, listed
 
@@ -30,6 +30,10 @@ class Sensitivity:
     upper: float
     p_value: float
     is_placebo: bool
+
+    @property
+    def verdict(self) -> int:
+        return verdict_of(self.lower, self.upper)
 
     @property
     def in_words(self) -> str:
@@ -95,19 +99,18 @@ def sensitivities(
 
 def tell_sensitivity(rows: tuple[Sensitivity, ...], figures: Figures) -> Iterator[str]:
     """What the verdict turns on, and any placebo with half of a clear effect."""
-    verdicts = {row: (row.lower > 1) - (row.upper < 1) for row in rows}
-    turning = [row for row in rows if not row.is_placebo and verdicts[row] != figures.verdict]
+    turning = [row for row in rows if not row.is_placebo and row.verdict != figures.verdict]
     if turning:
         kinds = {-1: "a clear fall", 0: "within chance", 1: "a clear rise"}
         told = (
-            f"{row.choice} it is {row.in_words}, {kinds[verdicts[row]]}"
+            f"{row.choice} it is {row.in_words}, {kinds[row.verdict]}"
             for row in sorted(turning, key=lambda row: _apart(row.rate_ratio, figures.rate_ratio))
         )
         choices = "a choice" if len(turning) == 1 else f"{len(turning)} choices"
         yield f"The verdict turns on {choices}: {'; '.join([*told][::-1][:_MOST_TOLD])}."
     for row in rows if figures.verdict else ():
         is_large = 2 * _apart(row.rate_ratio, 1) > _apart(figures.rate_ratio, 1)
-        if row.is_placebo and verdicts[row] and is_large:
+        if row.is_placebo and row.verdict and is_large:
             yield f"The time before moves about as much: {row.choice} the ratio is {row.in_words}."
             return
 
