@@ -187,9 +187,9 @@ def noises(cells, priors):
     larger = priors["larger_swing"] ** np.arange(7)
     shares = [priors["no_swing"], *(1 - priors["no_swing"]) * larger / larger.sum()]
     memories = short, max(priors["long_memory"] * span, short)
-    for memory, odds in zip(
-        memories, (1 - priors["long_swing"], priors["long_swing"]), strict=True
-    ):
+    many = np.clip((span / cells["year"] - 3) / 17, 0, 1) if cells["year"] else 0
+    is_long = max(priors["long_swing"], priors["year_swing"] * many**2)
+    for memory, odds in zip(memories, (1 - is_long, is_long), strict=True):
         for power, share in zip(POWERS, shares, strict=True):
             variance = power * np.tanh(length / memory / 2) / weight
             reach = np.sqrt(variance) / priors["usual_wander"]

@@ -46,6 +46,7 @@ cdef class Panel:
             "fixed": [to_array(scorer.columns[k], 8 * size, float) for k in range(scorer.n_fixed)],
             "length": scorer.cells.length,
             "weight": scorer.cells.weight,
+            "year": scorer.pricing.year,
             "freedom": scorer.freedom,
             "spells": self.search.spells.chance,
             "known": scorer.noises.known,

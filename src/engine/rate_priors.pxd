@@ -20,6 +20,7 @@ cdef struct Priors:  # rate_priors.pyx explains each
     double short_memory
     double long_memory
     double long_swing
+    double year_swing
     double widest_swing
     double year_kurtosis
     double spell_chance

@@ -36,8 +36,10 @@ cdef struct Dependence:  # the noise, averaged over its posterior
 
 
 cdef double power_of(int noise) noexcept nogil
+cdef double many_years(double span, double year) noexcept nogil
 cdef void set_noises(
-    Noises* noises, const Cells* cells, const Spells* spells, double freedom, Noise noise
+    Noises* noises, const Cells* cells, const Spells* spells, double freedom, Noise noise,
+    double year,
 ) noexcept nogil
 cdef void charge_swings(Noises* noises, const Spells* spells, double price) noexcept nogil
 cdef Dependence average_noise(

@@ -12,6 +12,13 @@ cdef double SLIGHT = 2  # a power that short spells may have, and that cannot st
 cdef double FAR_WANDER = 6  # times the usual, beyond which its chance falls as a normal law's does
 cdef double WANDERING = 3  # the most scale of the white part beside a wander
 cdef double LEAST_SCALE = 0.8  # steps are seldom less alike than independent ones
+cdef double FEW_YEARS = 3  # in which one year cannot be set against others,
+cdef double MANY_YEARS = 20  # and in which the long memory spans a whole one
+
+
+cdef double many_years(double span, double year) noexcept nogil:
+    """How far a record's swings may be those of good and bad years: from 0 to 1."""
+    return min(max((span / year - FEW_YEARS) / (MANY_YEARS - FEW_YEARS), 0.0), 1.0) if year else 0
 
 
 cdef double power_of(int noise) noexcept nogil:
@@ -31,11 +38,13 @@ cdef void fill_filter(Noises* noises, const Cells* cells, int memory) noexcept n
 
 
 cdef void set_noises(
-    Noises* noises, const Cells* cells, const Spells* spells, double freedom, Noise noise
+    Noises* noises, const Cells* cells, const Spells* spells, double freedom, Noise noise,
+    double year,
 ) noexcept nogil:
     """Swings come with spells; but real counts may wander by a few percent without any."""
     cdef double span = cells.edges[cells.size] - cells.edges[0], ratio = PRIORS.larger_swing
     cdef double share, chance, variance, reach, jitter, total = 0, price = log1p(freedom / 2) / 2
+    cdef double is_long = max(PRIORS.long_swing, PRIORS.year_swing * many_years(span, year) ** 2)
     cdef int memory, lane
     noises.memories[0] = max(PRIORS.short_memory * span, SHORTEST_MEMORY * cells.length)
     noises.memories[1] = max(PRIORS.long_memory * span, noises.memories[0])
@@ -59,7 +68,7 @@ cdef void set_noises(
                     noises.most_scales[memory * WIDTH + lane], noises.widest ** 2 / variance
                 )
             chance = max(chance, spells.chance) * (share if lane else PRIORS.no_swing)
-            chance *= PRIORS.long_swing if memory else 1 - PRIORS.long_swing
+            chance *= is_long if memory else 1 - is_long
             noises.log_priors[memory * WIDTH + lane] = log(chance) - price
             # A swing takes its part of what one step differs from the next.
             noises.least_scales[memory * WIDTH + lane] = LEAST_SCALE / (1 + jitter * variance)

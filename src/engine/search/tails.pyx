@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, exp, fabs, log, sqrt
 
 from cpgen._native.cells cimport Cells, edge_near
 from cpgen._native.kernels cimport MAX_CELLS
-from cpgen._native.noises cimport power_of
+from cpgen._native.noises cimport many_years, power_of
 from cpgen._native.rate_priors cimport PRIORS
 from cpgen._native.score cimport empty_model, put_shape
 from cpgen._native.shapes cimport Shape, is_box, passes
@@ -23,8 +23,6 @@ cdef double BEYOND_ANY = 8  # a z from which a shape counts, however many like i
 # of its height, that a spell of one cell loses unless cells are cut for it
 cdef double ASTRIDE = 0.2
 cdef double WILDEST = 4  # times the widest swing, beyond which no year is merely good or bad
-cdef double FEW_YEARS = 3  # in which one year cannot be set against others,
-cdef double MANY_YEARS = 20  # and in which a record's swings are those of whole years
 cdef double LAST_YEAR = 0.5  # its share for a step, which has no second date to fit a year with
 cdef double YEAR_WIDTH = 0.5  # in log length: a wild year lasts from about 7 to 20 months
 
@@ -128,10 +126,8 @@ cdef double year_kurtosis(const Climber* climber, const Model* model, int j) noe
         return 0
     if fabs(shape.size) > WILDEST * climber.scorer.noises.widest:
         return 0
-    cdef double many = (
-        (climber.scorer.pricing.n_steps / year - FEW_YEARS) / (MANY_YEARS - FEW_YEARS)
-    )
+    cdef double many = many_years(climber.scorer.pricing.n_steps, year)
     return (
-        PRIORS.year_kurtosis * (power / (1 + power)) ** 2 * min(max(many, 0.0), 1.0)
+        PRIORS.year_kurtosis * (power / (1 + power)) ** 2 * many
         * (1 if passes(shape) else LAST_YEAR) * exp(-(log(length / year) / YEAR_WIDTH) ** 2 / 2)
     )
