@@ -30,7 +30,6 @@ OTHERS = {name: (value / 2, value * 2) for name, value in USUAL.items()} | {
     "beside_trend": (0, 2),
     "spell_correlation": (0.2, 0.5),
     "swings_alone": (1e-12, 1e-4),
-    "year_swing": (0, 0.8),
     "year_kurtosis": (0, 6),
     "confirmation": (0, 3),
     "step_price": (2.3, 4.3),

@@ -12,6 +12,7 @@ cdef struct Dating:  # where a change may lie. Step d reaches from d - 1/2 to d 
 cdef double[N_QUANTILES] LEVELS
 
 cdef int best_date(Bins* bins, int low, int date, int high, int reach) noexcept nogil
+cdef Dating date_by(const double* chances, int size, int first, int stride) noexcept nogil
 cdef Dating date_jump(
     Bins* bins, int low, int date, int high, double blur, double correlation, bint moves
 ) noexcept nogil

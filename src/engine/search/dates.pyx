@@ -108,6 +108,24 @@ cdef int best_date(Bins* bins, int low, int date, int high, int reach) noexcept 
     return observed_from(bins, best, high, date) if best > next_observed(bins.source, low) else date
 
 
+cdef Dating date_by(const double* chances, int size, int first, int stride) noexcept nogil:
+    """Of evenly spaced dates, in any unit. Its date is their median."""
+    cdef Dating found
+    cdef double total = 0, below = 0
+    cdef int k, level = 0
+    for k in range(size):
+        total += chances[k]
+    for k in range(size):
+        while level < N_QUANTILES and LEVELS[level] * total <= below + chances[k]:
+            found.quantiles[level] = first + stride * (
+                k - 0.5 + (LEVELS[level] * total - below) / chances[k]
+            )
+            level += 1
+        below += chances[k]
+    found.date = <int>(found.quantiles[N_QUANTILES // 2] + 0.5)
+    return found
+
+
 cdef Dating date_jump(
     Bins* bins, int low, int date, int high, double blur, double correlation, bint moves
 ) noexcept nogil:
@@ -119,8 +137,8 @@ cdef Dating date_jump(
     cdef Jump jump = jump_at(bins, low, date, high)
     cdef Dating found
     cdef Profile profile
-    cdef double total = 0, below = 0, trust = 1 / min(max(blur * jump.z_squared, 1.0), 1e12)
-    cdef int k, level = 0, reach = <int>min(REACH * blur + 4, 1e9)
+    cdef double trust = 1 / min(max(blur * jump.z_squared, 1.0), 1e12)
+    cdef int k, reach = <int>min(REACH * blur + 4, 1e9)
     jump.per_move = ABRUPT * jump.per_total * correlation / (1 + correlation) / trust
     fill_profile(
         bins, jump, max(date - reach, low + 1), date + min(reach, high - 1 - date), &profile
@@ -130,15 +148,7 @@ cdef Dating date_jump(
         profile.fits[k] = max(trust * (profile.fits[k] - top), -40.0)
     memset(profile.fits + profile.size, 0, WIDTH * sizeof(double))
     kernels().means(COUNTS, profile.fits, 0, profile.size, profile.fits)
-    for k in range(profile.size):
-        total += profile.fits[k]
-    for k in range(profile.size):
-        while level < N_QUANTILES and LEVELS[level] * total <= below + profile.fits[k]:
-            found.quantiles[level] = profile.first + profile.stride * (
-                k - 0.5 + (LEVELS[level] * total - below) / profile.fits[k]
-            )
-            level += 1
-        below += profile.fits[k]
+    found = date_by(profile.fits, profile.size, profile.first, profile.stride)
     found.date = date
     cdef double slack = profile.stride / 2.0
     if moves and not found.quantiles[4] - slack <= date <= found.quantiles[6] + slack:
