@@ -1,19 +1,20 @@
 """`find_shared_changes` beside skchange, and as networks grow.
 
-Usage: networks.py [accuracy] [sizes] [speed] [growth] [TABLE.csv]. The table has a column of daily
+Usage: networks.py [accuracy] [quiet] [sizes] [speed] [TABLE.csv]. The table has a column of daily
 values for each real station, and its years are shuffled to count false alarms.
 """
 
 from __future__ import annotations
 
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from records import shuffled_years, stations
+from records import rain_network, shuffled_years, stations, temperature_network, valley_network
 from scoring import duration, peak_bytes, race, table
 from skchange.detectors import SeededBinarySegmentation
 from skchange.interval_scorers import ESACScore
@@ -85,7 +86,30 @@ def accuracy(n_tables: int = 40) -> Iterator[Row]:
         yield name, *(f"{mean:.2f}" for mean in np.mean(scores, axis=0))
 
 
-def sizes(n_tables: int = 60) -> Iterator[Row]:
+def monthly_noise(rng: np.random.Generator, shape: tuple[int, int]) -> pd.DataFrame:
+    return pd.DataFrame(
+        rng.normal(50, 10, shape), pd.date_range("2015", periods=shape[0], freq="MS")
+    )
+
+
+def quiet(n_tables: int = 300) -> Iterator[Row]:
+    makers = {
+        "rain, 20 years": rain_network,
+        "temperature, 20 years": temperature_network,
+        "air, 10 years": partial(stations, count=N_STATIONS, years=YEARS, trend=0),
+        "air with slow local swings, 10 years": valley_network,
+        "noise, 24 months of 30 stations": partial(monthly_noise, shape=(24, 30)),
+        "noise, 40 months of 100": partial(monthly_noise, shape=(40, 100)),
+    }
+    for name, make in makers.items():
+        alarms = []
+        for x in (make(rng) for _ in range(n_tables)):
+            asked = (x, "90%"), (x,)
+            alarms.append([bool(cpgen.find_shared_changes(*each).findings()) for each in asked])
+        yield name, *(f"{share:.1%}" for share in np.mean(alarms, axis=0))
+
+
+def sizes(n_tables: int = 200) -> Iterator[Row]:
     """Counts whose means halve, so that the ratio is known; of the findings near the date."""
     for name, n_halved in list(HALVED.items())[1:]:
         whole, each = [], []
@@ -96,36 +120,44 @@ def sizes(n_tables: int = 60) -> Iterator[Row]:
             result = cpgen.find_shared_changes(means.apply(rng.poisson), None)
             for k, found in enumerate(result.findings()):
                 if abs(found.start - at) < len(means) / 10:
-                    whole.append((found.rate_ratio, found.lower <= 0.5 <= found.upper))
+                    first, last = found.start_interval
+                    covers = found.lower <= 0.5 <= found.upper, first <= at <= last
+                    whole.append((found.rate_ratio, *covers))
                     rows = (row for row in result.rows(0.9) if row["finding"] == k)
                     each += [row["lower"] <= 0.5 <= row["upper"] for row in rows]
-        ratios, covers = np.transpose(whole)
-        yield name, f"{np.median(ratios):.2f}", f"{covers.mean():.0%}", f"{np.mean(each):.0%}"
+        ratios, sized, dated = np.transpose(whole)
+        yield name, f"{np.median(ratios):.2f}", *(f"{np.mean(x):.0%}" for x in (sized, each, dated))
+
+
+def speed_on(n_steps: int, n_stations: int, step: str) -> Row:
+    setup = (
+        f"import numpy as np, pandas as pd, cpgen; n, k = {n_steps}, {n_stations}\n"
+        "rng = np.random.default_rng(0); x = rng.normal(size=(n, k)) + rng.normal(size=(n, 1))\n"
+        f"x[n // 2:, ::20] += 0.4; dates = pd.date_range('1900', periods=n, freq='{step}')\n"
+        "x = pd.DataFrame(np.exp(x), dates)"
+    )
+    work, names = "cpgen.find_shared_changes(x, '90%')", {}
+    exec(setup, names)
+    columns = [column for _, column in names["x"].items()]
+    times = race(
+        {
+            "network": partial(exec, work, names),
+            "each": lambda: [cpgen.find_changes(x, "90%").findings() for x in columns],
+        }
+    )
+    return (
+        f"{n_steps:,} × {n_stations:,}",
+        duration(times["network"]),
+        f"{times['network'] / n_steps / n_stations * 1e9:.0f} ns",
+        f"{times['network'] / times['each']:.2f}",
+        f"{peak_bytes(setup, work) / 1e6:,.0f} MB",
+    )
 
 
 def speed() -> Iterator[Row]:
-    x = stations(rng, 100, 30)
-    search = cpgen.GeneticChangePointSearch(cpgen.Rate("90%"), random_state=0)
-    runners = {
-        "find_shared_changes": lambda: cpgen.find_shared_changes(x, "90%"),
-        "fit_many": lambda: cpgen.fit_many(search, x),
-    }
-    times = race(runners, 6)
-    for name, seconds in times.items():
-        yield name, duration(seconds), f"{seconds / times['fit_many']:.2f}"
-
-
-def growth() -> Iterator[Row]:
-    for count in (500, 5000):
-        setup = (
-            "import numpy as np, pandas as pd, cpgen; rng = np.random.default_rng(0)\n"
-            f"x = np.exp(rng.normal(size=(3652, {count})) + rng.normal(size=(3652, 1)))\n"
-            "x[2000:, ::50] *= 1.3; x = pd.DataFrame(x, pd.date_range('2001', periods=3652))"
-        )
-        work, names = "cpgen.find_shared_changes(x, '90%')", {}
-        exec(setup, names)
-        seconds = race({"": partial(exec, work, names)})[""]
-        yield f"{count:,}", duration(seconds), f"{peak_bytes(setup, work) / 1e6:,.0f} MB"
+    """The shape of Germany's rural PM10 network; ten times that each way; and a wide table."""
+    for shape in (4383, 70, "D"), (43830, 70, "D"), (4383, 700, "D"), (40, 3000, "MS"):
+        yield speed_on(*shape)
 
 
 def real(path: str, n_tables: int = 200) -> Iterator[Row]:
@@ -140,12 +172,17 @@ def real(path: str, n_tables: int = 200) -> Iterator[Row]:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", cpgen.ModelWarning)
     methods = "find_shared_changes", "fit_many", "skchange", "skchange, calibrated"
     parts = {
         "accuracy": ("False alarms, and F1", ("what halves", *methods), accuracy),
-        "sizes": ("A ratio of 0.5", ("what halves", "median", "covered", "by station"), sizes),
-        "speed": ("100 stations of 30 years", ("method", "time", "of fit_many's"), speed),
-        "growth": ("Ten daily years", ("stations", "time", "memory"), growth),
+        "quiet": ("False alarms", ("network", "events", "values"), quiet),
+        "sizes": (
+            "A ratio of 0.5",
+            ("what halves", "median", "covered", "by station", "date"),
+            sizes,
+        ),
+        "speed": ("Time", ("steps × stations", "time", "a value", "of a loop's", "memory"), speed),
     }
     for name in sys.argv[1:] or parts:
         shuffled = (

@@ -170,3 +170,45 @@ CHANGED: dict[str, Maker] = {
     "Counts, × 10 from a mean of 0.5": partial(cases, size=365, mean=0.5, shape=2, ratio=10),
     "Counts, × 2 in the last three weeks": partial(cases, ratio=2, last=21),
 }
+
+
+def _alpine_noise(rng: np.random.Generator, count: int, years: int, own_years: float) -> Any:
+    """Dates, heights, and scores with shared spells and heavy-tailed years; and some near twins."""
+    dates, places = pd.date_range("1980", periods=int(365.25 * years)), rng.random((count, 2))
+    places[: count // 4] = places[-(count // 4) :] + rng.normal(0, 0.002, (count // 4, 2))
+    distances = np.linalg.norm(places[:, None] - places, axis=2)
+    mixing = np.linalg.cholesky(0.98 * np.exp(-distances) + 0.02 * np.eye(count))
+    spells = np.column_stack([red_noise(rng, dates.size, 0.5) for _ in places]) @ mixing.T
+    shared, regional, own = (rng.standard_t(3, (years + 1, k)) for k in (1, count, count))
+    wild = 0.15 * shared + 0.05 * regional @ mixing.T + own_years * own
+    return dates, rng.random(count), spells + wild[dates.year - 1980]
+
+
+def _opened_and_closed(rng: np.random.Generator, table: pd.DataFrame) -> pd.DataFrame:
+    for k in range(0, table.shape[1], 3):
+        first, stop = np.sort(rng.integers(len(table), size=2))
+        table.iloc[slice(first) if k % 2 else slice(stop, None), k] = np.nan
+    return table
+
+
+def rain_network(rng: np.random.Generator, count: int = 30, years: int = 20) -> pd.DataFrame:
+    """Mostly dry, with a wet season that starts and stops within weeks."""
+    dates, heights, scores = _alpine_noise(rng, count, years, 0.03)
+    season = np.tanh(4 * np.cos(dates.dayofyear.to_numpy()[:, None] / 58.13 + 0.5 * heights))
+    amounts = (3 + 5 * heights) * np.maximum(scores + (0.3 + 0.5 * heights) * season - 0.3, 0) ** 2
+    return _opened_and_closed(rng, pd.DataFrame(amounts.round(1), dates))
+
+
+def temperature_network(rng: np.random.Generator, count: int = 30, years: int = 20) -> pd.DataFrame:
+    """Valleys have the wider seasons, and pools of cold air in winter."""
+    dates, heights, scores = _alpine_noise(rng, count, years, 0.03)
+    winter = np.cos(dates.dayofyear.to_numpy()[:, None] / 58.13 - 0.3)
+    pools = np.maximum(red_noise(rng, dates.size, 0.9)[:, None] + 2 * winter - 2, 0) * (1 - heights)
+    degrees = 12 - 12 * heights - (11 - 4 * heights) * winter + (3 + winter) * scores - 6 * pools
+    return _opened_and_closed(rng, pd.DataFrame(degrees.round(1), dates))
+
+
+def valley_network(rng: np.random.Generator, count: int = 30, years: int = 10) -> pd.DataFrame:
+    """Air whose stations each have swings of their own, which last 200 days."""
+    air = stations(rng, count, years, trend=0)
+    return air * np.exp(0.1 * np.column_stack([red_noise(rng, len(air), 0.995) for _ in air]))

@@ -5,7 +5,9 @@ import re
 from pathlib import Path
 
 SOURCE = Path(__file__).parents[1] / "src"
-LAYERS = "capi bindings effects monitor searches _core models engine numerics kernels runtime"
+LAYERS = (
+    "capi bindings network effects monitor searches _core models engine numerics kernels runtime"
+)
 
 
 def test_cimports_point_down_and_make_no_circle():

@@ -7,10 +7,8 @@ from libc.string cimport memset
 
 from cpgen._native.bits cimport count_set, words_for
 from cpgen._native.calendar cimport N_DAY_ENTRIES, Month, day_effect
-from cpgen._native.kernels cimport LOGARITHMIC, WORTH_THE_GIL, Scale, kernels
-from cpgen._native.repeats cimport Pairs, sample_pairs
-from cpgen._native.runtime cimport OK, Control, Ints, Task, parallel_for
-from cpgen._native.scale cimport Range, even_scale
+from cpgen._native.kernels cimport WORTH_THE_GIL, kernels
+from cpgen._native.runtime cimport OK, Control, Task, parallel_for
 
 DAY_ENTRIES = N_DAY_ENTRIES
 
@@ -91,12 +89,3 @@ def add_day_effects(const double[::1] table, int span, const int64_t[::1] days, 
     cdef Py_ssize_t k
     for k in range(days.shape[0]):
         out[k] += day_effect(&table[0], days[k], span, &month)
-
-
-def scale_of(const double[::1] values, double lowest, double highest):
-    """The fields of Python's `Scale`, as the engine would choose them."""
-    cdef Ints none = Ints(NULL, 0, 0)
-    cdef Pairs pairs
-    sample_pairs(&values[0], <int>values.shape[0], &none, &pairs)
-    cdef Scale own = even_scale(&values[0], <int>values.shape[0], &pairs, Range(lowest, highest))
-    return own.form == LOGARITHMIC, own.sign, own.origin, own.floor, own.centre, own.unit

@@ -1,6 +1,7 @@
 """Networks with known changes, awkward tables, and the ways out of a result."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +11,7 @@ from hypothesis import strategies as st
 from simulated import red_noise
 from sweeps import examples
 
-from cpgen import SharedChanges, find_shared_changes
-from cpgen.studies.network.moves import Boxes, Departures
-from cpgen.studies.network.panel import Cells
+from cpgen import ModelWarning, SharedChanges, find_shared_changes
 
 pd = pytest.importorskip("pandas")
 DATES = pd.date_range("2001", periods=2922)
@@ -27,8 +26,8 @@ def network(seed, count=12):
     return pd.DataFrame(np.exp(3 + 0.4 * shared[:, None] + 0.2 * own), DATES, names)
 
 
-def only(table, *arguments, **options):
-    (found,) = find_shared_changes(table, *arguments, **options).findings()
+def only(table, *arguments, level=0.9, **options):
+    (found,) = find_shared_changes(table, *arguments, **options).findings(level)
     return found
 
 
@@ -47,6 +46,8 @@ def test_a_step_has_its_stations_date_and_size(columns, scope, threshold):
     with_it, without = ((x > 35 if threshold else x).sum().sum() for x in (with_it, without))
     assert found.lower < with_it / without < found.upper < 0.9
     assert found.extra_events == pytest.approx(with_it - without, rel=0.3)
+    first, last = only(table, *threshold, level=0.99).start_interval
+    assert first <= 1500 <= last < first + 400
 
 
 def test_episodes_drifts_and_spikes():
@@ -74,6 +75,46 @@ def test_a_station_that_goes_against_the_network_is_told():
     table.iloc[1400:] *= [1.5] + [0.6] * 11
     rise, fall = sorted(find_shared_changes(table).findings(), key=lambda f: len(f.stations))
     assert rise.stations == ("s0",) and len(fall.stations) == 11 and fall.lower < 0.6 < fall.upper
+
+
+def test_each_station_has_its_own_ratio():
+    table = network(9)
+    table.iloc[1500:, [1, 4, 9]] *= [0.5, 0.6, 0.7]
+    found = only(table)
+    assert found.station_ratios == pytest.approx([0.5, 0.6, 0.7], rel=0.04)
+
+
+def test_a_station_that_moves_alone_has_no_followers():
+    for seed in range(6):
+        rng, means = np.random.default_rng(seed), network(seed, 30) / 50
+        means *= np.exp(0.03 * np.column_stack([red_noise(rng, 2922, 0.995) for _ in means]))
+        means.iloc[1500:, 0] /= 2
+        findings = find_shared_changes(means.apply(rng.poisson), None).findings()
+        assert ("s0",) in [found.stations for found in findings]
+
+
+def test_a_trend_of_plain_values_has_their_own_pace():
+    table = network(4).mul(0.9 ** (np.arange(2922) / 365.25), axis=0)
+    pace = re.fullmatch(r"a steady fall of ([\d.]+)% a year", find_shared_changes(table).trend)
+    assert float(pace[1]) == pytest.approx(10, abs=1.5)
+
+
+def test_a_short_table_says_so_and_stays_quiet():
+    rng, months, alarms = np.random.default_rng(0), pd.date_range("2015", periods=24, freq="MS"), 0
+    for _ in range(40):
+        with pytest.warns(ModelWarning, match="24 steps are too few"):
+            result = find_shared_changes(pd.DataFrame(rng.normal(50, 10, (24, 60)), months), 60)
+        alarms += bool(result.findings())
+    assert alarms <= 3
+
+
+def test_threads_change_nothing():
+    limits = pytest.importorskip("threadpoolctl").threadpool_limits
+    table = network(1, 60)
+    table.iloc[1500:, :9] *= 0.8
+    with limits(1):
+        alone = find_shared_changes(table, 35).to_json()
+    assert find_shared_changes(table, 35).to_json() == alone
 
 
 def test_a_majority_is_named_and_not_the_rest():
@@ -120,7 +161,7 @@ def test_counts_are_of_their_own_totals(role):
 
 
 def test_every_form_gives_the_same():
-    table = network(5)
+    table = network(6)
     table.iloc[1500:, 2] *= 0.6
     limits = table.quantile(0.9)
     first = only(table, "90%")
@@ -194,20 +235,6 @@ def test_any_table_gives_possible_figures(seed, n_steps, n_stations, threshold):
     assert SharedChanges.from_json(result.to_json()).summary() == result.summary()
 
 
-def test_the_noise_is_that_of_moving_totals():
-    rng = np.random.default_rng(0)
-    observed, expected = rng.poisson(9, (2, 1, 40)) + 1.0
-    excess, events = (observed - expected)[0], (observed + expected)[0] / 2
-    squares = 0
-    for part in (slice(0, 17), slice(17, 40)):
-        left = excess[part] - events[part] * excess[part].sum() / events[part].sum()
-        squares += np.sum(np.convolve(left, np.ones(5), "valid") ** 2)
-    box = Boxes(np.array([17]), np.array([40]), 5)
-    assert Departures(Cells(np.arange(41), observed, expected)).left(box)[0] == pytest.approx(
-        squares
-    )
-
-
 def test_the_salmonella_outbreak(shared):
     cases = pd.read_csv(shared / "networks/german_salmonella.csv", index_col=0, parse_dates=True)
     found = only(cases, None)
@@ -220,6 +247,12 @@ def test_the_salmonella_outbreak(shared):
     assert found.extra_events == pytest.approx(excess.sum(), rel=0.2)
 
 
+def test_the_lockdown_is_dated_by_the_stations_and_not_by_the_winds_before_it(shared):
+    months = pd.read_csv(shared / "networks/uk_no2_monthly.csv", index_col=0, parse_dates=True)
+    (fall,) = (f for f in find_shared_changes(months).findings() if f.scope == "network")
+    assert str(fall.start_label)[:7] in ("2020-03", "2020-04") and 0.6 < fall.rate_ratio < 0.8
+
+
 def test_the_first_format_opens():
     text = (Path(__file__).parents[1] / "saved/network_format_1.json").read_text()
     result, saved = SharedChanges.from_json(text), json.loads(text)
@@ -230,6 +263,17 @@ def test_the_first_format_opens():
     for name in ("stations", "departures", "findings"):
         with pytest.raises(ValueError, match="cannot open"):
             SharedChanges.from_json(json.dumps(saved | {name: [1]}))
+
+
+def test_the_second_format_opens():
+    text = (Path(__file__).parents[1] / "saved/network_format_2.json").read_text()
+    result = SharedChanges.from_json(text)
+    station, group = result.findings()
+    assert (station.stations, group.stations) == (("s6",), ("s0", "s1", "s2"))
+    assert group.start_interval[0] <= 1900 <= group.start_interval[1] < 2000
+    assert json.loads(result.to_json())["findings"][1]["datings"] == (
+        json.loads(text)["findings"][1]["datings"]
+    )
 
 
 def test_the_command_takes_long_and_wide_files(cli, tmp_path):

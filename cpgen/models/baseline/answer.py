@@ -77,10 +77,16 @@ class Answer(NamedTuple):
     def spikes(self) -> list[int]:
         return spikes_of(self.findings)
 
+    def quantiles(self) -> dict[int, tuple[float, ...]]:
+        """Of each date, at `DATE_LEVELS`."""
+        return {
+            date: tuple(own.tolist()) for date, own in np.frombuffer(self.datings, DATING).tolist()
+        }
+
     def locations(self) -> dict[int, Location]:
         """Where each date may lie."""
         found = {}
-        for date, quantiles in np.frombuffer(self.datings, DATING).tolist():
+        for date, quantiles in self.quantiles().items():
             first = min(max(round(quantiles[0]), 1), date)
             last = max(min(round(quantiles[-1]), self.n_steps - 1), date)
             edges = np.arange(first, last + 2) - 0.5

@@ -6,8 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen._native.helpers import scale_of
-from cpgen.series.values import Series
 from cpgen.support.arrays import Floats
 
 
@@ -21,10 +19,6 @@ class Scale(NamedTuple):
     centre: float = 0.0
     unit: float = 1.0
     shift: float = 0.0  # of a score, from the usual value to the mean one
-
-    @classmethod
-    def of(cls, series: Series) -> Scale:
-        return cls(*scale_of(series.values, series.lowest, series.highest))
 
     def even(self, values: Floats) -> Floats:
         x = self.sign * (values - self.origin)

@@ -2,51 +2,61 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
-from cpgen._native.engine import FALSE_ALARM_RANGE, FALSE_ALARMS
+from cpgen._native.engine import FALSE_ALARMS, LEAST_CYCLES
+from cpgen._native.networks import Search
 from cpgen.models.base import Context
-from cpgen.models.baseline.allowance import check_allowance
+from cpgen.models.baseline.allowance import Allowance, check_allowance
 from cpgen.results.process import describe_condition
 from cpgen.series.thresholds import check_side
 from cpgen.studies.changes import Unset, check_plain_values
-from cpgen.studies.network.findings import Details, SharedClaim
-from cpgen.studies.network.moves import block_of
-from cpgen.studies.network.panel import Panel
+from cpgen.studies.network.findings import Details
 from cpgen.studies.network.result import SharedChanges
-from cpgen.studies.network.search import find_shifts
-from cpgen.studies.network.shifts import heights_of
-from cpgen.studies.network.sizes import Measure, shape_of, shared_claims
+from cpgen.studies.network.sizes import shared_claims
 from cpgen.studies.network.stations import Stations, read_stations
-from cpgen.studies.network.whole import Whole, explain_whole
-from cpgen.support.arrays import Floats
+from cpgen.studies.network.whole import WHOLE_SHARE, explain_whole
 from cpgen.support.calls import Origin, call_of
 from cpgen.support.exceptions import ModelWarning, warn_all
+from cpgen.support.threads import resolve_threads
 
 _MOST_NOTES = 5
+_ENOUGH_STEPS = 32  # which give each of eight blocks four parts
 
 
-def _departures(panel: Panel, whole: Whole, claims: Sequence[SharedClaim]) -> Floats:
-    """Over each cell and the two beside it: from the baseline, in the station's usual errors."""
-    _, observed, expected = panel.cells()
-    left = (observed - expected) ** 2 / (observed + expected).clip(1e-300)
-    variances = left.sum(axis=1, keepdims=True) / np.count_nonzero(expected, axis=1)[:, None].clip(
-        1
+def _search(stations: Stations, side: str, allowance: Allowance) -> Search:
+    periods = [p for p in stations.periods.values() if allowance.covers(p, stations.n_steps)]
+    return Search(
+        stations.amounts,
+        stations.sizes,
+        stations.values,
+        stations.is_plain,
+        stations.is_signed,
+        1 if side == "above" else -1,
+        max(periods, default=0),
+        stations.periods.get("year", 0),
+        allowance.false_alarms * (1 - WHOLE_SHARE),
+        resolve_threads(None),
     )
-    baseline, starts = expected / panel.factors, {each.claim.start for each in claims}
-    for claim in (claim for claim in whole.claims if claim.start in starts):
-        heights = heights_of(shape_of(claim, int(panel.edges[-1])), panel.edges)
-        baseline /= 1 + heights * (claim.size.ratio - 1) + 1e-9
-    padded = np.pad([observed - baseline, observed + baseline], ((0, 0), (0, 0), (1, 1)))
-    excess, events = padded[..., :-2] + padded[..., 1:-1] + padded[..., 2:]
-    return np.where(expected > 0, excess / np.sqrt(variances * events + 1e-100), np.nan).round(1)
+
+
+def _notes(stations: Stations) -> list[str]:
+    notes = stations.notes[:_MOST_NOTES]
+    if n_more := len(stations.notes) - len(notes):
+        notes.append(f"there are {n_more:,} more such notes")
+    if stations.n_steps < _ENOUGH_STEPS:
+        notes.append(
+            f"{stations.n_steps} steps are too few to tell a modest change from noise, so only a"
+            " very large one can be found"
+        )
+    year = stations.periods.get("year", 0)
+    if year / 4 < stations.n_steps < LEAST_CYCLES * year:
+        notes.append("under two years are too few to tell a season, which may pass for a change")
+    return notes
 
 
 def _events(stations: Stations, side: str, context: Context) -> str | None:
-    if stations.scorings:
+    if stations.is_plain:
         return None
     first, *others = stations.thresholds
     if first is None:
@@ -93,19 +103,8 @@ def find_shared_changes(
     if threshold is Unset.THRESHOLD:
         check_plain_values(context, side)
     stations = read_stations(table, threshold, side, context, allowance)
-    periods = [p for p in stations.periods.values() if allowance.covers(p, stations.n_steps)]
-    panels = [Panel(layer, periods) for layer in stations.layers]
-    block = block_of(panels[0].edges.size - 1, stations.periods.get("year", 0) / panels[0].width)
-
-    half = allowance.false_alarms / 2  # for moves against neighbours, and for the whole
-    shifts, own = find_shifts(panels, block, half), max(half, FALSE_ALARM_RANGE[0])
-    whole = explain_whole(panels, stations, context, allowance._replace(false_alarms=own))
-    found = shared_claims(Measure(stations, panels[0], block), shifts, whole)
-    claims = sorted(found, key=lambda each: (each.claim.start, each.rows))
-
-    notes = stations.notes[:_MOST_NOTES]
-    if n_more := len(stations.notes) - len(notes):
-        notes.append(f"there are {n_more:,} more such notes")
+    search = _search(stations, side, allowance)
+    whole = explain_whole(search, stations, context, allowance)
     result = SharedChanges(
         tuple(stations.names),
         stations.left_out,
@@ -113,13 +112,12 @@ def find_shared_changes(
         stations.index,
         whole.trend,
         whole.remarks,
-        tuple(map(ModelWarning, notes)),
+        tuple(map(ModelWarning, _notes(stations))),
         Details(
-            tuple(claims),
+            shared_claims(search, stations, whole),
             _events(stations, side, context),
-            stations.has_ratios,
-            panels[0].edges,
-            _departures(panels[0], whole, claims),
+            not stations.is_signed,
+            *search.picture(),
             Origin(call, stations.assumed),
         ),
     )

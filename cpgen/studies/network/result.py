@@ -10,12 +10,12 @@ from cpgen.results.findings import Finding
 from cpgen.results.limits import limits_of
 from cpgen.results.page import Page, as_document, as_fragment, as_points, titled, with_heading
 from cpgen.studies.network import saving, words
-from cpgen.studies.network.findings import Network
+from cpgen.studies.network.findings import DATE_COLUMNS, Network
 from cpgen.studies.network.picture import plot_network
 from cpgen.support.extras import require
 from cpgen.support.fields import opening
 
-COLUMNS = ["finding", "scope", "station", *(field.name for field in fields(Finding))]
+COLUMNS = ["finding", "scope", "station", *(field.name for field in fields(Finding)), *DATE_COLUMNS]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ def network_page(result: SharedChanges, level: float) -> Page:
         " grey where it has no data. The baseline has the weather of its neighbours. A black bar is"
         " the start of a finding, and a frame one that ends.",
         {
-            "The stations of each group": list(words.members(result)),
+            "The stations of each finding, and their own sizes": list(words.members(result)),
             "What was allowed for": [*as_points(result.remarks), *words.left_out(result)],
             "Limits": [*map(str, result.warnings), *limits],
         },

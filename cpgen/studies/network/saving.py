@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cpgen._native.engine import DATE_LEVELS
 from cpgen.results.findings import Size
 from cpgen.results.saved_claims import claim_fields, open_claim
 from cpgen.results.saved_index import load_index, save_index
@@ -16,7 +17,7 @@ from cpgen.support.exceptions import ModelWarning
 from cpgen.support.fields import integer, number, numbers, text, texts
 from cpgen.support.settings import one_of
 
-FORMAT, FORMAT_VERSION = "cpgen network", 1
+FORMAT, FORMAT_VERSION = "cpgen network", 2
 _LEVEL = 0.9
 
 
@@ -43,6 +44,7 @@ def save(network: Network) -> dict[str, Any]:
         | claim_fields(each.claim)
         | {"stations": list(map(_saved_name, found.stations)), "rows": each.rows}
         | {"sizes": each.sizes, "freedom": each.freedom}
+        | {"station_totals": each.observed, "datings": each.datings}
         for found, each in zip(network.findings(_LEVEL), network._details.claims, strict=True)
     ]
     return {
@@ -64,22 +66,33 @@ def save(network: Network) -> dict[str, Any]:
     }
 
 
+def _quantiles(saved: Any, n_steps: int) -> tuple[float, ...]:
+    size = len(DATE_LEVELS) * bool(len(saved))
+    return tuple(numbers({"datings": saved}, "datings", size, low=-1, high=n_steps + 1).tolist())
+
+
 def _shared_claim(saved: Any, n_stations: int, n_steps: int, measure: str) -> SharedClaim:
     rows = numbers(saved, "rows", max(len(saved["rows"]), 1), low=0, high=n_stations - 1)
     sizes = numbers(saved, "sizes", rows.size, len(Size._fields))
     if (sizes[:, :3] <= 0).any():
         raise ValueError("a station's ratio and events must be above 0")
+    claim, observed = open_claim(saved, n_steps, measure), ()
+    if saved.get("station_totals"):
+        observed = tuple(numbers(saved, "station_totals", rows.size).tolist())
+    start, end = saved.get("datings", [[], []])
     return SharedClaim(
-        open_claim(saved, n_steps, measure)._replace(observed=None),
+        claim if observed else claim._replace(observed=None),
         one_of("a finding's scope", saved["scope"], SCOPES),
         tuple(rows.astype(int).tolist()),
         tuple(Size(*size) for size in sizes.tolist()),
         number(saved, "freedom", 0),
+        observed,
+        (_quantiles(start, n_steps), _quantiles(end, n_steps)),
     )
 
 
 def restore(saved: Any) -> Network:
-    if (saved["format"], saved["format_version"]) != (FORMAT, FORMAT_VERSION):
+    if saved["format"] != FORMAT or saved["format_version"] not in range(1, FORMAT_VERSION + 1):
         raise ValueError(
             f"it is a {saved['format']!r} of format_version {saved['format_version']!r}, and this"
             f" cpgen reads up to {FORMAT_VERSION}; a newer cpgen may have written it"

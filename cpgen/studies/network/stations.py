@@ -5,14 +5,12 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpgen.models.base import Context
 from cpgen.models.baseline.allowance import Allowance
-from cpgen.models.baseline.scale import Scale
 from cpgen.models.rate.records import events_record, have_levels
 from cpgen.series.exposure import as_whole_steps
 from cpgen.series.frames import as_pandas
@@ -29,67 +27,50 @@ MOST_STATIONS, MOST_VALUES = 10_000, 100_000_000  # some minutes, and about 4 GB
 FEWEST_STATIONS = 3  # of two, either could be the one that moved
 _FEWEST_STEPS = 16  # below which a station's variance is off by over a third
 _FEWEST_EVENTS = 3
-# Plain values become amounts of exp(this much of their score). So near to 1 a ratio is a
-# difference, and the search for events serves them too.
-SCORE_UNIT = 1e-3
-_MANY = 1024.0  # times that, beside which the half event of a prior is nothing
-_FURTHEST_SCORE = 10_000.0
-
-
-class Scoring(NamedTuple):
-    """One station's values, in deviations of their steps from each other."""
-
-    scale: Scale
-    deviation: float
-    is_signed: bool
-
-    @classmethod
-    def of(cls, series: Series, sign: int = 1) -> tuple[Scoring, Floats]:
-        """With the values as amounts."""
-        scale = Scale.of(series)
-        scores = scale.even(series.values)
-        deviation = float(np.abs(np.diff(scores[~np.isnan(scores)])).mean()) or 1.0
-        scores = (scores / deviation).clip(-_FURTHEST_SCORE, _FURTHEST_SCORE)
-        return cls(scale, deviation, series.lowest < 0), _MANY * np.exp(sign * SCORE_UNIT * scores)
-
-    def plain(self, amounts: Floats) -> Floats:
-        return self.scale.plain(np.log(amounts / _MANY) / SCORE_UNIT * self.deviation)
 
 
 class Station(NamedTuple):
     amounts: Floats  # NaN where a step is missing
     sizes: Floats | None  # exposure or trials
-    behind: Floats | None  # the values behind events, as amounts
-    scoring: Scoring | None  # if the amounts are plain values
+    has_values: bool  # that say more than its amounts, or that are its amounts
     threshold: Any
-
-
-class Layer(NamedTuple):
-    """A row for each station, which is 0 where a step is missing."""
-
-    amounts: Floats
-    sizes: Any  # exposure, trials, or whether the step was observed
 
 
 @dataclass(eq=False)
 class Stations:
+    """Tables have a row for each station."""
+
     names: list[Any]
     index: Any
-    periods: dict[str, float]
-    layers: list[Layer]  # what is asked about; then the values behind events, if all have any
-    scorings: list[Scoring]  # empty unless the amounts are plain values
-    thresholds: list[Any]
+    amounts: Floats  # events, counts or plain values
+    sizes: Floats | None  # their exposure or trials
+    values: Floats | None  # plain, or behind the events; the core turns them into scores
+    is_plain: bool
+    is_signed: bool = False  # whether plain values go below 0, and so have no ratios
+    periods: dict[str, float] = field(default_factory=dict)
+    thresholds: list[Any] = field(default_factory=list)
     left_out: dict[Any, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     assumed: tuple[str, ...] = ()  # by the reader, of all of them
 
-    @cached_property
-    def has_ratios(self) -> bool:
-        return not any(scoring.is_signed for scoring in self.scorings)
-
     @property
     def n_steps(self) -> int:
-        return int(self.layers[0].amounts.shape[1])
+        return int(self.amounts.shape[1])
+
+    def add(self, name: Any, series: Series, station: Station) -> None:
+        row = len(self.names)
+        self.amounts[row] = station.amounts
+        if station.sizes is not None:
+            self.sizes = np.ones(self.amounts.shape) if self.sizes is None else self.sizes
+            self.sizes[row] = station.sizes
+        if not station.has_values:
+            self.values = None
+        elif self.values is not None:
+            self.values[row] = series.values
+        self.is_signed |= self.is_plain and series.lowest < 0
+        self.names.append(name)
+        self.thresholds.append(station.threshold)
+        self.notes += (f"{name}: {note}" for note in series.notes)
 
 
 def _opened(table: Any, context: Context) -> tuple[Any, list[Any], Any, Context]:
@@ -149,8 +130,7 @@ def _station(
     if threshold is Unset.THRESHOLD:
         if series.lowest == series.highest:
             return series, "its values never vary"
-        scoring, amounts = Scoring.of(series)
-        return series, Station(amounts, None, None, scoring, None)
+        return series, Station(series.values, None, True, None)
     threshold = threshold_rule(threshold)(series)
     check_limits(series.limits, threshold, side)
     series, record = events_record(series, context, threshold, side, allowance)
@@ -158,11 +138,9 @@ def _station(
         return series, "too few events"
     if threshold is not None and record.n_events == record.n_observed:
         return series, "every step is an event"
-    behind = None
-    if threshold is not None and have_levels(series):
-        behind = Scoring.of(series, 1 if side == "above" else -1)[1]
+    has_values = threshold is not None and have_levels(series)
     sizes = record.exposure if record.trials is None else record.trials
-    return series, Station(record.counts(), sizes, behind, None, threshold)
+    return series, Station(record.counts(), sizes, has_values, threshold)
 
 
 def read_stations(
@@ -175,11 +153,11 @@ def read_stations(
     table, names, index, context = _opened(table, context)
     labels = None if index is None else Labels.of(index)
     shape = len(names), len(table) if labels is None else len(labels.steps)
-    amounts, behind, sizes = np.zeros(shape), np.zeros(shape), np.zeros(shape, "f4")
-    found = Stations([], labels and labels.steps, {}, [], [], [], unread)
-    context, firsts, has_values = context._replace(covariates=None), dict[bytes, Any](), True
+    steps, is_plain = labels and labels.steps, threshold is Unset.THRESHOLD
+    found = Stations([], steps, np.empty(shape), None, np.empty(shape), is_plain, left_out=unread)
+    context, firsts = context._replace(covariates=None), dict[bytes, Any]()
     for k, own in enumerate(_own_thresholds(threshold, names, len(table))):
-        name, row, column = names[k], len(found.names), column_of(table, k)
+        name, column = names[k], column_of(table, k)
         try:
             values = as_floats(column, "the series")
             if np.count_nonzero(~np.isnan(values)) < _FEWEST_STEPS:
@@ -198,22 +176,13 @@ def read_stations(
             station = f"the same as {first}"
         if isinstance(station, str):
             found.left_out[name] = station
-            continue
-        seen = ~np.isnan(station.amounts)
-        np.copyto(amounts[row], station.amounts, where=seen)
-        sizes[row] = seen if station.sizes is None else np.where(seen, station.sizes, 0)
-        if has_values := has_values and station.behind is not None:
-            np.copyto(behind[row], station.behind, where=seen)
-        found.names.append(name)
-        found.thresholds.append(station.threshold)
-        found.scorings += [station.scoring] if station.scoring else []
-        found.notes += (f"{name}: {note}" for note in series.notes)
+        else:
+            found.add(name, series, station)
     if (n_kept := len(found.names)) < FEWEST_STATIONS:
         why = "".join(f"; {name!r}: {why}" for name, why in list(found.left_out.items())[:5])
         raise ValueError(
             f"a network needs {FEWEST_STATIONS} stations to tell which one moved, and {n_kept} can"
             f" be used{why}. Use cpgen.find_changes on each, or cpgen.effect with controls"
         )
-    found.layers = [Layer(amounts[:n_kept], sizes[:n_kept])]
-    found.layers += [Layer(behind[:n_kept], sizes[:n_kept] > 0)] if has_values else []
+    found.amounts = found.amounts[:n_kept]
     return found

@@ -65,20 +65,27 @@ def finding_table(network: Network, level: float) -> Table:
             else f"{len(found.stations):,} stations",
             label(found.start),
             label(found.end - 1) if found.end > found.start + 1 else "",
+            " to ".join(map(label, dict.fromkeys(found.start_interval))),
             f"{found.probability:.3f}",
             figure(found.rate_ratio),
             f"{figure(found.lower)} to {figure(found.upper)}",
         ]
         for found in (findings[k] for k in _told(network))
     ]
-    header = "finding", "at", "from", "to", "probability", "ratio", f"{100 * level:g}% interval"
-    return Table(header, rows, 4)
+    share = f"{100 * level:g}%"
+    header = "finding", "at", "from", "to", f"its start, at {share}", "probability", "ratio"
+    return Table((*header, f"{share} interval"), rows, 5)
 
 
 def members(network: Network) -> Iterator[str]:
+    """With each one's own ratio, or difference."""
     for each in (network._details.claims[k] for k in _told(network)):
-        if each.scope == "group":
-            names = [str(network.stations[row]) for row in each.rows]
+        sizes = (own.ratio if network.voice.has_ratios else own.difference for own in each.sizes)
+        names = [
+            f"{network.stations[row]} ({figure(size)})"
+            for row, size in zip(each.rows, sizes, strict=True)
+        ]
+        if len(names) > 1:
             yield f"From {network.voice.date(each.claim.start)}: {listed(names, 200)}."
 
 
