@@ -7,7 +7,7 @@ the years that were wild everywhere, with no law for any of them.
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from cpgen._native.departures cimport Parts, measure_scatter, no_move
 from cpgen._native.grid cimport MAX_BLOCKS, PARTS, Box, Grid
@@ -24,6 +24,7 @@ from cpgen._native.tiles cimport (
 cdef enum:
     FIRST_SHUFFLES = 16  # four times as many follow while the answer is in doubt
     MOST_SHUFFLES = 256
+    MOST_TAMED = 2  # further moves of one station
     FEW_BLOCKS = 6  # which get random signs too. That would hide skew, so more blocks do not
     TAIL = 6  # one in so many of their strengths, the highest, are taken to fall exponentially
 
@@ -46,6 +47,7 @@ cdef struct Trial:
     Tile* tiles
     Parts* parts  # of one aspect
     float* z  # of its stations
+    Move* others  # likewise
     int n_shuffles
     double[MOST_SHUFFLES] strengths
 
@@ -214,14 +216,13 @@ cdef void shuffle(Trial* trial, double strength, double bar) noexcept nogil:
             return
 
 
-cdef void tame(Trial* trial, int aspect, int row, Box span, double z, double most) noexcept nogil:
+cdef void tame(Trial* trial, int row, Box span, double z, double most) noexcept nogil:
     """Down to what noise may bring, or a true move would come back in some orders as its own bar.
     """
     cdef double[2] excess = [0, 0], weights = [1e-300, 1e-300]
     cdef double share = 1 - (most / max(fabs(z), most)) ** 3  # a z grows more slowly than a size
     cdef Parts* parts = &trial.parts[row]
     cdef int k, side, n_parts = PARTS * trial.layer.grid.n_blocks
-    parts[0] = trial.aspects[aspect].parts[row]
     for k in range(n_parts if share else 0):
         side = span.first <= k < span.stop
         excess[side] += parts.excess[k]
@@ -239,6 +240,25 @@ cdef void lay_tamed(Trial* trial, int aspect) noexcept nogil:
     )
 
 
+cdef void untame(Trial* trial, int aspect) noexcept nogil:
+    memcpy(trial.parts, trial.aspects[aspect].parts, trial.layer.size * sizeof(Parts))
+
+
+cdef void tame_others(Trial* trial, int aspect) noexcept nogil:
+    """And lay the tiles. Two true moves would otherwise each be the other's bar."""
+    cdef Order own = draw_order(trial.layer.grid, -1)
+    cdef int row
+    lay_tamed(trial, aspect)
+    for _ in range(MOST_TAMED):
+        for row in range(trial.layer.size):
+            trial.others[row] = no_move()
+        if scan_stations(trial, aspect, &own, trial.others) <= TAME_ALONE:
+            return
+        for row in range(trial.layer.size):
+            tame(trial, row, trial.others[row].box, trial.others[row].strength, TAME_ALONE)
+        lay_tamed(trial, aspect)
+
+
 cdef bint open_trial(Trial* trial, const Aspect* aspects, int n_aspects) noexcept nogil:
     cdef const Layer* layer = aspects.layer
     cdef int aspect
@@ -247,6 +267,7 @@ cdef bint open_trial(Trial* trial, const Aspect* aspects, int n_aspects) noexcep
     trial.n_spans = list_spans(layer.grid.n_blocks, trial.spans)
     trial.tiles = <Tile*>allocate(n_aspects * trial.n_tiles, sizeof(Tile), layer.control)
     trial.parts = <Parts*>reserve_memory(layer.size, sizeof(Parts), layer.control)
+    trial.others = <Move*>reserve_memory(layer.size, sizeof(Move), layer.control)
     trial.z = <float*>reserve_memory(trial.n_tiles * WIDTH, sizeof(float), layer.control)
     for aspect in range(0 if stopped(layer.control) else n_aspects):
         fill_tiles(
@@ -260,6 +281,7 @@ cdef bint open_trial(Trial* trial, const Aspect* aspects, int n_aspects) noexcep
 cdef void close_trial(Trial* trial) noexcept nogil:
     free(trial.tiles)
     free(trial.parts)
+    free(trial.others)
     free(trial.z)
 
 
@@ -286,9 +308,10 @@ cdef Move test_group(const Aspect* aspects, int n_aspects, double bar) noexcept 
         for aspect in range(n_aspects):
             move.aspect = aspect
             likeness(&trial, &own, &move, trial.z)
+            untame(&trial, aspect)
             for row in range(trial.layer.size):
-                tame(&trial, move.aspect, row, best.box, trial.z[row], TAME_IN_GROUP)
-            lay_tamed(&trial, aspect)
+                tame(&trial, row, best.box, trial.z[row], TAME_IN_GROUP)
+            tame_others(&trial, aspect)
         shuffle(&trial, best.strength, bar)
         set_chance(&trial, &best)
     close_trial(&trial)
@@ -310,9 +333,10 @@ cdef void test_stations(
         best = max(best, scan_stations(&trial, aspect, &own, moves))
     if best:
         for aspect in range(n_aspects):
+            untame(&trial, aspect)
             for row in range(size):
-                tame(&trial, aspect, row, moves[row].box, moves[row].strength, TAME_ALONE)
-            lay_tamed(&trial, aspect)
+                tame(&trial, row, moves[row].box, moves[row].strength, TAME_ALONE)
+            tame_others(&trial, aspect)
         shuffle(&trial, best, bar)
         for row in range(size):
             set_chance(&trial, &moves[row])

@@ -77,6 +77,15 @@ def test_a_station_that_goes_against_the_network_is_told():
     assert rise.stations == ("s0",) and len(fall.stations) == 11 and fall.lower < 0.6 < fall.upper
 
 
+def test_two_changes_do_not_hide_each_other():
+    for seed in range(8):
+        table = network(seed)
+        table.iloc[800:, 6] *= 1.6
+        table.iloc[1900:, :3] *= 0.7
+        found = {each.stations for each in find_shared_changes(table, 35).findings()}
+        assert found >= {("s6",), ("s0", "s1", "s2")}
+
+
 def test_each_station_has_its_own_ratio():
     table = network(9)
     table.iloc[1500:, [1, 4, 9]] *= [0.5, 0.6, 0.7]
@@ -270,10 +279,9 @@ def test_the_second_format_opens():
     result = SharedChanges.from_json(text)
     station, group = result.findings()
     assert (station.stations, group.stations) == (("s6",), ("s0", "s1", "s2"))
-    assert group.start_interval[0] <= 1900 <= group.start_interval[1] < 2000
-    assert json.loads(result.to_json())["findings"][1]["datings"] == (
-        json.loads(text)["findings"][1]["datings"]
-    )
+    assert station.start_interval[0] <= 800 <= station.start_interval[1] < 810
+    saved = json.loads(text)["findings"][1]
+    assert group.station_ratios == pytest.approx(saved["station_ratios"])
 
 
 def test_the_command_takes_long_and_wide_files(cli, tmp_path):

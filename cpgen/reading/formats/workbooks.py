@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import html
+import inspect
 import io
 import re
 import zipfile
@@ -130,6 +131,13 @@ def _sheet_rows(sheet: Any, survey: Survey | None) -> list[list[str]]:
     return rows
 
 
+def _open_sheet(book: Any, name: str) -> Any:
+    """Newer versions of calamine warn unless they are told whether to load merged cells."""
+    if "load_merged_cells" in inspect.signature(book.get_sheet_by_name).parameters:
+        return book.get_sheet_by_name(name, load_merged_cells=False)
+    return book.get_sheet_by_name(name)
+
+
 def open_workbook(content: bytes, options: Options) -> RowGrid | None:
     if not content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return None
@@ -145,7 +153,7 @@ def open_workbook(content: bytes, options: Options) -> RowGrid | None:
         best: tuple[int, str, list[list[str]]] = -1, "", []
         for name in wanted:
             check_cells(*surveys.get(name, (0, 0))[:2])
-            rows = _sheet_rows(book.get_sheet_by_name(name), surveys.get(name))
+            rows = _sheet_rows(_open_sheet(book, name), surveys.get(name))
             best = max(best, (sum(map(any, rows)), name, rows), key=lambda sheet: sheet[0])
     except (ReadError, KeyboardInterrupt, MemoryError):
         raise
