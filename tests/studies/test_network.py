@@ -82,8 +82,8 @@ def test_two_changes_do_not_hide_each_other():
         table = network(seed)
         table.iloc[800:, 6] *= 1.6
         table.iloc[1900:, :3] *= 0.7
-        found = {each.stations for each in find_shared_changes(table, 35).findings()}
-        assert found >= {("s6",), ("s0", "s1", "s2")}
+        station, group = find_shared_changes(table, 35).findings()
+        assert station.stations == ("s6",) and {"s0", "s1", "s2"} <= set(group.stations)
 
 
 def test_each_station_has_its_own_ratio():
