@@ -103,6 +103,7 @@ def extensions() -> list[Extension]:
             "cdivision": True,
             "cpow": True,
             "auto_pickle": False,
+            "freethreading_compatible": True,
         },
     )
 

@@ -16,6 +16,7 @@ from functools import partial
 import numpy as np
 from scoring import duration, race, table
 from series import alternating
+from skchange.detectors import FPOP
 
 import cpgen
 from cpgen import NHPP, ExactChangePointSearch, GeneticChangePointSearch, ThresholdLadder, fit_many
@@ -45,14 +46,40 @@ def throughput() -> Iterator[Row]:
         yield name, f"{1000 / seconds:,.0f}", f"{one_thread:.2f}x"
 
 
-def imports() -> Iterator[Row]:
-    def seconds(module: str) -> float:
-        script = f"from time import perf_counter as t; s = t(); import {module}; print(t() - s)"
-        return float(subprocess.check_output([sys.executable, "-c", script], cwd="/"))
+def short_series() -> Iterator[Row]:
+    rng = np.random.default_rng(0)
+    series = [
+        rng.normal(size=n) + 2 * (k % 2) * (np.arange(n) > n // 2)
+        for k, n in enumerate(rng.integers(50, 301, 2000))
+    ]
+    search = partial(genetic, cpgen.Rate(1.0))
+    calls = {
+        "find_many, values": partial(cpgen.find_many, series),
+        "find_many, events": partial(cpgen.find_many, series, 1.0),
+        "fit_many, Rate": lambda n_threads: fit_many(search(n_threads=n_threads), series),
+    }
+    runners = {
+        (name, k): partial(call, n_threads=k) for name, call in calls.items() for k in (1, 2)
+    }
+    times = race(runners | {"FPOP": lambda: [fpop(x) for x in series]}, 12)
+    for name in calls:
+        one, two = times[name, 1], times[name, 2]
+        yield name, duration(two), f"{times['FPOP'] / two:.1f}x", f"{one / two:.2f}x"
 
+
+def fpop(x: np.ndarray) -> object:
+    return FPOP(penalty=3 * np.log(x.size)).fit(x[:, None]).predict(x[:, None])
+
+
+def imports() -> Iterator[Row]:
+    script = (
+        "from time import perf_counter as t; a = t(); import numpy; b = t()\n"
+        "import cpgen; c = t()\n"
+        "cpgen.find_changes(numpy.arange(99.0) % 7).findings(); print(b - a, c - b, t() - c)"
+    )
     compileall.compile_dir(cpgen.__path__[0], quiet=1)  # as pip does, and did for NumPy
-    numpy, ours = np.median([(seconds("numpy"), seconds("cpgen")) for _ in range(30)], axis=0)
-    yield duration(numpy), duration(ours), f"{ours / numpy:.2f}"
+    runs = [subprocess.check_output([sys.executable, "-c", script], cwd="/") for _ in range(30)]
+    yield tuple(map(duration, np.median([list(map(float, run.split())) for run in runs], axis=0)))
 
 
 def wait_after_interrupt(work: Callable[[], object], delay: float) -> float:
@@ -83,7 +110,24 @@ def interruptions() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    header = ("", "series a second", "against one thread")
-    table("1,000 series of 1,096 steps", header, throughput())
-    table("Importing", ("numpy", "cpgen, with numpy", "ratio"), imports())
-    table("Ctrl-C at 12 moments of 10,000,000 steps", ("fit", "longest wait"), interruptions())
+    parts = {
+        "short": (
+            "2,000 series of 50 to 300 steps",
+            ("", "time", "FPOP's over it", "two threads"),
+            short_series,
+        ),
+        "long": (
+            "1,000 series of 1,096 steps",
+            ("", "series a second", "against one thread"),
+            throughput,
+        ),
+        "imports": ("Importing", ("NumPy", "then cpgen", "then a first answer"), imports),
+        "interrupts": (
+            "Ctrl-C at 12 moments of 10,000,000 steps",
+            ("fit", "longest wait"),
+            interruptions,
+        ),
+    }
+    for name in sys.argv[1:] or parts:
+        title, header, rows = parts[name]
+        table(title, header, rows())

@@ -77,9 +77,9 @@ def cases(
         1.0
         * mean
         * np.where(np.arange(size) >= at, ratio, 1)
-        * np.where(dates.weekday > 4, weekend, 1)
+        * np.where(dates.day_of_week > 4, weekend, 1)
     )
-    means *= np.exp(season * np.cos(2 * np.pi * dates.dayofyear / 365).to_numpy())
+    means *= np.exp(season * np.cos(2 * np.pi * dates.day_of_year / 365).to_numpy())
     means *= np.exp(spells * red_noise(rng, size, 0.8)) * rng.gamma(shape, 1 / shape, size)
     return Record(
         pd.Series(rng.poisson(means), dates), None, None if ratio == 1 else at, ratio, False
@@ -90,7 +90,7 @@ def rain(rng: np.random.Generator, years: int = 20) -> Record:
     """Daily, with a wet season, and with stormy and dry years whose sizes have heavy tails."""
     dates = pd.date_range("1990", periods=int(365.25 * years))
     own = 0.2 * rng.standard_t(2.5, years + 1).clip(-6, 6)[dates.year - 1990]
-    wetness = red_noise(rng, dates.size, 0.4) + own + 0.8 * np.cos(dates.dayofyear / 58.13)
+    wetness = red_noise(rng, dates.size, 0.4) + own + 0.8 * np.cos(dates.day_of_year / 58.13)
     amounts = pd.Series(np.maximum(wetness - 0.3, 0) ** 2, dates)
     return Record(amounts, amounts.quantile(0.9), None, 1, True)
 
@@ -120,7 +120,7 @@ def stations(
     spells, swings = (
         np.column_stack([red_noise(rng, size, rho) for _ in places]) for rho in (0.6, 0.995)
     )
-    shared = 0.7 * np.cos(dates.dayofyear.to_numpy() / 58.13) + 0.3 * red_noise(rng, size, 0.99)
+    shared = 0.7 * np.cos(dates.day_of_year.to_numpy() / 58.13) + 0.3 * red_noise(rng, size, 0.99)
     shared += rng.normal(0, trend) * np.arange(size) / size
     scores = spells @ np.linalg.cholesky(likeness).T + 0.08 * swings + shared[:, None]
     return pd.DataFrame(np.exp(3 + rng.normal(0, 0.2, count) + 0.4 * scores), dates)
@@ -132,7 +132,7 @@ def shuffled_years(real: Any, rng: np.random.Generator) -> Any:
     years = [year for year in years if len(year) == 365 and np.mean(year.notna()) > 0.2]
     joined = pd.concat([years[k] for k in rng.permutation(len(years))])
     dates = pd.date_range("2001", periods=366 * len(years))
-    return joined.set_axis(dates[dates.dayofyear <= 365][: len(joined)]).asfreq("D")
+    return joined.set_axis(dates[dates.day_of_year <= 365][: len(joined)]).asfreq("D")
 
 
 Maker = Callable[[np.random.Generator], Record]
@@ -194,7 +194,7 @@ def _opened_and_closed(rng: np.random.Generator, table: pd.DataFrame) -> pd.Data
 def rain_network(rng: np.random.Generator, count: int = 30, years: int = 20) -> pd.DataFrame:
     """Mostly dry, with a wet season that starts and stops within weeks."""
     dates, heights, scores = _alpine_noise(rng, count, years, 0.03)
-    season = np.tanh(4 * np.cos(dates.dayofyear.to_numpy()[:, None] / 58.13 + 0.5 * heights))
+    season = np.tanh(4 * np.cos(dates.day_of_year.to_numpy()[:, None] / 58.13 + 0.5 * heights))
     amounts = (3 + 5 * heights) * np.maximum(scores + (0.3 + 0.5 * heights) * season - 0.3, 0) ** 2
     return _opened_and_closed(rng, pd.DataFrame(amounts.round(1), dates))
 
@@ -202,7 +202,7 @@ def rain_network(rng: np.random.Generator, count: int = 30, years: int = 20) -> 
 def temperature_network(rng: np.random.Generator, count: int = 30, years: int = 20) -> pd.DataFrame:
     """Valleys have the wider seasons, and pools of cold air in winter."""
     dates, heights, scores = _alpine_noise(rng, count, years, 0.03)
-    winter = np.cos(dates.dayofyear.to_numpy()[:, None] / 58.13 - 0.3)
+    winter = np.cos(dates.day_of_year.to_numpy()[:, None] / 58.13 - 0.3)
     pools = np.maximum(red_noise(rng, dates.size, 0.9)[:, None] + 2 * winter - 2, 0) * (1 - heights)
     degrees = 12 - 12 * heights - (11 - 4 * heights) * winter + (3 + winter) * scores - 6 * pools
     return _opened_and_closed(rng, pd.DataFrame(degrees.round(1), dates))

@@ -63,7 +63,7 @@ def smog(
     """Log-normal days with a season, spells and swings. The move is in standard deviations."""
     dates = pd.date_range("2010", periods=int(365.25 * years))
     start, end, heights = _plant(rng, dates.size, shape, length)
-    usual = 0.8 * np.sin(2 * np.pi * (dates.dayofyear.to_numpy() / 365.25 + rng.random()))
+    usual = 0.8 * np.sin(2 * np.pi * (dates.day_of_year.to_numpy() / 365.25 + rng.random()))
     noise = red_noise(rng, dates.size, 0.55) + 0.2 * red_noise(rng, dates.size, 0.98)
     x = pd.Series(np.exp(0.5 * (usual + noise + move * heights)), dates)
     if plain:
@@ -87,9 +87,9 @@ def calls(
     """Five years of daily counts near 30, with weekends and a season; `closed` on five dates."""
     dates = pd.date_range("2012", periods=1826)
     start, end, heights = _plant(rng, dates.size, shape, length)
-    means = 30 * ratio**heights * np.where(dates.weekday > 4, 0.6, 1)
+    means = 30 * ratio**heights * np.where(dates.day_of_week > 4, 0.6, 1)
     means *= np.exp(
-        0.25 * np.cos(dates.dayofyear.to_numpy() / 58.13) + 0.1 * red_noise(rng, 1826, 0.6)
+        0.25 * np.cos(dates.day_of_year.to_numpy() / 58.13) + 0.1 * red_noise(rng, 1826, 0.6)
     )
     means *= np.where(
         closed & np.isin(100 * dates.month + dates.day, [101, 714, 815, 1111, 1225]), 0.2, 1
@@ -114,7 +114,7 @@ def logins(rng: np.random.Generator, ratio: float) -> Shaped:
     """Hours that are busy on weekdays only, by a clock that changes twice."""
     hours = pd.date_range("2022-03-01", "2022-11-30", freq="h", tz="America/New_York")
     start, _, heights = _plant(rng, hours.size, "step", 0)
-    busy = (hours.weekday < 5) & (hours.hour >= 9) & (hours.hour < 17)
+    busy = (hours.day_of_week < 5) & (hours.hour >= 9) & (hours.hour < 17)
     x = pd.Series(rng.poisson(np.where(busy, 60, 4) * ratio**heights), hours)
     return Shaped(
         x, {"threshold": None}, [Planted("step", start, start, ratio)] * (ratio != 1), 168

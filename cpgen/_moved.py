@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+from importlib.machinery import ModuleSpec
 from typing import Any
 
 MOVED = {
@@ -17,23 +18,22 @@ MOVED = {
     "segmentation": "results.segmentation",
     "thresholds": "series.thresholds",
 }
-# Names that left a module which is still there.
-MOVED_NAMES = {
-    "results.findings.Change": "results.figures.Change",
-    "results.findings.Details": "results.figures.Details",
-    "results.findings.Findings": "results.figures.Figures",
-    "results.report.regime_rows": "results.rows.regime_rows",
-}
 
 
-def _home(path: str) -> tuple[Any, str]:
-    module, _, name = f"cpgen.{path}".rpartition(".")
-    return importlib.import_module(module), name
+class _Finder:
+    """Imports a module under its old path too."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        package, _, old = name.partition(".")
+        return ModuleSpec(name, self) if package == "cpgen" and old in MOVED else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: Any) -> None:
+        new = MOVED[module.__name__.partition(".")[2]]
+        sys.modules[module.__name__] = importlib.import_module(f"cpgen.{new}")
 
 
 def keep_old_paths() -> None:
-    for old, new in MOVED.items():
-        module = sys.modules[f"cpgen.{old}"] = importlib.import_module(f"cpgen.{new}")
-        setattr(*_home(old), module)
-    for old, new in MOVED_NAMES.items():
-        setattr(*_home(old), getattr(*_home(new)))
+    sys.meta_path.append(_Finder())

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from cpgen.results.canvas import drawing, new_axes
 from cpgen.results.pictures import (
     CHANGE,
     EVENT,
     FIT,
     finish,
-    new_axes,
     plot_rate,
     plot_series,
     sample,
@@ -32,6 +32,7 @@ def _draw_cumulative(result: Segmentation, ax: Any) -> None:
     finish(ax, "(a) Cumulative events", "events", loc="upper left")
 
 
+@drawing()
 def plot_search(search: GeneticChangePointSearch) -> Any:
     """The paper's four panels for a fitted genetic search."""
     if not hasattr(search, "history_"):

@@ -1,13 +1,17 @@
-"""The functions that cpgen/capi.pxd offers to other extensions."""
+"""The functions that cpgen/capi.pxd and cpgen.h offer to other extensions."""
 
+from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport floor, isfinite, isinf, isnan
 from libc.stdlib cimport calloc, free
 
+from cpgen._native cimport analysis as engine
+from cpgen._native cimport genetic
 from cpgen._native cimport job as jobs
-from cpgen._native.analysis cimport Analysis, close_analysis, find_changes
-from cpgen._native.genetic cimport default_settings
+from cpgen._native cimport kernels as noises
+from cpgen._native.analysis cimport Analysis, close_analysis
+from cpgen._native.answers cimport Answer, answer_series
 from cpgen._native.intensities cimport Family
-from cpgen._native.kernels cimport BINARY, COUNTS, kernels
+from cpgen._native.kernels cimport kernels
 from cpgen._native.nhpp cimport PARAMETER_COLUMNS, attach_nhpp
 from cpgen._native.priors cimport set_auto_priors
 from cpgen._native.problem cimport Problem
@@ -18,6 +22,7 @@ from cpgen._native.rate_priors cimport (
 from cpgen._native.record cimport MAX_COVARIATES, MAX_CYCLES, Record, Slope
 from cpgen._native.runtime cimport MAX_COUNT, MAX_STEPS, OK, Control, allocate
 from cpgen._native.tallies cimport Nhpp
+from cpgen._native.watching cimport close_watcher, open_watcher, steps_watched, update_watcher
 
 
 cdef struct Fit:  # what a Result really is
@@ -59,7 +64,7 @@ cdef Error begin(
     cdef jobs.Job* job = &fit[0].job
     jobs.open_job(job, values, <int>n)
     job.method = jobs.EXACT if search == EXACT else jobs.GENETIC
-    job.genetic, job.control.n_threads = default_settings(seed), n_threads
+    job.genetic, job.control.n_threads = genetic.default_settings(seed), n_threads
     return tally(values, n, threshold, fit[0])
 
 
@@ -141,7 +146,9 @@ cdef void fill_record(
     record.n_steps, record.amounts, record.lowest, record.highest = n, values, survey[0], survey[1]
     record.has_threshold = not isnan(threshold) or record.highest <= 1
     record.threshold, record.sign = 0 if isnan(threshold) else threshold, -1 if given.below else 1
-    record.noise = BINARY if record.has_threshold and given.exposure == NULL else COUNTS
+    record.noise = (
+        noises.BINARY if record.has_threshold and given.exposure == NULL else noises.COUNTS
+    )
     record.trend, record.false_alarms = <Slope>given.trend, given.false_alarms
     record.covariates, record.n_covariates = given.covariates, given.n_covariates
     record.n_required = given.n_covariates
@@ -162,7 +169,7 @@ cdef Error learn_rate(Fit* fit, double threshold, const RateSettings* given) noe
             given.exposure, problem.n_steps, problem.control
         )
     if problem.control.status == OK:
-        find_changes(analysis, 0)
+        engine.find_changes(analysis, 0)
     if problem.control.status == OK and hold_baseline(&fit.rate, analysis):
         attach_rate(problem, &fit.rate, given.false_alarms)
         fit.first_parameter, fit.n_events = LEVEL_COLUMN, analysis.view.bins.mean
@@ -221,12 +228,106 @@ cdef const char* error_message(Error error) noexcept nogil:
     if error == SUCCESS:
         return "no error"
     if error == TOO_SHORT:
-        return "the series has fewer than two observed values"
+        return "the series has fewer than two observed values, or a history fewer than twenty"
     if error == BAD_VALUE:
         return (
-            "a value is infinite, a count is negative, fractional or over 1e9, an exposure is not "
-            "positive, or a covariate is not scaled"
+            "a value or its threshold is infinite, or a count is negative, fractional or over 1e9; "
+            "or for segment_rate, an exposure is not positive or a covariate is not scaled"
         )
     if error == OUT_OF_MEMORY:
         return "out of memory"
-    return "a pointer is null, or the length, threshold, search or another setting is invalid"
+    if error == CANCELLED:
+        return "the call was cancelled"
+    if error == BAD_EXPOSURE:
+        return (
+            "an exposure is negative, infinite, or zero at a step with events; or trials are "
+            "fractional, or fewer than their count"
+        )
+    if error == BAD_COVARIATES:
+        return (
+            "a covariate is infinite or has no value, or there are over 96, or more than half the "
+            "observed steps"
+        )
+    if error == BAD_TIMES:
+        return (
+            "the step's length is missing or invalid, times or holidays are out of order or range, "
+            "or holidays have steps longer than a week"
+        )
+    return (
+        "a pointer is null, a struct was not initialised, or a setting is invalid or does not go "
+        "with what the series has"
+    )
+
+
+cdef Error find_changes(
+    const Series* series, const Settings* settings, Changes** changes
+) noexcept nogil:
+    cdef Answer* answer = NULL
+    if changes == NULL:
+        return BAD_ARGUMENT
+    cdef Error error = answer_series(series, settings, &answer)
+    if error:
+        free(answer)
+    changes[0] = NULL if error else <Changes*>answer
+    return error
+
+
+cdef size_t n_findings(const Changes* changes) noexcept nogil:
+    return (<const Answer*>changes).n_findings
+
+
+cdef const Finding* finding_at(const Changes* changes, size_t i) noexcept nogil:
+    return (<const Answer*>changes).findings + i if i < n_findings(changes) else NULL
+
+
+cdef size_t n_points(const Changes* changes) noexcept nogil:
+    return (<const Answer*>changes).n_points
+
+
+cdef const ChangePoint* point_at(const Changes* changes, size_t i) noexcept nogil:
+    return (<const Answer*>changes).points + i if i < n_points(changes) else NULL
+
+
+cdef double trend_ratio(const Changes* changes) noexcept nogil:
+    return (<const Answer*>changes).trend_ratio
+
+
+cdef void free_changes(Changes* changes) noexcept nogil:
+    free(changes)
+
+
+cdef Error monitor_open(
+    const Series* history, const Settings* settings, Monitor** monitor
+) noexcept nogil:
+    return BAD_ARGUMENT if monitor == NULL else open_watcher(history, settings, <void**>monitor)
+
+
+cdef Error monitor_update(
+    Monitor* monitor, const Series* steps, const Alarm** alarms, size_t* n_alarms
+) noexcept nogil:
+    if monitor == NULL or alarms == NULL or n_alarms == NULL:
+        return BAD_ARGUMENT
+    return update_watcher(monitor, steps, alarms, n_alarms)
+
+
+cdef int64_t monitor_n_steps(const Monitor* monitor) noexcept nogil:
+    return steps_watched(monitor)
+
+
+cdef void monitor_free(Monitor* monitor) noexcept nogil:
+    close_watcher(monitor)
+
+
+cdef struct Functions:  # cpgen.h's cpgen_functions, which only ever grows at its end
+    int version
+    void* entries[12]
+
+
+cdef Functions functions
+functions.version = 1
+functions.entries = [
+    <void*>error_message, <void*>find_changes, <void*>n_findings, <void*>finding_at,
+    <void*>n_points, <void*>point_at, <void*>trend_ratio, <void*>free_changes,
+    <void*>monitor_open, <void*>monitor_update, <void*>monitor_n_steps, <void*>monitor_free,
+]
+_functions = PyCapsule_New(&functions, "cpgen.capi._functions", NULL)

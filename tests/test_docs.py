@@ -22,6 +22,7 @@ def text_of(page):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if EXAMPLE.search(text_of(page))], ids=lambda page: page.name
 )
+@pytest.mark.filterwarnings("ignore:the series has a yearly cycle")
 def test_examples(page, tmp_path, monkeypatch, capsys):
     for module in ("pandas", "pyarrow", "matplotlib", "dask", "xarray", "numba"):
         pytest.importorskip(module)

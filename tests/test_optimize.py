@@ -6,7 +6,8 @@ from scipy import LowLevelCallable
 from scipy.optimize import lsq_linear, rosen, rosen_der
 from scipy.optimize import minimize as scipy_minimize
 
-from cpgen.optimize import minimize
+from cpgen.optimize import SIGNATURE, minimize
+from cpgen.support.lowlevel import pointers
 
 POINTER = ctypes.POINTER(ctypes.c_double)
 OBJECTIVE = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, POINTER, POINTER, POINTER, ctypes.c_void_p)
@@ -80,3 +81,15 @@ def test_refusals():
         minimize(low_level(rosen, rosen_der), np.zeros(33))
     with pytest.raises(TypeError, match="LowLevelCallable"):
         minimize(rosen, [0, 0])
+
+
+def test_a_signature_as_windows_spells_it(monkeypatch):
+    function = OBJECTIVE(lambda *arguments: 1)
+    spelt = LowLevelCallable(
+        function, signature="long (long, double *, double *, double *, void *)"
+    )
+    monkeypatch.setattr(ctypes, "c_long", ctypes.c_int64)
+    with pytest.raises(ValueError, match="signature"):
+        pointers(spelt, SIGNATURE)
+    monkeypatch.setattr(ctypes, "c_long", ctypes.c_int32)
+    assert pointers(spelt, SIGNATURE)[0] == ctypes.cast(function, ctypes.c_void_p).value

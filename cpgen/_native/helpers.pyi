@@ -1,3 +1,5 @@
+from typing import Any
+
 from cpgen.support.arrays import Floats, Steps
 
 DAY_ENTRIES: int
@@ -7,3 +9,7 @@ def pack(
     values: Floats, sign: float, threshold: float, n_threads: int = 1
 ) -> tuple[bytes, int]: ...
 def add_day_effects(table: Floats, span: int, days: Steps, out: Floats) -> None: ...
+def follows(counts: Floats, factors: Floats, exposure: Floats | None) -> bool: ...
+def encode(
+    amounts: Floats, columns: list[tuple[Floats, int]]
+) -> tuple[bytes, list[dict[str, Any]], int, int]: ...

@@ -9,9 +9,9 @@ from typing import Any
 
 from cpgen.cli._files import csv_bytes, picture_bytes, write_atomically
 from cpgen.cli._terminal import say
+from cpgen.results.canvas import new_axes
 from cpgen.results.outline import page_of
 from cpgen.results.page import Page, as_document, groups_as_document, titled
-from cpgen.results.pictures import new_axes
 from cpgen.results.rows import (
     COEFFICIENT_HEADER,
     FINDING_HEADER,

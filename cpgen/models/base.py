@@ -10,6 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from cpgen._native import fits
+from cpgen._native.engine import Engine
 from cpgen.results.findings import Claims, Coefficient
 from cpgen.results.process import Process
 from cpgen.results.segmentation import Segmentation
@@ -74,8 +75,12 @@ class BoundModel(ABC):
     @abstractmethod
     def reading(self) -> Reading: ...
 
-    def learn_baseline(self, series: Series, seed: int | None, listener: Any) -> Steps | None:
-        """Before all else. Given a seed, a model that has shapes returns their change points."""
+    def baseline_engine(self, seed: int | None, listener: Any) -> Engine | None:
+        """Ready to search, if the model has a baseline. With a seed it may answer with shapes."""
+        return None
+
+    def learn_baseline(self, series: Series, engine: Engine | None) -> Steps | None:
+        """Before all else. A model that answers with its shapes returns their change points."""
         return None
 
     def uncertainty(self, priced: PricedUncertainty) -> Uncertainty:
@@ -212,7 +217,7 @@ class Model(Configurable, ABC):
         context = checked_context(self, Context(exposure, covariates, holidays, trials))
         series = as_series(x)
         bound = self._binder()(series, context)
-        bound.learn_baseline(series, None, None)
+        bound.learn_baseline(series, bound.baseline_engine(None, None))
         points = _checked_points(change_points, bound.counts())
         result = bound.result(fit_given(bound.compile(), points))
         remember_call(result, call)

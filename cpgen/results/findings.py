@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from cpgen._native import intervals
 from cpgen.support.arrays import Floats
+from cpgen.support.moved import moved_names
 
 SHAPES = ("step", "episode", "gradual", "turn", "spike")  # the first four as in the compiled core
 MEASURES = ("rate", "level", "spread")
@@ -158,3 +159,10 @@ def pair_steps(jumps: Floats) -> Iterator[tuple[int, int]]:
         returns = j + 1 < len(sizes) and abs(sizes[j] + sizes[j + 1]) < _BACK * abs(sizes[j])
         yield j, j + returns
         j += 1 + returns
+
+
+__getattr__ = moved_names(
+    Change="results.figures.Change",
+    Details="results.figures.Details",
+    Findings="results.figures.Figures",
+)

@@ -11,6 +11,7 @@ from importlib.resources import files
 from typing import Any, NamedTuple
 
 from cpgen._version import __version__
+from cpgen.results.canvas import drawing
 from cpgen.support.calls import Origin
 from cpgen.support.extras import require
 from cpgen.support.text import Table, plural, printable
@@ -106,31 +107,28 @@ def _as_address(figure: Any) -> str:
 def _pictures(page: Page, widths: Sequence[float]) -> list[str]:
     """None without matplotlib. Legends are set again, in as many columns as fit."""
     try:
-        pyplot = require("matplotlib.pyplot", "plot")
+        require("matplotlib.figure", "plot")
     except ImportError:
         return []
-    with pyplot.ioff(), warnings.catch_warnings():
+    with drawing(private=True), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the page has the same names as text
         figure, addresses = page.draw(), []
-        try:
-            figure.axes[0].set_title("", loc="left")
-            keys = {
-                label: handle
-                for ax in figure.axes
-                if ax.get_legend() and not ax.get_legend().remove()
-                for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
-            }
-            for width in widths:
-                figure.set_figwidth(width)
-                style = {"frameon": False, "fontsize": "small", "ncols": int(width // 2)}
-                legend = keys and figure.legend(
-                    keys.values(), keys, loc="outside lower center", **style
-                )
-                addresses.append(_as_address(figure))
-                if legend:
-                    legend.remove()
-        finally:
-            pyplot.close(figure)
+        figure.axes[0].set_title("", loc="left")
+        keys = {
+            label: handle
+            for ax in figure.axes
+            if ax.get_legend() and not ax.get_legend().remove()
+            for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+        }
+        for width in widths:
+            figure.set_figwidth(width)
+            style = {"frameon": False, "fontsize": "small", "ncols": int(width // 2)}
+            legend = keys and figure.legend(
+                keys.values(), keys, loc="outside lower center", **style
+            )
+            addresses.append(_as_address(figure))
+            if legend:
+                legend.remove()
     return addresses
 
 

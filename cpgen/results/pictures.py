@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from cpgen.results.canvas import drawing, new_axes
 from cpgen.results.figures import Figures
 from cpgen.results.report import qualified_title
 from cpgen.series.calendar import CYCLE_SECONDS, as_dates, step_seconds
@@ -29,12 +30,6 @@ class Timed(Protocol):
 
     @property
     def n_steps(self) -> int: ...
-
-
-def new_axes(n_rows: int = 1, n_columns: int = 1, height: float = 3.8) -> Any:
-    pyplot = require("matplotlib.pyplot", "plot")
-    size = (10, height * n_rows)
-    return pyplot.subplots(n_rows, n_columns, figsize=size, layout="constrained", squeeze=False)[1]
 
 
 def _tick(labels: Any, step: float) -> str:
@@ -203,6 +198,7 @@ def _draw_level(result: Figures, ax: Any, places: Any, values: Floats) -> None:
     ax.plot(places[steps], process.fitted_level(steps), color=FIT, lw=2.2, label="fitted level")
 
 
+@drawing()
 def plot_series(result: Figures, level: float = 0.9, ax: Any = None) -> Any:
     """The series with its threshold, regime means and change intervals.
 
@@ -251,6 +247,7 @@ def staircase(places: Any, values: Floats, edges: Steps) -> tuple[Any, Floats]:
     return places[np.minimum(edges, len(places) - 1)], np.append(heights, heights[-1])
 
 
+@drawing()
 def plot_rate(result: Figures, level: float = 0.9, ax: Any = None) -> Any:
     """The fitted rate of events, over the observed rate by year, month or short stretch."""
     ax = new_axes()[0, 0] if ax is None else ax

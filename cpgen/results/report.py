@@ -10,6 +10,7 @@ from cpgen.results.figures import Figures
 from cpgen.results.findings import Claim, Claims, Finding
 from cpgen.results.sentences import Voice, percent
 from cpgen.series.labels import labeller
+from cpgen.support.moved import moved_names
 from cpgen.support.text import Table, figure, plural, printable
 
 _MOST_TOLD = 8  # findings; of more, the largest are
@@ -178,3 +179,6 @@ def summarize(result: Figures, level: float, unit: str = "") -> str:
     if not process.tells_findings or result.change_points.size < _MOST_REGIMES:
         parts.append(_regime_table(result, label))
     return "\n\n".join(filter(None, [*parts, wrapped(process.remarks)]))
+
+
+__getattr__ = moved_names(regime_rows="results.rows.regime_rows")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from cpgen.results.canvas import drawing
 from cpgen.results.figures import Change, Details, Figures
 from cpgen.results.opening import loads
 from cpgen.results.outline import page_of
@@ -51,6 +52,7 @@ class Segmentation(Figures):
         """Open what `to_json` wrote. A result of your own `intensity` needs it for its curves."""
         return loads(Segmentation, text, intensity)
 
+    @drawing()
     def plot(
         self, level: float = 0.9, ax: Any = None, *, title: str | None = None, unit: str = ""
     ) -> Any:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 from cpgen._native import fits
+from cpgen._native.engine import Engine
 from cpgen.models.base import (
     Binder,
     BoundModel,
@@ -63,14 +64,20 @@ class Plan(NamedTuple):
     seed: int | None  # None unless a model may answer with its shapes
     keeps_history: bool = True  # if not, shapes spare the search of steps
 
-    def prepare(self, series: Series, context: Context, listener: Any = None) -> Job:
+    def begin(
+        self, series: Series, context: Context, listener: Any = None
+    ) -> tuple[Series, BoundModel, Engine | None]:
+        """What `prepare` takes. Between the two, many engines may search at once."""
         if self.min_size > series.n_observed:
             raise ValueError(
                 f"min_size={self.min_size} is more than the {series.n_observed} observed steps: "
                 "the series is too short"
             )
         bound = self.bind(series, context)
-        points = bound.learn_baseline(series, self.seed, listener)
+        return series, bound, bound.baseline_engine(self.seed, listener)
+
+    def prepare(self, series: Series, bound: BoundModel, engine: Engine | None) -> Job:
+        points = bound.learn_baseline(series, engine)
         if points is not None and not self.keeps_history:
             return Job(bound, None, points, self.min_size)
         fit = bound.compile()
@@ -81,7 +88,7 @@ class Plan(NamedTuple):
 
     def run(self, x: Any, context: Context) -> Job:
         series = as_series(x, copy=self.model.keeps_values, n_threads=self.n_threads)
-        job = self.prepare(series, checked_context(self.model, context))
+        job = self.prepare(*self.begin(series, checked_context(self.model, context)))
         if job.fit is not None:
             fits.run([job.fit], self.n_threads)
         return job

@@ -51,6 +51,11 @@ def as_dates(index: Any) -> Any:
     return index.to_timestamp() if is_pandas(index, "PeriodIndex") else None
 
 
+def instants(dates: Any) -> Any:
+    """As NumPy's datetimes; in UTC, if they have a zone."""
+    return dates.asi8.view(f"M8[{dates.unit}]")
+
+
 def days_of_year(dates: Any) -> Any:
     """From 0 to 364: 29 February counts as the day before."""
     return np.asarray(dates.day_of_year - 1 - (dates.is_leap_year & (dates.day_of_year > 59)))
@@ -91,7 +96,7 @@ def step_lengths(index: Any, seconds: float | None = None) -> Floats | None:
     dates = as_dates(index)
     if dates is None:
         return None
-    gaps = np.diff(dates.values) / np.timedelta64(1, "s") / seconds
+    gaps = np.diff(instants(dates)) / np.timedelta64(1, "s") / seconds
     if np.ptp(gaps) == 0 or np.ptp(gaps) > 0.5:
         return None
     year = round(12 * _MONTH / seconds)  # the step that no two labels enclose is as a year away

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen.series.calendar import DAY, as_dates, zone_name
+from cpgen.series.calendar import DAY, as_dates, instants, zone_name
 from cpgen.series.moments import as_timestamp
 from cpgen.support.arrays import Floats, Steps, is_pandas
 from cpgen.support.extras import require
@@ -26,7 +26,7 @@ _A_MONDAY = np.datetime64("1970-01-05")
 
 
 def _ticks(dates: Any, unit: str) -> Steps:
-    naive = dates.values if unit == "microsecond" else dates.tz_localize(None).values
+    naive = instants(dates) if unit == "microsecond" else dates.tz_localize(None).values
     ticks = naive.astype(f"M8[{UNITS[unit]}]")
     return np.busday_count(_A_MONDAY, ticks) if unit == "workday" else ticks.astype(np.int64)
 
@@ -78,7 +78,7 @@ def _unit_of(dates: Any) -> str:
     first = dates[:400]
     for unit in ("month", "day"):
         gaps = np.diff(_ticks(first, unit))
-        days = np.median(np.diff(first.values) / np.timedelta64(1, "s")) / DAY
+        days = np.median(np.diff(instants(first)) / np.timedelta64(1, "s")) / DAY
         if unit == "month":
             fits = days > 28.5 and np.ptp(gaps) == 0 and np.ptp(first.day) <= 6
         else:
@@ -209,7 +209,7 @@ class Clock(NamedTuple):
     def label(self, position: int) -> Any:
         if self.unit == "year":
             day = self.origin + position
-            year = np.datetime64(int(day // 1), "D").astype("M8[Y]").astype(int) + 1970
+            year = np.datetime64(int(day // 1), "D").astype("M8[Y]").astype(np.int64) + 1970
             start, stop = _year_days([year, year + 1])
             return float(year + (day - start) / (stop - start))
         if self.unit == "number":

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cpgen._native.helpers import follows
 from cpgen.series.alignment import rows_by_step, take
 from cpgen.series.calendar import step_lengths
 from cpgen.series.values import Series, as_floats, checked_series
@@ -63,10 +64,7 @@ def as_whole_steps(series: Series) -> Series:
 
 
 def _follows(counts: Series, factor: Floats | None, given: Floats | None) -> bool:
-    if factor is None:
-        return False
-    exposure = np.ones(factor.size) if given is None else given
-    return _roughness(counts.values, exposure * factor) < _roughness(counts.values, exposure)
+    return factor is not None and follows(counts.values, factor, given)
 
 
 def follows_lengths(counts: Series, given: Floats | None) -> bool:
@@ -85,9 +83,3 @@ def implied_exposure(
         factors.append(counts.coverage)
     known = [factor for factor in factors if factor is not None]
     return np.prod(known, axis=0) if known else None
-
-
-def _roughness(counts: Floats, exposure: Floats) -> float:
-    seen = ~np.isnan(counts)
-    rates = counts[seen] / exposure[seen] * exposure[seen].mean()
-    return float(np.sum(np.diff(np.sqrt(rates)) ** 2))

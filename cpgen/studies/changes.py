@@ -72,6 +72,12 @@ _remembered_plan = lru_cache(16, typed=True)(_plan)
 _SIMPLE = (float, int, str, Unset, type(None))
 
 
+def front_plan(threshold: Any, side: str, cycles: Any, *settings: Any) -> Plan:
+    """The settings are `trend`, `false_alarms`, `min_change` and `n_threads`."""
+    simple = isinstance(threshold, _SIMPLE) and isinstance(cycles, _SIMPLE)
+    return (_remembered_plan if simple else _plan)(threshold, side, cycles, *settings)
+
+
 class Explanation(NamedTuple):
     """A record, what its search found, and a model of it: that search's, or a variant."""
 
@@ -148,9 +154,8 @@ def find_changes(
     """
     call = call_of(find_changes, locals())
     x, threshold = as_steps(x, threshold, step)
-    settings = threshold, side, cycles, trend, false_alarms, min_change, resolve_threads(n_threads)
-    simple = isinstance(threshold, _SIMPLE) and isinstance(cycles, _SIMPLE)
-    plan = (_remembered_plan if simple else _plan)(*settings)
+    n_threads = resolve_threads(n_threads)
+    plan = front_plan(threshold, side, cycles, trend, false_alarms, min_change, n_threads)
     result = plan.run(x, Context(exposure, covariates, holidays, trials)).result()
     remember_call(result, call)
     warn_all(result.warnings, 2)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,27 @@ def _own_tables(context: Context) -> list[tuple[str, Any]]:
 def own_context(context: Context, k: int) -> Context:
     own = {name: column_of(table, k) for name, table in _own_tables(context)}
     return context._replace(**own) if own else context
+
+
+def _own_parts(role: str, given: Any, names: Any) -> list[Any] | None:
+    """One for each name; or None if it is one for all."""
+    if isinstance(given, Mapping) or is_pandas(given, "DataFrame"):
+        if lacking := [name for name in names if name not in given]:
+            raise ValueError(f"{role} has nothing for the series {lacking[0]!r}")
+        return [given[name] for name in names]
+    if not isinstance(given, list | tuple) or not any(map(np.iterable, given)):
+        return None
+    if len(given) != len(names):
+        raise ValueError(f"{role} has {len(given):,} series, and not {len(names):,}")
+    return list(given)
+
+
+def own_of(context: Context, names: Any) -> Callable[[int], Context]:
+    """For series in a list or mapping, by their places."""
+    parts = {role: _own_parts(role, getattr(context, role), names) for role in _BY_COLUMN}
+    if not (own := {role: each for role, each in parts.items() if each is not None}):
+        return lambda k: context
+    return lambda k: context._replace(**{role: each[k] for role, each in own.items()})
 
 
 def check_table(table: Any, context: Context) -> None:

@@ -32,7 +32,7 @@ class NoRows(ReadError):
 
 
 class SeriesError(ValueError):
-    """Stands in the results of `fit_many` for a series that could not be fitted."""
+    """Stands in the results of `find_many` and `fit_many` for a series that could not be fitted."""
 
     def __init__(self, column: Any, reason: str) -> None:
         super().__init__(column, reason)

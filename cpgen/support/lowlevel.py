@@ -17,13 +17,23 @@ def _address(pointer: Any) -> int:
     return ctypes.cast(pointer, ctypes.c_void_p).value or 0
 
 
+def _spelt(signature: str) -> str:
+    """Where a long is an int, as on Windows, ctypes knows it only by that name.
+
+    A status of 0 or 1 is the same at any width.
+    """
+    is_int = ctypes.sizeof(ctypes.c_long) == ctypes.sizeof(ctypes.c_int)
+    signature = re.sub(r"\blong\b" if is_int else r"^long\b", "int", signature.strip())
+    return re.sub(r"\bconst\b|\s", "", signature.replace("int32_t", "int"))
+
+
 def pointers(callable_: Any, signature: str) -> tuple[int, int]:
     """The function's address and its user data's. The callable must outlive their use."""
     from scipy import LowLevelCallable
 
     if not isinstance(callable_, LowLevelCallable):
         raise TypeError(f"expected a scipy.LowLevelCallable, not {type(callable_).__name__}")
-    if re.sub(r"\bconst\b|\s", "", callable_.signature) != signature.replace(" ", ""):
+    if _spelt(callable_.signature) != _spelt(signature):
         raise ValueError(
             f"the LowLevelCallable's signature must be {signature!r}, not {callable_.signature!r}"
         )

@@ -5,9 +5,10 @@ import numpy as np
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.math cimport exp
 from libc.stdint cimport int64_t, uint64_t
+from libc.stdlib cimport free
 from libc.string cimport memcpy
 
-from cpgen._native.analysis cimport Calibration, close_analysis, find_changes, refit
+from cpgen._native.analysis cimport close_analysis, find_changes, refit
 from cpgen._native.calendar cimport MAX_KINDS, N_DAY_ENTRIES, Calendar
 from cpgen._native.context cimport least_ratios, trend_pace
 from cpgen._native.dates cimport LEVELS, N_QUANTILES, Dating
@@ -25,14 +26,13 @@ from cpgen._native.record cimport (
 )
 from cpgen._native.regression cimport Regression
 from cpgen._native.rows cimport level_at
-from cpgen._native.runtime cimport OK, Control, Ints, Listener, push
+from cpgen._native.runtime cimport OK, Control, Ints, Listener, allocate, push
 from cpgen._native.shapes cimport (
     EPISODE, PEAK, STEP, TREND, Kind, Shape, Shapes, add_shape, has_trend, kind_of,
     last_date, new_box, new_ramp, new_shape, release_shapes,
 )
-from cpgen._native.sizes cimport is_small
 from cpgen._native.terms cimport width_of
-from cpgen._native.view cimport View
+from cpgen._native.view cimport View, close_view
 
 MOST_COVARIATES = MAX_COVARIATES
 MOST_CYCLES = MAX_CYCLES
@@ -81,6 +81,36 @@ cdef Shape given_shape(shape) except *:
     return own
 
 
+cdef void run_search(Search* search, bint keeps_view) noexcept nogil:
+    find_changes(search.analysis, search.seed)
+    cdef View* view = search.analysis.view
+    search.is_done = True
+    if search.analysis.control.status != OK:
+        return
+    search.calibration = Calibration(view.fit.terms.choice, view.dependence)
+    search.shapes, search.calls = view.shapes, view.calls
+    if not keeps_view:
+        view.shapes = view.calls = Shapes(NULL, 0, 0)
+        close_view(view)
+        search.analysis.view = NULL
+
+
+def search_all(list engines):
+    """Without the GIL between them. Each passes its memory on, and can then only give its answer.
+    """
+    cdef Control control = Control(1, OK, NULL)
+    cdef Py_ssize_t k, count = len(engines)
+    cdef Search** searches = <Search**>allocate(count, sizeof(Search*), &control)
+    if searches == NULL:
+        raise MemoryError
+    for k in range(count):
+        searches[k] = &(<Engine?>engines[k]).search
+    with nogil:
+        for k in range(count):
+            run_search(searches[k], False)
+    free(searches)
+
+
 cdef class RateFit(Fit):
     """The rate model's steps alone."""
 
@@ -96,13 +126,14 @@ cdef class Engine:
     def __init__(
         self, int noise, amounts, limit, values, extent, bint is_scaled, trials, exposure,
         reference, stuck, int trend, double false_alarms, double min_change, int n_threads,
-        Listener listener,
+        Listener listener, uint64_t seed,
     ):
         """`limit` is None, or the threshold and the sign. See `Record` for the rest."""
         cdef Record* record = &self.analysis.record
         self.listener = Listener() if listener is None else listener
         self.control = Control(n_threads, OK, &self.listener.watch)
         self.analysis.control = &self.control
+        self.search.analysis, self.search.seed = &self.analysis, seed
         self.owners = [amounts, values, trials, exposure, reference]
         record.noise, record.n_steps, record.amounts = <Noise>noise, len(amounts), floats(amounts)
         record.has_threshold, record.is_scaled = limit is not None, is_scaled
@@ -116,6 +147,9 @@ cdef class Engine:
             push(&self.analysis.repeats.stuck, step, &self.control)
 
     def __dealloc__(self):
+        if self.analysis.view == NULL:
+            release_shapes(&self.search.shapes)
+            release_shapes(&self.search.calls)
         close_analysis(&self.analysis)
 
     def set_bits(self, bytes bits):
@@ -151,24 +185,23 @@ cdef class Engine:
                 integers(holidays[0]), integers(holidays[1]), len(holidays[0])
             )
 
-    def find(self, uint64_t seed):
+    def find(self):
         """The fields of Python's `Answer`."""
-        cdef Calibration calibration
-        with nogil:
-            find_changes(&self.analysis, seed)
-        self.listener.check(self.control.status)
-        cdef const View* view = self.analysis.view
+        cdef Search* search = &self.search
         cdef int n_steps = self.analysis.record.n_steps
-        calibration = Calibration(view.fit.terms.choice, view.dependence)
+        if not search.is_done:
+            with nogil:
+                run_search(search, True)
+        self.listener.check(self.control.status)
         return (
-            self.findings(), view.dependence.freedom,
-            has_trend(view.shapes.items, view.shapes.size, n_steps),
-            told_shapes(&view.shapes, n_steps), told_shapes(&view.calls, n_steps),
+            self.findings(), search.calibration.dependence.freedom,
+            has_trend(search.shapes.items, search.shapes.size, n_steps),
+            told_shapes(&search.shapes, n_steps), told_shapes(&search.calls, n_steps),
             PyBytes_FromStringAndSize(
                 <const char*>self.analysis.datings.items,
                 self.analysis.datings.size * sizeof(Dating),
             ),
-            (<const char*>&calibration)[:sizeof(Calibration)],
+            (<const char*>&search.calibration)[:sizeof(Calibration)],
             listed(&self.analysis.repeats.all), listed(&self.analysis.repeats.stuck),
         )
 
@@ -199,7 +232,7 @@ cdef class Engine:
                 if self.analysis.record.noise == NORMAL else RATE,
                 1 / (1 + exp(min(-own.log_odds, 700.0))), own.ratio, own.events_with,
                 own.events_without, own.observed, own.expected, own.level, own.difference,
-                is_small(&self.analysis.response, own), own.paces[0], own.paces[1],
+                own.is_small, own.paces[0], own.paces[1],
             ))
         return found
 

@@ -237,13 +237,13 @@ cdef class NhppFit(Fit):
         """What L-BFGS-B minimises for a regime with an observed step, and its gradient."""
         cdef double[MAX_PARAMETERS] logs, gradient
         cdef double value
-        cdef Workspace workspace
+        cdef unsigned char[::1] workspace = np.empty(sizeof(Workspace), np.uint8)
         cdef Regime regime
         cdef int k, size = self.model.intensity.n_parameters
         self.open_every_step()
         for k in range(size):
             logs[k] = log_parameters[k]
-        open_regime(&self.job.problem, start, stop, &regime, &workspace)
+        open_regime(&self.job.problem, start, stop, &regime, <Workspace*>&workspace[0])
         neg_log_posterior(size, logs, &value, gradient, &regime)
         return value, np.array([gradient[k] for k in range(size)])
 

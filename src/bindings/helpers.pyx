@@ -3,12 +3,15 @@
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int64_t, uint64_t
+from libc.stdlib cimport free
 from libc.string cimport memset
 
 from cpgen._native.bits cimport count_set, words_for
 from cpgen._native.calendar cimport N_DAY_ENTRIES, Month, day_effect
+from cpgen._native.covariates cimport Encoding, Given, Role, encode_covariates
+from cpgen._native.exposure cimport counts_follow
 from cpgen._native.kernels cimport WORTH_THE_GIL, kernels
-from cpgen._native.runtime cimport OK, Control, Task, parallel_for
+from cpgen._native.runtime cimport OK, Control, Listener, Task, allocate, parallel_for
 
 DAY_ENTRIES = N_DAY_ENTRIES
 
@@ -89,3 +92,31 @@ def add_day_effects(const double[::1] table, int span, const int64_t[::1] days, 
     cdef Py_ssize_t k
     for k in range(days.shape[0]):
         out[k] += day_effect(&table[0], days[k], span, &month)
+
+
+def follows(const double[::1] counts, const double[::1] factors, const double[::1] exposure):
+    cdef const double* given = NULL if exposure is None else &exposure[0]
+    return counts_follow(&counts[0], &factors[0], given, counts.shape[0])
+
+
+def encode(const double[::1] amounts, columns):
+    """Of pairs of values and a role: the fields of `Encoding`, with its rows as bytes."""
+    cdef Listener listener = Listener()
+    cdef Control control = Control(1, OK, &listener.watch)
+    cdef int n_steps = <int>amounts.shape[0], count = len(columns)
+    cdef Given* given = <Given*>allocate(count, sizeof(Given), &control)
+    cdef const double[::1] values
+    cdef Encoding out
+    memset(&out, 0, sizeof(Encoding))
+    try:
+        listener.check(control.status)
+        for k, (values, role) in enumerate(columns):
+            given[k] = Given(&values[0], <Role><int>role)
+        with nogil:
+            encode_covariates(&amounts[0], n_steps, given, count, &out, &control)
+        listener.check(control.status)
+        rows = PyBytes_FromStringAndSize(<char*>out.rows, sizeof(double) * n_steps * out.size)
+        return rows, [out.columns[k] for k in range(out.size)], out.n_required, out.n_taken
+    finally:
+        free(given)
+        free(out.rows)

@@ -30,6 +30,7 @@ def outlook_of(Engine engine, int64_t first, double spacing):
     memset(&own, 0, sizeof(Outlook))
     with nogil:
         learn_outlook(&engine.analysis, first, spacing, &own)
+    engine.listener.check(engine.control.status)
     cdef Scale scale = own.scale
     cdef int is_logarithmic = scale.form == LOGARITHMIC
     return (

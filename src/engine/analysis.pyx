@@ -22,7 +22,7 @@ from cpgen._native.rows cimport Place
 from cpgen._native.runtime cimport parallel_for, release, stopped
 from cpgen._native.scale cimport Range, even_scale, find_heap, linear_scale, resolution_of
 from cpgen._native.shapes cimport Shapes, add_shape, has_trend, is_same, new_ramp, passes
-from cpgen._native.sizes cimport is_small, measure_findings
+from cpgen._native.sizes cimport measure_findings
 from cpgen._native.source cimport Source
 from cpgen._native.spikes cimport add_spikes
 from cpgen._native.variability cimport add_changes_in_spread
@@ -297,7 +297,7 @@ cdef bint drop_small_shapes(Analysis* analysis) noexcept nogil:
     cdef Py_ssize_t j, k, kept = 0
     for k in range(analysis.findings.size if analysis.record.min_change else 0):
         own = &analysis.findings.items[k]
-        if own.shape != A_SPIKE and is_small(&analysis.response, own):
+        if own.shape != A_SPIKE and own.is_small:
             for j in range(own.first, own.last + 1):
                 owners[j] = DROPPED if owners[j] == own.first else owners[j]
     for j in range(shapes.size):

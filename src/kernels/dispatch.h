@@ -17,9 +17,16 @@
     EACH_KERNEL(DEFINE_KERNEL, set, TARGET) \
     static const Kernels set##_kernels = {#set, EACH_KERNEL(LIST_KERNEL, set, TARGET)};
 
+#ifdef __aarch64__ /* every such processor has NEON, so the plain loops are its vector path */
+#define plain_kernels neon_kernels
+DEFINE_KERNELS(neon, )
+#else
+#define plain_kernels portable_kernels
 DEFINE_KERNELS(portable, )
+#endif
 
-#if defined(__GNUC__) && defined(__x86_64__)
+/* On Windows, GCC does not align the stack for the wide registers that it spills there. */
+#if defined(__GNUC__) && defined(__x86_64__) && (defined(__clang__) || !defined(_WIN32))
 #define HAS_X86_KERNELS
 DEFINE_KERNELS(avx2, __attribute__((target("avx2,fma,bmi,popcnt"))))
 DEFINE_KERNELS(avx512, __attribute__((target("avx512f,avx512dq,avx512vl,fma,bmi,popcnt"))))
@@ -29,7 +36,7 @@ DEFINE_KERNELS(avx512, __attribute__((target("avx512f,avx512dq,avx512vl,fma,bmi,
 static int supported_kernels(const Kernels **found) {
     int count = 0;
     fill_whole_logs();
-    found[count++] = &portable_kernels;
+    found[count++] = &plain_kernels;
 #ifdef HAS_X86_KERNELS
     __builtin_cpu_init();
     if (!__builtin_cpu_supports("fma") || !__builtin_cpu_supports("bmi")) return count;

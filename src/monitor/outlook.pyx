@@ -1,6 +1,7 @@
 """What a record says of the steps to come, and how far they may stray without an alarm."""
 
 from libc.math cimport M_PI, ceil, cos, expm1, fabs, floor, log, sin
+from libc.stdlib cimport free
 
 from cpgen._native.calendar cimport move_to, slot_of
 from cpgen._native.kernels cimport BINARY, LOGARITHMIC, NORMAL
@@ -9,6 +10,7 @@ from cpgen._native.order cimport median
 from cpgen._native.regression cimport Regression
 from cpgen._native.response cimport SAMPLE, Sample, sample_steps
 from cpgen._native.rows cimport level_at
+from cpgen._native.runtime cimport reserve_memory
 from cpgen._native.scale cimport plain_value
 from cpgen._native.shapes cimport TURN, Shape, height_at, kind_of, last_date, mean_height
 from cpgen._native.source cimport from_link
@@ -158,7 +160,12 @@ cdef int fill_residuals(View* view, double* out) noexcept nogil:
 
 cdef void weigh_values(View* view, double spacing, Outlook* outlook) noexcept nogil:
     """Their variance, their moves, and how long their outliers run."""
-    cdef double[LATEST * SAMPLE] residuals, sizes
+    cdef double* residuals = <double*>reserve_memory(
+        2 * LATEST * SAMPLE, sizeof(double), view.control
+    )
+    if residuals == NULL:
+        return
+    cdef double* sizes = residuals + LATEST * SAMPLE
     cdef double squares = 0, moves = 0, n_outliers = 0, n_followed = 0, reach
     cdef int k, side, last = 0, count = fill_residuals(view, residuals)
     for k in range(count):
@@ -175,6 +182,7 @@ cdef void weigh_values(View* view, double spacing, Outlook* outlook) noexcept no
     outlook.dispersion = max(squares / max(count, 1), least)
     for k in range(1, count):
         moves += move_size(residuals[k] - residuals[k - 1], outlook.dispersion)
+    free(residuals)
     outlook.usual_move = max(moves / max(count - 1, 1), 0.01)
     cdef double share = (n_outliers + 1) / (count + 1), spells = view.impartial.correlation ** 4
     cdef double again = min(max((n_followed + spells) / (n_outliers + 1), share), 0.95)

@@ -12,6 +12,8 @@
 #define omp_in_parallel() 0
 #endif
 
+static inline int cpgen_is_set(const volatile int *flag) { return *flag != 0; }
+
 #ifdef _WIN32
 #include <windows.h>
 static inline void cpgen_on_fork(void (*in_child)(void)) { (void)in_child; }

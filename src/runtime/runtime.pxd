@@ -13,8 +13,9 @@ cdef enum Status:
     INFEASIBLE  # no segmentation meets the constraints
 
 
-cdef struct Watch:  # one per call from Python, shared by all its series and threads
-    void* listener  # the Listener to poll
+cdef struct Watch:  # one per call, shared by all its series and threads
+    void* listener  # the Listener to poll; or NULL
+    const int* cancel  # a caller's flag; or NULL
     unsigned long owner  # the calling thread; only it may run Python's signal handlers
     double polled_at  # clock time of the last poll
     bint interrupted  # set once a poll has raised

@@ -21,6 +21,7 @@ cdef extern from "runtime/platform.h" nogil:
     void cpgen_expect_use(void* memory, size_t size)
     long long cpgen_fetch_add(long long* counter, long long amount)
     double cpgen_seconds()
+    bint cpgen_is_set(const int* flag)
 
 
 cdef struct Team:
@@ -108,13 +109,13 @@ cdef bint stopped(Control* control) noexcept nogil:
     cdef Watch* watch = control.watch
     if watch != NULL:
         if (
-            not watch.interrupted
+            watch.listener != NULL and not watch.interrupted
             and PyThread_get_thread_ident() == watch.owner
             and cpgen_seconds() > watch.polled_at + POLL_SECONDS
         ):
             poll(watch)
             watch.polled_at = cpgen_seconds()
-        if watch.interrupted:
+        if watch.interrupted or (watch.cancel != NULL and cpgen_is_set(watch.cancel)):
             fail(control, INTERRUPTED)
     return control.status != OK
 

@@ -7,7 +7,7 @@ from libc.math cimport INFINITY, log
 
 from cpgen._native.kernels cimport BINARY, COUNTS, LANES, Limits, Pricing, Tally, kernels, set_mean
 from cpgen._native.problem cimport boundary, weight_at
-from cpgen._native.runtime cimport count_up_to, push
+from cpgen._native.runtime cimport count_up_to, free_lines, push, reserve_lines
 
 cdef enum:
     STRETCH = 1024  # nodes that share one background, unless a change comes first
@@ -136,10 +136,12 @@ cdef void find_bursts(
     const Problem* problem, const Ints* changes, int first, int stop, Ints* ends
 ) noexcept nogil:
     """Add both ends of each likely short regime that starts among the nodes first..stop-1."""
-    cdef Stretch stretch
+    cdef Stretch* stretch = <Stretch*>reserve_lines(sizeof(Stretch), problem.control)
     cdef double[SCALES] prices
     cdef Py_ssize_t j = count_up_to(changes.items, changes.size, first)
     cdef int scale, end, limit
+    if stretch == NULL:
+        return
     stretch.problem, stretch.tally = problem, problem.tally
     for scale in range(SCALES):
         prices[scale] = burst_price(problem, min(1 << scale, problem.last))
@@ -147,7 +149,8 @@ cdef void find_bursts(
         j += first == boundary(problem, changes, j + 1)
         limit = min(stop, boundary(problem, changes, j + 1))
         end = limit if limit - first < STRETCH + STRETCH // 2 else first + STRETCH
-        load(&stretch, first, end, boundary(problem, changes, j), boundary(problem, changes, j + 1))
+        load(stretch, first, end, boundary(problem, changes, j), boundary(problem, changes, j + 1))
         for scale in range(SCALES):
-            screen(&stretch, 1 << scale, prices[scale], ends)
+            screen(stretch, 1 << scale, prices[scale], ends)
         first = end
+    free_lines(stretch)

@@ -5,7 +5,7 @@ from libc.stdlib cimport free
 from cpgen._native.bursts cimport burst_price, find_bursts
 from cpgen._native.problem cimport rough_costs
 from cpgen._native.runtime cimport (
-    allocate, count_up_to, extend, parallel_for, push, release, sort_unique,
+    allocate, count_up_to, extend, parallel_for, push, release, reserve_memory, sort_unique,
 )
 from cpgen._native.scans cimport rough_split
 
@@ -48,7 +48,10 @@ cdef void compare_windows(void* context, Py_ssize_t piece) noexcept nogil:
     cdef long long first = piece * WINDOWS, stride = survey.stride
     cdef int i, node, count = <int>min(<int>WINDOWS, problem.last // stride + 1 - first) + 2
     cdef int[WINDOWS + 6] marks
-    cdef double[WINDOWS + 6] halves, gains
+    cdef double* halves = <double*>reserve_memory(2 * WINDOWS + 12, sizeof(double), problem.control)
+    if halves == NULL:
+        return
+    cdef double* gains = halves + WINDOWS + 6
     cdef double threshold = threshold_at(problem, stride)
     cdef long long reach = (stride * 2) // 3 if problem.tally.totals != NULL and stride > 4 else -1
     for i in range(count + 4):
@@ -64,6 +67,7 @@ cdef void compare_windows(void* context, Py_ssize_t piece) noexcept nogil:
             node = rough_split(problem, marks[i], marks[i + 4], marks[i + 1], marks[i + 3])
             if node > 0:
                 push(&survey.found[piece], node, problem.control)
+    free(halves)
 
 
 cdef void burst_task(void* context, Py_ssize_t piece) noexcept nogil:

@@ -6,10 +6,12 @@ inside just those gaps from which the walk could reach the best cut.
 """
 
 from libc.math cimport INFINITY, sqrt
+from libc.stdlib cimport free
+from libc.string cimport memset
 
 from cpgen._native.kernels cimport LANES, kernels
 from cpgen._native.problem cimport earliest_after, latest_before, price_regimes, rough_costs
-from cpgen._native.runtime cimport stopped
+from cpgen._native.runtime cimport reserve_memory, stopped
 
 cdef enum:
     MAX_GAPS = 512  # holds the finest grid on the longest span
@@ -48,6 +50,7 @@ cdef struct Splits:  # ways to cut one span in two
     int priced
     int[MAX_SPLITS] nodes
     double[MAX_SPLITS] costs
+    int[MAX_SPLITS] near  # the places of those that come close to the best
 
 
 cdef void price_sides(
@@ -188,10 +191,10 @@ cdef void scan(Splits* splits, const Care* care) noexcept nogil:
             gaps[i] = parts[i]
 
 
-cdef void shortlist(const Splits* splits, const Care* care, Proposals* out) noexcept nogil:
+cdef void shortlist(Splits* splits, const Care* care, Proposals* out) noexcept nogil:
     """The best splits, best first, and after them the best of each section of the span."""
     cdef int[PROPOSALS] chosen
-    cdef int[MAX_SPLITS] near
+    cdef int* near = splits.near
     cdef int i, k, n_near, count = 0
     cdef double limit = min(splits.best + NEAR_BEST, splits.bar)
     cdef double per_node = <double>care.n_sections / max(splits.highest - splits.lowest + 1, 1)
@@ -214,18 +217,28 @@ cdef void shortlist(const Splits* splits, const Care* care, Proposals* out) noex
         out.nodes[k] = 0 if chosen[k] < 0 else splits.nodes[chosen[k]]
 
 
+cdef Splits* new_splits(const Problem* problem, int start, int stop, bint rough) noexcept nogil:
+    cdef Splits* splits = <Splits*>reserve_memory(1, sizeof(Splits), problem.control)
+    if splits != NULL:
+        splits.problem, splits.start, splits.stop, splits.rough = problem, start, stop, rough
+        splits.bar = INFINITY
+    return splits
+
+
 cdef void propose(
     const Problem* problem, int start, int stop, const Care* care, Proposals* out
 ) noexcept nogil:
-    cdef Splits splits
-    splits.problem, splits.start, splits.stop, splits.rough = problem, start, stop, False
+    cdef Splits* splits = new_splits(problem, start, stop, False)
+    if splits == NULL:
+        memset(out, 0, sizeof(Proposals))
+        return
     splits.lowest, splits.highest = earliest_after(problem, start), latest_before(problem, stop)
-    splits.bar = INFINITY
     if problem.min_changes == 0:  # otherwise a change may be needed that does not pay
         price_regimes(problem, &start, &stop, 1, &splits.bar)
         splits.bar += care.hope - problem.change_penalty
-    scan(&splits, care)
-    shortlist(&splits, care, out)
+    scan(splits, care)
+    shortlist(splits, care, out)
+    free(splits)
 
 
 cdef void quick_scan(const Problem* problem, int start, int stop, Proposals* out) noexcept nogil:
@@ -245,11 +258,12 @@ cdef int rough_split(
 ) noexcept nogil:
     """About the best node of a range to cut a span at, by the rough cost; 0 if there is none."""
     cdef Care care = Care(1.3, 0.7, 2, 1, 0, 0)
-    cdef Splits splits
+    cdef Splits* splits = new_splits(problem, start, stop, True)
     cdef Proposals found
-    splits.problem, splits.start, splits.stop, splits.rough = problem, start, stop, True
+    if splits == NULL:
+        return 0
     splits.lowest, splits.highest = max(lowest, start + 1), min(highest, stop - 1)
-    splits.bar = INFINITY
-    scan(&splits, &care)
-    shortlist(&splits, &care, &found)
+    scan(splits, &care)
+    shortlist(splits, &care, &found)
+    free(splits)
     return found.nodes[0]

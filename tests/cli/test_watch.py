@@ -278,7 +278,7 @@ def test_an_option_that_conflicts_is_refused(watch, options, cause):
 @pytest.mark.parametrize("freq", ["D", "h"])
 def test_offsets_may_change_with_the_clocks(watch, freq):
     times = pd.date_range("2020-11-01", "2021-05-15", freq=freq, tz="Europe/Berlin")
-    busy = (times.hour >= 8) & (times.hour < 17) & (times.weekday < 5)
+    busy = (times.hour >= 8) & (times.hour < 17) & (times.day_of_week < 5)
     x = pd.Series(np.random.default_rng(0).poisson(np.where(busy, 200, 20)), times, name="n")
     x.iloc[-3:] *= 4
     assert watch(x[:"2021-03-20"], *COUNTS)[0] == watch(x[:"2021-04-10"])[0] == 0

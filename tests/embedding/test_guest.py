@@ -3,6 +3,7 @@
 import os
 import random
 import sys
+import sysconfig
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -12,7 +13,9 @@ from cpgen import (
     NHPP,
     ExactChangePointSearch,
     GeneticChangePointSearch,
+    Monitor,
     ThresholdLadder,
+    find_changes,
 )
 from cpgen._native import runtime
 from cpgen.support.threads import cpu_quota, resolve_threads
@@ -236,3 +239,17 @@ def resident_after(n_fits):
     return int(open("/proc/self/statm").read().split()[1]) * 4096
 print(-resident_after(5000) + resident_after(100_000))"""
     assert int(python(script)) < 500_000  # five bytes a fit
+
+
+@pytest.mark.skipif(not sysconfig.get_config_var("Py_GIL_DISABLED"), reason="it has a GIL")
+def test_the_gil_stays_off(python):
+    script = "import sys; from cpgen import *; import cpgen.capi; print(sys._is_gil_enabled())"
+    assert python(script) == "False"
+
+
+def test_threads_can_share_a_result_and_a_monitor(stepped):
+    result, monitor = find_changes(stepped, 1), Monitor(stepped[:300])
+    with ThreadPoolExecutor(8) as pool:
+        assert len(set(pool.map(lambda _: result.to_json() + result.summary(), range(16)))) == 1
+        list(pool.map(monitor.update, np.tile(stepped[:300], 10)))
+    assert monitor.n_steps == 3300

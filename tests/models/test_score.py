@@ -26,7 +26,7 @@ RECORDS = {
 
 
 def panel_of(result):
-    (engine := result._details.bound.record.engine()).find(0)
+    (engine := result._details.bound.record.engine()).find()
     return Panel(engine)
 
 

@@ -124,6 +124,7 @@ def test_comparison_prefers_the_true_family():
     assert ranking[-1].excess > 20 and len(ranking) == 5
 
 
+@pytest.mark.filterwarnings("ignore:the series has overdispersion")
 def test_clustering_warns_and_declustering_cures_it():
     with pytest.warns(ClusteringWarning, match="decluster=1"):
         fitted(NHPP("85%"), autoregressive(1, 0.8))

@@ -245,7 +245,9 @@ def test_sums_over_partial_steps_are_no_change(model):
     days = pd.date_range("2020-01-04", periods=700)
     counts = pd.Series(np.random.default_rng(0).poisson(1000, 700), days)
     weeks = read(
-        counts[~((days.year == 2021) & (days.weekday == 2))].to_csv(), resample="W", aggregate="sum"
+        counts[~((days.year == 2021) & (days.day_of_week == 2))].to_csv(),
+        resample="W",
+        aggregate="sum",
     )
     assert "partial step" in " ".join(weeks.attrs["notes"]) and weeks.iloc[0] == counts[:2].sum()
     assert GeneticChangePointSearch(model, random_state=0).fit_predict(weeks).size == 0

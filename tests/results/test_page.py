@@ -99,7 +99,7 @@ def test_a_notebook_shows_text_with_or_without_matplotlib(monkeypatch):
     result, pyplot = cpgen.find_changes(air(), 37), pytest.importorskip("matplotlib.pyplot")
     open_before = pyplot.get_fignums()
     assert "<img alt=" in result._repr_html_() and pyplot.get_fignums() == open_before
-    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     for text in (result._repr_html_(), cpgen.Segmentation.from_json(result.to_json()).to_html()):
         assert "fewer events above 37" in text and "<img" not in text
 

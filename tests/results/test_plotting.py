@@ -1,7 +1,11 @@
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from sweeps import few
 
+import cpgen
 from cpgen import NHPP, GeneticChangePointSearch, Rate, Segmentation, ThresholdLadder, plotting
 
 pyplot = pytest.importorskip("matplotlib.pyplot")
@@ -62,3 +66,17 @@ def test_a_crowd_of_changes_leaves_the_rates_in_view():
     lines = drawn(plotting.plot_rate(result))
     assert np.nanmin(lines["change, 90% interval"].get_ydata()) > 0.9
     assert lines["fitted rate"].get_ydata()[::3] == pytest.approx(x.reshape(100, -1).mean(axis=1))
+
+
+def test_threads_leave_matplotlib_alone(stepped):
+    import matplotlib.pyplot as plt
+
+    result = cpgen.find_changes(stepped, 1)
+    with plt.ion():
+        before = plt.get_fignums(), dict(plt.rcParams), list(warnings.filters)
+        with ThreadPoolExecutor(4) as pool:
+            pages, figures = pool.map(lambda _: result.to_html(), range(4)), []
+            figures += pool.map(lambda _: result.plot(), range(4))
+        assert set(pages) == {result.to_html()} and all(figure.axes for figure in figures)
+        assert (plt.get_fignums(), dict(plt.rcParams), warnings.filters) == before
+    assert result.plot().number in plt.get_fignums()

@@ -28,6 +28,7 @@ def random_limits(rng):
 
 
 @every_model
+@pytest.mark.filterwarnings("ignore:the series has overdispersion")
 def test_equals_brute_force(model):
     rng, sizes_found = np.random.default_rng(0), set()
     for _ in range(40):

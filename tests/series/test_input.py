@@ -169,6 +169,7 @@ def test_declustering_keeps_the_first_of_each_run():
         lambda pd: pd.Index(np.arange(900) / 4),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the values were sorted")
 def test_absent_and_shuffled_labels_go_to_their_steps(pd, stepped, make):
     index = make(pd)
     absent = np.arange(900) % 11 == 5
@@ -211,6 +212,7 @@ def test_bad_index(pd, labels, cause):
         fitted(pd.Series([0, 1, 0, 1], labels))
 
 
+@pytest.mark.filterwarnings("ignore:the series has a yearly cycle")
 def test_seasonal_threshold_hides_seasons_but_not_changes(pd):
     dates = pd.date_range("2010-01-01", "2019-12-31")
     season = 2 * np.sin(2 * np.pi * dates.day_of_year.to_numpy() / 365)

@@ -32,6 +32,7 @@ def test_row_numbers_are_not_times(pd):
     assert find_changes(frame[frame.wind != 3].value, 0.5) == find_changes(X[frame.wind != 3], 0.5)
 
 
+@pytest.mark.filterwarnings("ignore:these look like counts")
 def test_years_and_named_numbers_are_times(pd):
     assert labels_of(pd, pd.Index([1990, 1991, 1994])).tolist() == list(range(1990, 1995))
     assert labels_of(pd, pd.Index([5, 2, 3], name="t")).tolist() == [2, 3, 4, 5]
@@ -64,6 +65,7 @@ def test_a_tally_without_its_zeros_is_said(pd):
         find_changes(days.to_series().value_counts().sort_index().asfreq("D", fill_value=0), None)
 
 
+@pytest.mark.filterwarnings("ignore:these look like counts")
 def test_ordinary_indexes(pd):
     pa = pytest.importorskip("pyarrow")
     days = pd.date_range("2017-10-01", periods=40)

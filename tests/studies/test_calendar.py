@@ -26,13 +26,14 @@ MOVING = [day + pd.Timedelta(days=k) for day in pd.to_datetime(EASTERS) for k in
 
 
 def office(hours):
-    return np.where((hours.weekday < 5) & (hours.hour >= 8) & (hours.hour < 18), 100, 10)
+    return np.where((hours.day_of_week < 5) & (hours.hour >= 8) & (hours.hour < 18), 100, 10)
 
 
 def drawn(means, index, seed=2):
     return pd.Series(np.random.default_rng(seed).poisson(means), index)
 
 
+@pytest.mark.filterwarnings("ignore:the history is shorter")
 def test_hours_follow_the_local_clock_and_the_working_week():
     hours = pd.date_range("2023-02-01", "2023-12-15", freq="h", tz="Europe/Berlin")
     past, ahead = hours[:6000], hours[6000:]  # the clocks change once in each

@@ -291,6 +291,7 @@ def test_every_figure_is_possible(seed):
     assert (ratios[:, 2] < 1e7 * ratios[:, 1]).all()
 
 
+@pytest.mark.filterwarnings("ignore:.*as a stuck sensor")
 def test_a_regime_without_events_has_a_ratio_that_is_surely_a_fall():
     x = np.where(
         abs(np.arange(3000) - 1500) < 300, -9, red_noise(np.random.default_rng(1), 3000, 0.9)

@@ -6,6 +6,7 @@ import time
 import numpy as np
 import pytest
 
+import cpgen
 from cpgen import (
     NHPP,
     ExactChangePointSearch,
@@ -143,3 +144,71 @@ def test_every_result_arrives_when_a_worker_dies():
         results = np.concatenate(client.gather(futures)).tolist()
         assert victim not in client.scheduler_info()["workers"]
     assert results == fit_many(SEARCH, table)
+
+
+def ragged(count=40):
+    rng = np.random.default_rng(0)
+    return [rng.normal(size=n) + 3 * (np.arange(n) > n // 2) for n in rng.integers(50, 300, count)]
+
+
+@pytest.mark.parametrize("threshold", [(), (1.5,), ("60%",)])
+def test_find_many_is_find_changes_on_each(threshold):
+    series = ragged()
+    expected = [cpgen.find_changes(x, *threshold, false_alarms=0.1) for x in series]
+    for n_threads in (1, 2):
+        found = cpgen.find_many(series, *threshold, false_alarms=0.1, n_threads=n_threads)
+        assert found == expected
+        assert [f.findings() for f in found] == [f.findings() for f in expected]
+    assert found[3].summary() == expected[3].summary()
+
+
+def test_find_many_keeps_names_and_failures():
+    a, b = ragged(2)
+    found = cpgen.find_many({"a": a, "bad": [1, np.inf], "none": None, "b": b}, 1.5)
+    assert list(found) == ["a", "bad", "none", "b"] and found["b"] == cpgen.find_changes(b, 1.5)
+    assert str(found["bad"]).startswith("column 'bad': the series has an infinite value")
+    assert isinstance(found["none"], cpgen.SeriesError)
+    assert cpgen.find_many([]) == [] and cpgen.find_many({}) == {}
+    own = cpgen.find_many({"a": a, "b": b}, {"a": 2})
+    assert own["a"].threshold == 2 and "no threshold" in own["b"].reason
+    with pytest.raises(ValueError, match="false_alarms"):
+        cpgen.find_many([a], false_alarms=7)
+    with pytest.raises(ValueError, match="one series"):
+        cpgen.find_many([1.0, 2.0, 3.0])
+
+
+def test_each_series_has_its_own_dates_and_exposure(pd):
+    rng, sizes = np.random.default_rng(0), {"a": np.arange(1.0, 400), "b": np.arange(9.0, 900)}
+    counts = {
+        name: pd.Series(rng.poisson(own), pd.date_range("2001", periods=own.size))
+        for name, own in sizes.items()
+    }
+    expected = {k: cpgen.find_changes(counts[k], None, exposure=sizes[k]) for k in counts}
+    assert cpgen.find_many(counts, None, exposure=sizes) == expected
+    listed = cpgen.find_many([*counts.values()], None, exposure=[*sizes.values()])
+    assert listed == [*expected.values()]
+    times = counts["a"].index.repeat(counts["a"])
+    assert cpgen.find_many([times], step="W") == [cpgen.find_changes(times, step="W")]
+
+
+def test_find_many_takes_tables_of_every_kind(pd):
+    table = np.column_stack([np.resize(x, 200) for x in ragged(6)])
+    expected = [cpgen.find_changes(x, 1.5) for x in table.T]
+    assert cpgen.find_many(table, 1.5) == expected == cpgen.find_many(list(table.T), 1.5)
+    frame = pd.DataFrame(table, pd.date_range("2001", periods=200))
+    assert cpgen.find_many(frame)[2] == cpgen.find_changes(frame[2])
+    lazy = cpgen.find_many(pytest.importorskip("dask.array").from_array(table, (200, 2)), 1.5)
+    assert list(lazy.compute()) == expected
+    grid = pytest.importorskip("xarray").DataArray(
+        table.reshape(200, 2, 3), dims=("time", "y", "x")
+    )
+    assert cpgen.find_many(grid, 1.5).values.ravel().tolist() == expected
+
+
+def test_fit_many_takes_series_of_any_lengths():
+    search, series = cpgen.GeneticChangePointSearch(cpgen.NHPP(1.5), random_state=0), ragged(5)
+    expected = [search.fit(x).result_ for x in series]
+    assert cpgen.fit_many(search, series) == expected
+    assert cpgen.fit_many(search, dict(enumerate(series))) == dict(enumerate(expected))
+    rows = [[0.0, 2], [2, 0], [0, 2]]  # of one length, and so a table as ever
+    assert [result.n_steps for result in cpgen.fit_many(search, rows)] == [3, 3]

@@ -220,6 +220,7 @@ def test_bad_input_is_named(edit, threshold, cause):
         find_shared_changes(edit(network(0)), threshold)
 
 
+@pytest.mark.filterwarnings("ignore:.*steps are too few")
 @settings(max_examples=examples(100))
 @given(
     st.integers(0, 10**6),

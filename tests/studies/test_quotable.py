@@ -94,6 +94,7 @@ def test_an_exact_step_is_told_once():
 
 @pytest.mark.parametrize("threshold", [(), (None,)])
 @pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.filterwarnings("ignore:.*as a stuck sensor")
 def test_from_or_to_nothing_has_both_levels_and_no_ratio(threshold, order):
     x = np.append(np.zeros(100), np.random.default_rng(0).poisson(50, 100))[::order]
     result = find_changes(x, *threshold)

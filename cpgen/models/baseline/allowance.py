@@ -14,7 +14,6 @@ from cpgen.series.values import Series
 from cpgen.support.settings import one_of, real_number
 
 NEVER, ALWAYS, IF_IT_PAYS = range(3)  # is there a trend; as in the compiled core
-ONE_CYCLE = 0.99  # is enough for a record that is taken to be mostly steady
 
 
 class Allowance(NamedTuple):

@@ -124,17 +124,17 @@ class Answer(NamedTuple):
         return [ModelWarning(f"the {held}{others}, as a stuck sensor or a filled gap would{left}")]
 
 
-def searched(record: Record, seed: int = 0, listener: Any = None) -> tuple[Answer, Engine]:
+def search(record: Record, engine: Engine | None = None) -> Answer:
     """The record then lets go of the values behind its events."""
-    engine = record.engine(listener)
-    answer = Answer(*engine.find(seed), record.n_steps)
+    answer = Answer(*(engine or record.engine()).find(), record.n_steps)
     if record.values is not None:
         record.values, record.stuck = None, tuple(answer.stuck)
-    return answer, engine
+    return answer
 
 
-def search(record: Record, seed: int = 0, listener: Any = None) -> Answer:
-    return searched(record, seed, listener)[0]
+def searched(record: Record) -> tuple[Answer, Engine]:
+    engine = record.engine()
+    return search(record, engine), engine
 
 
 def refit(record: Record, answer: Answer, model: ShapeModel, joins: bool = True) -> Engine:

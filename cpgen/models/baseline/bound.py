@@ -28,9 +28,12 @@ class BoundBaseline(BoundModel):
     is_signed = False
     takes_shapes = False  # whether the answer's shapes are the result's, or only its baseline
 
-    def learn_baseline(self, series: Series, seed: int | None, listener: Any) -> Steps | None:
+    def baseline_engine(self, seed: int | None, listener: Any) -> Engine:
         self.takes_shapes = seed is not None and self.record.allowance.shapes
-        self.answer = search(self.record, (seed or 0) * self.takes_shapes, listener)
+        return self.record.engine(listener, (seed or 0) * self.takes_shapes)
+
+    def learn_baseline(self, series: Series, engine: Engine | None) -> Steps | None:
+        self.answer = search(self.record, engine)
         self.warnings += self.record.covariates.cautions if self.record.covariates else ()
         self.warnings += self.answer.cautions(series)
         return self.answer.change_points if self.takes_shapes else None

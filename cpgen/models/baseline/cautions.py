@@ -39,7 +39,7 @@ def unallowed_cycles(series: Series, counts: Callable[[], Floats]) -> list[Warni
     noise = Noise.COUNTS if (events > 1).any() else Noise.BINARY
     record = record_of(checked_series(events), noise, _ALLOWANCE, series.timing.cycles)
     record.dates = Dates.of(series.timing, None)
-    (engine := record.engine()).find(0)
+    (engine := record.engine()).find()
     cycles = cycles_found(record, Baseline.fitted(record, engine, None))
     return _warning(" and ".join(map(name_cycle, cycles))) if cycles else []
 

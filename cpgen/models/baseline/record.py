@@ -136,7 +136,7 @@ class Record:
                 values.sum() if self.n_observed == values.size else np.nansum(values)
             )
 
-    def engine(self, listener: Any = None) -> Engine:
+    def engine(self, listener: Any = None, seed: int = 0) -> Engine:
         allowance, cycles, values = self.allowance, self.covered, self.values
         limit: tuple[float, int] | None
         if values is not None and self.limit is not None:
@@ -160,6 +160,7 @@ class Record:
             allowance.min_change,
             self.n_threads,
             listener,
+            seed,
         )
         if self.bits:
             engine.set_bits(self.bits)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpgen._native.effects import compared
-from cpgen.models.baseline.allowance import ONE_CYCLE
+from cpgen._native.schedule import ONE_CYCLE
 from cpgen.models.baseline.answer import Answer, searched
 from cpgen.models.baseline.noise import Noise
 from cpgen.models.baseline.record import Record

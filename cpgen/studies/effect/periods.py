@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen.series.calendar import as_dates
+from cpgen.series.calendar import as_dates, instants
 from cpgen.series.exposure import with_values
 from cpgen.series.labels import labeller
 from cpgen.series.moments import as_timestamp, is_length, last_instant, later_by
@@ -29,7 +29,7 @@ def _place(series: Series, moment: Any, name: str, side: Any) -> int:
     if dates is not None and not is_number:
         read = last_instant if side == "right" else as_timestamp
         stamp = read(moment, dates.tz, name, series.date_order)
-        ticks = dates.values  # in order, and far quicker to search than the index
+        ticks = instants(dates)  # in order, and far quicker to search than the index
         moment = stamp.to_datetime64().astype(ticks.dtype)
         side = side if moment == stamp.to_datetime64() else "right"
         return -1 if moment < ticks[0] else int(ticks.searchsorted(moment, side))

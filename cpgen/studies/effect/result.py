@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from cpgen.results.canvas import drawing, new_axes
 from cpgen.results.page import Page, as_document, as_fragment, as_points, titled, with_heading
 from cpgen.results.pictures import (
     CHANGE,
@@ -16,7 +17,6 @@ from cpgen.results.pictures import (
     FIT,
     blocks_of,
     finish,
-    new_axes,
     sample,
     staircase,
     time_axis,
@@ -170,6 +170,7 @@ class Effect:
     def _repr_html_(self) -> str:
         return as_fragment(effect_page(self))
 
+    @drawing()
     def plot(self, *, title: str | None = None, unit: str = "") -> Any:
         """Draw observed against expected events, and their difference; return the figure."""
         return with_heading(self._draw(), title, unit)

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from cpgen._native.schedule import FEWEST_STEPS, ONE_CYCLE
 from cpgen.models.base import Context
-from cpgen.models.baseline.allowance import ONE_CYCLE, Allowance
+from cpgen.models.baseline.allowance import Allowance
 from cpgen.models.baseline.noise import Noise
 from cpgen.models.baseline.record import record_of
 from cpgen.models.rate.records import date_record, events_record
@@ -17,7 +18,7 @@ from cpgen.series.exposure import as_whole_steps
 from cpgen.series.holidays import holidays_of
 from cpgen.series.thresholds import check_limits, limits_by_day, threshold_rule
 from cpgen.series.values import Series, as_series
-from cpgen.studies.monitor.learning import FEWEST_STEPS, Design
+from cpgen.studies.monitor.learning import Design
 from cpgen.studies.monitor.ledger import Ledger
 from cpgen.studies.monitor.progress import Progress
 from cpgen.studies.monitor.terms import Terms

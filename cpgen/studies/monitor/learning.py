@@ -12,7 +12,8 @@ import numpy as np
 
 from cpgen._native.engine import FALSE_ALARMS
 from cpgen._native.monitors import Prospect, outlook_of
-from cpgen.models.baseline.allowance import IF_IT_PAYS, NEVER, ONE_CYCLE, Allowance
+from cpgen._native.schedule import MOST_KEPT, ONE_CYCLE, n_to_keep
+from cpgen.models.baseline.allowance import IF_IT_PAYS, NEVER, Allowance
 from cpgen.models.baseline.answer import Answer, searched
 from cpgen.models.baseline.calendar import Calendar
 from cpgen.models.baseline.levels import fit_levels
@@ -25,10 +26,6 @@ from cpgen.studies.monitor.outlook import Outlook
 from cpgen.studies.monitor.terms import Terms
 from cpgen.support.arrays import Steps
 from cpgen.support.fields import integer, number, numbers, texts
-
-FEWEST_STEPS = 20
-_CYCLES_KEPT = 6  # after which a season's error adds little to the noise
-_MOST_KEPT = 60_000  # steps: six years of hours
 
 
 @dataclass(eq=False)
@@ -93,13 +90,8 @@ class Design(NamedTuple):
     n_kept: int = 0  # the steps that it learns from again; 0 if it does not
 
     def keeping(self, n_history: int, is_plain: bool) -> Design:
-        """Events without a cycle have only their level to learn, which every step does."""
-        periods = self.periods.values()
-        if any(2 * period > _MOST_KEPT and n_history >= ONE_CYCLE * period for period in periods):
-            return self  # it would unlearn that cycle
-        longest = max((period for period in periods if 2 * period <= _MOST_KEPT), default=0)
-        wanted = max(_CYCLES_KEPT * longest, n_history, 1000) if longest or is_plain else 0
-        return self._replace(n_kept=int(min(wanted, _MOST_KEPT)))
+        periods = np.array(list(self.periods.values()), float)
+        return self._replace(n_kept=n_to_keep(periods, n_history, is_plain))
 
     def record(self, ledger: Ledger, terms: Terms, noise: Noise) -> Record:
         amounts, sizes = checked_series(ledger.steps[AMOUNT].copy()), ledger.steps[SIZE].copy()
@@ -148,5 +140,5 @@ class Design(NamedTuple):
             integer(saved, "trend", NEVER, IF_IT_PAYS),
             number(saved, "step_seconds", 0),
             holidays,
-            integer(saved, "n_kept", 0, _MOST_KEPT),
+            integer(saved, "n_kept", 0, MOST_KEPT),
         )

@@ -11,14 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpgen._native.monitors import MOST_AHEAD, MOST_RECENT, MOST_WINDOWS, Lookahead, MonitorCore
+from cpgen._native.schedule import LAST_STEP, can_learn, next_learning
 from cpgen.models.baseline.noise import Noise
-from cpgen.studies.monitor.learning import FEWEST_STEPS, Design, Findings, Learnt
+from cpgen.studies.monitor.learning import Design, Findings, Learnt
 from cpgen.studies.monitor.ledger import AMOUNT, SHIFT, SIZE, Ledger
 from cpgen.studies.monitor.terms import Batch, Terms
 from cpgen.support.fields import integer, number, numbers
 
-LAST_STEP = 2**53  # that a float can hold; what is due then never happens
-_GROWTH = 3  # it learns again when it has a third more; and once it keeps no more, when all is new
 _PIECE = 2**16  # steps that are laid out at once
 
 
@@ -128,22 +127,17 @@ class Progress:
         return self._feed(_new_core(learnt, self.terms), learnt, Ledger(part.first, steps), True)[0]
 
     def _next_learning(self, n_steps: int) -> int:
-        n_kept = self.design.n_kept
-        wait = n_kept if n_steps >= n_kept else max(n_steps // _GROWTH, FEWEST_STEPS)
-        return n_steps + wait if n_kept else LAST_STEP
+        return next_learning(n_steps, self.design.n_kept)
 
     def _learn_again(self) -> None:
         """The level stays that since the last alarm, or a change under way would go untold."""
         now, design = self.now, self.design
         part = self.ledger.between(now.n_steps - design.n_kept, now.n_steps)
         self.now = now._replace(due=self._next_learning(now.n_steps))
-        seen = np.count_nonzero(~np.isnan(part.steps[AMOUNT]))
-        if (
-            seen
-            < max(now.learnt.outlook.memory if now.learnt.outlook.waves else 0, FEWEST_STEPS) / 2
-        ):
-            return  # an outage has left too little
-        record = design.record(part, self.terms, Noise(now.learnt.outlook.noise))
+        seen, outlook = int(np.count_nonzero(~np.isnan(part.steps[AMOUNT]))), now.learnt.outlook
+        if not can_learn(seen, outlook.memory, bool(outlook.waves)):
+            return
+        record = design.record(part, self.terms, Noise(outlook.noise))
         learnt, found = design.learn(record, part, self.terms)
         core = self._remembering(learnt, part.between(now.since, now.n_steps), found.unusual)
         core.inherit(now.core)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+from cpgen._native.schedule import LAST_STEP
 from cpgen.studies.monitor.learning import Design
 from cpgen.studies.monitor.ledger import Ledger
-from cpgen.studies.monitor.progress import LAST_STEP, Alarm, Checkpoint, Progress
+from cpgen.studies.monitor.progress import Alarm, Checkpoint, Progress
 from cpgen.studies.monitor.terms import Terms
 from cpgen.support.fields import integer, number, numbers
 

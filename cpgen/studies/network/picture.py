@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from cpgen.results.pictures import CHANGE, finish, new_axes, time_axis
+from cpgen.results.canvas import new_axes
+from cpgen.results.pictures import CHANGE, finish, time_axis
 from cpgen.studies.network.findings import Network
 from cpgen.studies.network.words import title
 from cpgen.support.extras import require

@@ -6,6 +6,7 @@ import json
 from dataclasses import dataclass, fields
 from typing import Any
 
+from cpgen.results.canvas import drawing
 from cpgen.results.findings import Finding
 from cpgen.results.limits import limits_of
 from cpgen.results.page import Page, as_document, as_fragment, as_points, titled, with_heading
@@ -45,6 +46,7 @@ class SharedChanges(Network):
         with opening("network"):
             return cls(**vars(saving.restore(json.loads(text))))
 
+    @drawing()
     def plot(self, ax: Any = None, *, title: str | None = None) -> Any:
         """Draw each station's departures from its baseline, and the findings; return the figure."""
         return with_heading(plot_network(self, ax), title, "", ax)

@@ -11,7 +11,7 @@ from cpgen._native.engine import FALSE_ALARM_RANGE
 from cpgen._native.networks import Search
 from cpgen.models.base import Context
 from cpgen.models.baseline.allowance import Allowance
-from cpgen.models.baseline.answer import searched
+from cpgen.models.baseline.answer import search as search_record
 from cpgen.models.baseline.claims import qualified
 from cpgen.models.baseline.levels import Levels, fit_levels
 from cpgen.models.baseline.noise import Noise
@@ -85,7 +85,7 @@ def explain_whole(
     false_alarms = allowance.false_alarms
     own = max(false_alarms * WHOLE_SHARE, FALSE_ALARM_RANGE[0])
     record = _record(search, stations, context, allowance._replace(false_alarms=own))
-    answer = searched(record)[0]
+    answer = search_record(record)
     fitted = fit_levels(record, answer, answer.model, stations.index, answer.change_points)
     unit = search.unit()  # paces were of the amounts
     fitted = replace(fitted, trend_pace=unit * fitted.trend_pace)

@@ -19,6 +19,7 @@ cdef struct Finding:
     int first  # of the model's shapes that make it; others may lie between
     int last
     bint of_spread
+    bint is_small  # it moved by less than was asked for
     double log_odds
     double ratio
     double events_with  # the ratio is known as well as from so many independent events

@@ -3,4 +3,3 @@ from cpgen._native.response cimport Response
 
 
 cdef void measure_findings(const Response* response, Findings* findings) noexcept nogil
-cdef bint is_small(const Response* response, const Finding* finding) noexcept nogil

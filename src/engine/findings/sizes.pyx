@@ -297,6 +297,7 @@ cdef void measure_findings(const Response* response, Findings* findings) noexcep
     for j in range(findings.size):
         if findings.items[j].shape != A_SPIKE and (j % 64 < 63 or not stopped(view.control)):
             measure(response, findings, &findings.items[j], steps, steps + fit.rows.n_levels)
+        findings.items[j].is_small = is_small(response, &findings.items[j])
     free(steps)
 
 

@@ -1,6 +1,7 @@
 """The Poisson-process model: regime costs from the running totals of a series."""
 
 from libc.math cimport INFINITY, NAN, exp, isnan, log
+from libc.stdlib cimport free
 
 from cpgen._native.fitting cimport fit_from_scratch, newton, polish
 from cpgen._native.intensities cimport (
@@ -9,7 +10,7 @@ from cpgen._native.intensities cimport (
 from cpgen._native.kernels cimport LANES, Points, Prior, WeibullBatch, kernels
 from cpgen._native.points cimport MAX_GATHERED, PointSet, add_point, empty_points, gather, pad
 from cpgen._native.problem cimport length
-from cpgen._native.runtime cimport stopped
+from cpgen._native.runtime cimport reserve_memory, stopped
 from cpgen._native.tallies cimport build_tallies, count_at, needs_event_points, release_tallies
 
 # The Okumoto families' floors come from a numerical search, not a proof. The margin covers a
@@ -74,21 +75,36 @@ cdef void open_regime(
     pad(&regime.edges)
 
 
+cdef Workspace* new_workspace(const Problem* problem) noexcept nogil:
+    """It is too large for a stack. NULL if there is no room, which stops the search."""
+    return <Workspace*>reserve_memory(1, sizeof(Workspace), problem.control)
+
+
+cdef Workspace* room_for_gaps(const Problem* problem) noexcept nogil:
+    """NULL also if there are none."""
+    return NULL if (<const Nhpp*>problem.model).edge_rank == NULL else new_workspace(problem)
+
+
 cdef int load_weibull(
     const Problem* problem, const int* starts, const int* stops, int count, WeibullBatch* batch,
     Workspace* workspace,
 ) noexcept nogil:
     """Fill lanes until the regimes or the room for their gaps run out; return how many."""
     cdef const Nhpp* model = <const Nhpp*>problem.model
-    cdef Points room = empty_points(&workspace.edges)
+    cdef Points room
     cdef int i, used = 0
     for i in range(count):
         batch.observed[i] = length(problem, starts[i], stops[i])
         batch.events[i] = model.events[stops[i]] - model.events[starts[i]]
         batch.log_sum[i] = model.log_sums[stops[i]] - model.log_sums[starts[i]]
+        batch.size = i + 1
+        if workspace == NULL:
+            batch.start[i], batch.stop[i] = problem.step[starts[i]], problem.step[stops[i]]
+            batch.gaps[i] = Points(NULL, NULL, NULL, 0)
+            continue
+        room = empty_points(&workspace.edges)
         batch.gaps[i] = Points(room.time + used, room.log_time + used, room.weight + used, 0)
         trim_gaps(problem, starts[i], stops[i], &batch.start[i], &batch.stop[i], &batch.gaps[i])
-        batch.size = i + 1
         if batch.gaps[i].size > 0:
             pad(&batch.gaps[i])
             used += batch.gaps[i].size
@@ -97,11 +113,12 @@ cdef int load_weibull(
     return batch.size
 
 
-cdef double fit_regime(const Problem* problem, int start, int stop, double* logs) noexcept nogil:
+cdef double fit_regime(
+    const Problem* problem, int start, int stop, double* logs, Workspace* workspace
+) noexcept nogil:
     """Fit one regime by the scalar path."""
-    cdef Workspace workspace
     cdef Regime regime
-    open_regime(problem, start, stop, &regime, &workspace)
+    open_regime(problem, start, stop, &regime, workspace)
     if regime.intensity.family == WEIBULL or regime.intensity.family == CUSTOM:
         return fit_from_scratch(&regime, logs)
     cdef double value = newton(&regime, True, logs)
@@ -112,56 +129,65 @@ cdef void scalar_fits(
     const Problem* problem, const int* starts, const int* stops, int count, double* out
 ) noexcept nogil:
     cdef double[MAX_PARAMETERS] logs
+    cdef Workspace* workspace = new_workspace(problem)
     cdef int i
     for i in range(count):
-        out[i] = 0 if stopped(problem.control) else fit_regime(problem, starts[i], stops[i], logs)
+        out[i] = 0
+        if workspace != NULL and not stopped(problem.control):
+            out[i] = fit_regime(problem, starts[i], stops[i], logs, workspace)
+    free(workspace)
 
 
 cdef void scalar_floors(
     const Problem* problem, const int* starts, const int* stops, int count, double* out
 ) noexcept nogil:
     cdef double[MAX_PARAMETERS] logs
-    cdef Workspace workspace
+    cdef Workspace* workspace = new_workspace(problem)
     cdef Regime regime
     cdef int i
     for i in range(count):
-        open_regime(problem, starts[i], stops[i], &regime, &workspace)
         out[i] = 0
+        if workspace == NULL:
+            continue
+        open_regime(problem, starts[i], stops[i], &regime, workspace)
         if regime.n_events > 0:
             out[i] = newton(&regime, False, logs) - FLOOR_MARGIN
         if isnan(out[i]):
             out[i] = -INFINITY
+    free(workspace)
 
 
 cdef void weibull_fits(
     const Problem* problem, const int* starts, const int* stops, int count, double* out
 ) noexcept nogil:
     cdef const Intensity* intensity = &(<const Nhpp*>problem.model).intensity
-    cdef Workspace workspace
+    cdef Workspace* workspace = room_for_gaps(problem)
     cdef WeibullBatch batch
     cdef int i, done = 0
     while done < count:
-        load_weibull(problem, starts + done, stops + done, count - done, &batch, &workspace)
+        load_weibull(problem, starts + done, stops + done, count - done, &batch, workspace)
         kernels().weibull_fits(&batch, intensity.priors)
         for i in range(batch.size):
             out[done] = batch.cost[i] + intensity.prior_offset
             if isnan(out[done]):
                 scalar_fits(problem, starts + done, stops + done, 1, out + done)
             done += 1
+    free(workspace)
 
 
 cdef void weibull_floors(
     const Problem* problem, const int* starts, const int* stops, int count, double* out
 ) noexcept nogil:
-    cdef Workspace workspace
+    cdef Workspace* workspace = room_for_gaps(problem)
     cdef WeibullBatch batch
     cdef int i, done = 0
     while done < count:
-        load_weibull(problem, starts + done, stops + done, count - done, &batch, &workspace)
+        load_weibull(problem, starts + done, stops + done, count - done, &batch, workspace)
         kernels().weibull_floors(&batch, (<const Nhpp*>problem.model).intensity.priors)
         for i in range(batch.size):
             out[done + i] = batch.cost[i]
         done += batch.size
+    free(workspace)
 
 
 cdef inline void constant_costs(
@@ -222,24 +248,27 @@ cdef void count_pairs(
 cdef void describe(const Problem* problem, int start, int stop, double* row) noexcept nogil:
     cdef const Intensity* intensity = &(<const Nhpp*>problem.model).intensity
     cdef double[MAX_PARAMETERS] logs
-    cdef Workspace workspace
+    cdef Workspace* workspace = new_workspace(problem)
     cdef WeibullBatch batch
     cdef Regime regime
     cdef int i
+    if workspace == NULL:
+        return
     batch.cost[0] = NAN
     if intensity.family == WEIBULL:
-        load_weibull(problem, &start, &stop, 1, &batch, &workspace)
+        load_weibull(problem, &start, &stop, 1, &batch, workspace)
         kernels().weibull_fits(&batch, intensity.priors)
     if isnan(batch.cost[0]):
-        fit_regime(problem, start, stop, logs)
+        fit_regime(problem, start, stop, logs, workspace)
     else:
         logs[0], logs[1] = log(batch.alpha[0]), batch.log_beta[0]
-    open_regime(problem, start, stop, &regime, &workspace)
+    open_regime(problem, start, stop, &regime, workspace)
     row[FIT_COLUMN] = polish(&regime, logs)
     row[EVENTS_COLUMN] = regime.n_events
     for i in range(intensity.n_parameters):
         row[PARAMETER_COLUMNS + i] = exp(logs[i])
     count_pairs(problem, start, stop, &regime, row)
+    free(workspace)
 
 
 cdef void attach_nhpp(Problem* problem, Nhpp* model) noexcept nogil:
