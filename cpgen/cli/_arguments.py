@@ -11,13 +11,22 @@ from typing import Any, NoReturn
 from cpgen._native.engine import FALSE_ALARMS
 from cpgen._version import __version__
 from cpgen.models.intensities import FAMILIES
-from cpgen.reading.options import ACROSS, AGGREGATES, CENSORED, CORRECTIONS, DATE_ORDERS, WEEKS
+from cpgen.reading.options import (
+    ABSENT,
+    ACROSS,
+    AGGREGATES,
+    CENSORED,
+    CORRECTIONS,
+    DATE_ORDERS,
+    WEEKS,
+)
 from cpgen.searches.base import CANDIDATES
 
 READER_OPTIONS = (
     *("column", "time", "where", "by", "resample", "aggregate", "missing", "events"),
     *("date_order", "timezone", "decimal", "separator", "encoding", "sheet"),
     *("across", "censored", "flags", "keep", "invalid", "weeks", "cumulative", "corrections"),
+    "absent",
 )
 METHOD_OPTIONS = (
     *("threshold", "side", "decluster", "model", "intensity", "search", "paper", "candidates"),
@@ -48,6 +57,7 @@ def _add_reading(detect: argparse.ArgumentParser) -> None:
     add("--events", action="store_true", help="rows are event times: count them by --resample")
     add("--cumulative", action="store_true", help="values are running totals: take differences")
     add("--corrections", choices=CORRECTIONS, help="what negative counts are to be")
+    add("--absent", choices=ABSENT, help="what a step without a row is (missing)")
     add = detect.add_argument_group("when a file is ambiguous").add_argument
     add("--date-order", choices=DATE_ORDERS, help="the order in dates like 01/02/03")
     add("--timezone", metavar="ZONE", help="the zone of local times, such as Europe/London")

@@ -19,7 +19,7 @@ from cpgen.results.segmentation import Segmentation
 from cpgen.searches.base import Plan, Search, plan_of
 from cpgen.searches.genetic import GeneticChangePointSearch
 from cpgen.series.values import as_rows
-from cpgen.studies.changes import Unset, front_model
+from cpgen.studies.changes import Unset, front_model, threshold_beside
 from cpgen.support.extras import require
 from cpgen.support.settings import tail_probability
 
@@ -58,11 +58,15 @@ def _segment_file(search: Search, arguments: argparse.Namespace) -> int:
     plan = _prepare(search, arguments)
     groups = read_file(arguments)
     take = as_rows if getattr(arguments, "step", None) else lambda series: series
-    results = each_group(
-        groups,
-        lambda _, read: plan.run(take(read.series), context_of(read, arguments)).result(),
-        "searching",
-    )
+    is_unset = arguments.command == "changes" and arguments.threshold is None
+
+    def segment(name: Any, read: Any) -> Segmentation:
+        x, context = take(read.series), context_of(read, arguments)
+        are_counts = is_unset and threshold_beside(context.exposure, x, Unset.THRESHOLD) is None
+        own = plan_of(front_search(arguments, None)) if are_counts else plan
+        return own.run(x, context).result()
+
+    results = each_group(groups, segment, "searching")
     say_notes(groups)
     return _tell(results, notes_of(groups), arguments)
 

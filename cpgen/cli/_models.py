@@ -75,9 +75,9 @@ def allowance_of(arguments: argparse.Namespace) -> dict[str, Any]:
     return {"cycles": cycles, "trend": {"yes": True, "no": False}.get(arguments.trend, "auto")}
 
 
-def front_search(arguments: argparse.Namespace) -> Search:
+def front_search(arguments: argparse.Namespace, default: Any = Unset.THRESHOLD) -> Search:
     """What `find_changes` runs."""
-    threshold, allowance = threshold_of(arguments, Unset.THRESHOLD), allowance_of(arguments)
+    threshold, allowance = threshold_of(arguments, default), allowance_of(arguments)
     allowance |= {"false_alarms": arguments.false_alarms, "min_change": arguments.min_change}
     model = front_model(threshold, arguments.side, **allowance)
     return GeneticChangePointSearch(model, random_state=0)

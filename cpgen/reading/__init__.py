@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from cpgen.support.exceptions import ReadWarning, warn_all
+from cpgen.support.exceptions import ReadError, ReadWarning, warn_all
 from cpgen.support.extras import require
 
 
@@ -34,6 +35,7 @@ def read_series(
     weeks: str | None = None,
     cumulative: bool = False,
     corrections: str | None = None,
+    absent: str | None = None,
 ) -> Any:
     """Read a table, a log or a grid as a pandas Series with one value a step.
 
@@ -69,6 +71,8 @@ def read_series(
         Numbered weeks are "iso" or "us".
     cumulative, corrections
         Take the differences of running totals; take negative values as "missing" or "zero".
+    absent
+        "zero" takes a step without a row to have had no events, and not to be missing.
     """
     arguments = dict(locals())
     del arguments["source"]
@@ -86,6 +90,18 @@ def read_table(source: Any, **arguments: Any) -> Any:
     from cpgen.reading.pipeline import read
 
     options = Options(**arguments)
-    found = read(source, options)
+    try:
+        found = read(source, options)
+    except (ReadError, OSError, ImportError, Warning):
+        raise
+    except MemoryError:
+        raise ReadError("there is not enough memory to read the file; pick part of it") from None
+    except Exception as error:  # no list of the ways in which a file can be broken is whole
+        if not hasattr(source, "read") and not isinstance(source, str | os.PathLike):
+            raise
+        raise ReadError(
+            "the file's rows make no table of times and values; check that it is whole, or name"
+            " its --separator, --time and --column"
+        ) from error
     warn_all(map(ReadWarning, options.doubts), 3)
     return found

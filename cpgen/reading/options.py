@@ -17,6 +17,7 @@ AGGREGATES = ("mean", "max", "min", "sum")
 ACROSS = ("hours", "days", "months")
 CENSORED = ("zero", "half", "limit", "missing")
 CORRECTIONS = ("missing", "zero")
+ABSENT = ("missing", "zero")
 WEEKS = ("iso", "us")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
@@ -73,6 +74,7 @@ class Options:
     weeks: str | None = None
     cumulative: bool = False
     corrections: str | None = None
+    absent: str | None = None
     exposure: str | None = None
     covariates: Any = None
     controls: Any = None
@@ -98,6 +100,7 @@ class Options:
         self.flags, self.keep = as_texts(self.flags), as_texts(self.keep)
         self.invalid = as_texts(self.invalid)
         named = {"across": ACROSS, "censored": CENSORED, "weeks": WEEKS, "corrections": CORRECTIONS}
+        named["absent"] = ABSENT
         for name, choices in named.items():
             if getattr(self, name) is not None:
                 one_of(name, getattr(self, name), choices)
@@ -127,6 +130,8 @@ class Options:
             raise ReadError("--events counts rows, so it takes no --column; --time names the times")
         if self.cumulative and (self.events or self.aggregate in ("max", "min")):
             raise ReadError("--cumulative goes with neither --events nor --aggregate max or min")
+        if self.absent == "zero" and (self.cumulative or self.growing):
+            raise ReadError("--absent zero goes with neither --cumulative nor `watch`")
         if self.aggregate != "mean" and self.resample is None:
             raise ReadError("--aggregate needs --resample, the step to aggregate over, such as D")
 
@@ -134,6 +139,11 @@ class Options:
     def named_columns(self) -> list[str]:
         given = (self.column, self.by, self.exposure, *self.time, *self.where)
         return [str(name) for name in given if name is not None]
+
+    @property
+    def combining(self) -> str:
+        """How a step's rows make its value. The differences of a total can only be summed."""
+        return "sum" if self.cumulative else self.aggregate
 
     @property
     def step(self) -> Step | float | None:

@@ -37,11 +37,19 @@ def _tick(labels: Any, step: float) -> str:
     return text[:_LONGEST_TICK].replace("$", r"\$")
 
 
+def _fits_date_axis(dates: Any) -> bool:
+    """Matplotlib knows the years 1 to 9999, and its margins and ticks reach beyond the dates."""
+    first, last = dates[0].year, dates[-1].year
+    return bool(min(first - 1, 9999 - last) > 1 + (last - first) / 4)
+
+
 def time_axis(result: Timed, ax: Any, *, vertical: bool = False) -> Any:
     """Each step's place on the axis, which is set up for dates where there are any."""
     index, axis = result.index, ax.yaxis if vertical else ax.xaxis
     if is_pandas(index, "PeriodIndex"):
         index = index.to_timestamp()
+    if is_pandas(index, "DatetimeIndex") and not _fits_date_axis(index):
+        index = index.astype(object)
     if is_pandas(index, "DatetimeIndex"):
         dates = require("matplotlib.dates", "plot")
         places = index.tz_localize(None).to_numpy()

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from cpgen.series.calendar import as_dates
-from cpgen.series.grids import is_xarray, one_series
 from cpgen.series.values import Series
 from cpgen.support.arrays import Floats, Steps, is_pandas
 
@@ -39,12 +38,11 @@ def _by_label(index: Any, series: Series, name: str) -> Steps:
 
 
 def rows_by_step(column: Any, series: Series, name: str) -> Steps:
-    """For each step, its row in a column; -1 where it has none.
+    """For each step, its row in a `labelled` column; -1 where it has none.
 
     A pandas column is matched by its labels. One that has the series' own index or only row
     numbers, and any other column, is matched by position.
     """
-    column = one_series(column) if is_xarray(column) else column
     index = column.index if is_pandas(column, "Series", "DataFrame") else None
     if index is not None and series.index is not None and len(index):
         numbered = index.dtype.kind in "iu" and series.index.dtype.kind not in "iuf"

@@ -56,6 +56,11 @@ def instants(dates: Any) -> Any:
     return dates.asi8.view(f"M8[{dates.unit}]")
 
 
+def last_days(months: Any) -> Any:
+    """Of NumPy's months."""
+    return (months + np.timedelta64(1, "M")).astype("M8[D]") - np.timedelta64(1, "D")
+
+
 def days_of_year(dates: Any) -> Any:
     """From 0 to 364: 29 February counts as the day before."""
     return np.asarray(dates.day_of_year - 1 - (dates.is_leap_year & (dates.day_of_year > 59)))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpgen.series.calendar import DAY, as_dates, instants, zone_name
+from cpgen.series.calendar import DAY, as_dates, instants, last_days, zone_name
 from cpgen.series.moments import as_timestamp
 from cpgen.support.arrays import Floats, Steps, is_pandas
 from cpgen.support.extras import require
@@ -203,7 +203,7 @@ class Clock(NamedTuple):
         if self.unit in CALENDAR_UNITS:
             return pd.DatetimeIndex(self.local_seconds(positions).astype("M8[s]"))
         months = (int(self.origin) + positions * int(self.size)).astype("M8[M]")
-        days = (months + 1).astype("M8[D]") - 1 if self.unit == "month end" else months
+        days = last_days(months) if self.unit == "month end" else months
         return pd.DatetimeIndex(days.astype("M8[s]"))
 
     def label(self, position: int) -> Any:

@@ -12,6 +12,7 @@ import numpy as np
 from cpgen._native.engine import MOST_COVARIATES
 from cpgen._native.helpers import encode
 from cpgen.series.alignment import rows_by_step, take
+from cpgen.series.frames import labelled
 from cpgen.series.tables import named_columns
 from cpgen.series.values import Series, as_floats
 from cpgen.support.arrays import Floats
@@ -107,7 +108,7 @@ def _encode(name: str, values: Floats, categories: list[str] | None) -> Iterator
 
 def _columns(covariates: Any, series: Series) -> Iterator[Column]:
     for name, given in named_columns(covariates, "covariate"):
-        title = f"the covariate {name!r}"
+        title, given = f"the covariate {name!r}", labelled(given)
         if not hasattr(given, "__len__") or isinstance(given, str):
             raise TypeError(f"{title} must have a value for each step, not be {given!r}")
         codes, categories = _category_codes(given) or (as_floats(given, title), None)
@@ -126,7 +127,7 @@ def _while_they_fit(columns: Iterator[Column]) -> Iterator[Column]:
     for column in columns:
         yield column
         if column.role in (NUMBER, PART):
-            n_needed += np.nanmin(column.values) < np.nanmax(column.values)
+            n_needed += bool(np.nanmin(column.values) < np.nanmax(column.values))
         if n_needed > MOST_COVARIATES:
             return
 

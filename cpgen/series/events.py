@@ -17,6 +17,7 @@ from cpgen.support.extras import require
 from cpgen.support.settings import real_number
 
 _MOST_STEPS = 50_000_000
+_MOST_SPARSE, _STEPS_A_TIME = 10_000_000, 100  # the most steps, unless there are so many times
 _ENOUGH_STEPS = 300
 _USUAL_STEPS = {"Y": "Y", "M": "M", "W": "W", "D": "D", "h": "h", "min": "m", "s": "s", "ms": "ms"}
 _TELLING = 20  # distinct times
@@ -53,9 +54,8 @@ def choose_step(dates: Any) -> Step:
 def check_grain(dates: Any, step: Step) -> None:
     """Steps finer than the times would be empty by turns. A few times may be round by chance."""
     if step.seconds < 0.9 * (grain := _grain(dates)).seconds and dates.nunique() >= _TELLING:
-        name = {"YS": "Y", "MS": "M", "W-MON": "W"}.get(grain.rule[1:], grain.rule[1:])
         raise ValueError(
-            f"the times are only given to a step of {name}, so use that or a longer one"
+            f"the times are only given to a step of {_typed(grain)}, so use that or a longer one"
         )
 
 
@@ -108,12 +108,23 @@ def outside_numbers(times: Floats, step: float) -> tuple[float, float]:
     return (times.min() / step + 1e-9) % 1, 1 - (times.max() / step + 1e-9) % 1 - grain
 
 
-def _check_span(n_steps: float) -> None:
-    if not n_steps < _MOST_STEPS:
+def check_steps(n_steps: float, n_times: int, longer: str = "") -> None:
+    """Steps that are nearly all empty would take gigabytes, and show nothing."""
+    most = min(max(_MOST_SPARSE, _STEPS_A_TIME * n_times), _MOST_STEPS)
+    if not n_steps < most:
         raise ValueError(
-            f"the event times span {n_steps:,.0f} steps, and the most is {_MOST_STEPS:,}; "
-            "choose a longer step, or look for a mistyped time"
+            f"the {n_times:,} times span {n_steps:,.0f} steps, and the most is {most:,}; choose a"
+            f" longer step{longer and ' such as ' + longer}, or look for a mistyped time"
         )
+
+
+def longer_step(dates: Any) -> str:
+    """As a user would type one that suits them."""
+    return _typed(choose_step(dates))
+
+
+def _typed(step: Step) -> str:
+    return {"YS": "Y", "MS": "M", "W-MON": "W"}.get(step.rule[1:], step.rule[1:])
 
 
 def _count_dates(times: Any, text: Any) -> Any:
@@ -129,7 +140,7 @@ def _count_dates(times: Any, text: Any) -> Any:
         raise TypeError(f"for dates, step must be text such as 'D' or 'h', not {text!r}")
     step = choose_step(dates) if text is None else parse_step(text)
     check_grain(dates, step)
-    _check_span(seconds / step.seconds)
+    check_steps(seconds / step.seconds, len(dates), longer_step(dates))
     counts = pd.Series(1.0, dates).resample(step.rule, closed="left", label="left").sum()
     short = cut_short(counts.to_numpy(), *outside_shares(dates, counts.index, step))
     return mark_partial(counts.rename("events"), dict.fromkeys(short, 0.0))
@@ -140,7 +151,7 @@ def _count_numbers(times: Floats, step: float) -> Any:
         raise ValueError(f"event {np.isfinite(times).argmin()} has no finite time")
     places = times / step + 1e-9  # 0.3 / 0.1 falls just short of 3
     first, last = math.floor(places.min()), math.floor(places.max())
-    _check_span(last - first)
+    check_steps(last - first, times.size)
     counts = np.bincount(np.floor(places - first).astype(np.int64)).astype(float)
     short = cut_short(counts, *outside_numbers(times, step))
     try:

@@ -10,13 +10,14 @@ import numpy as np
 from cpgen._native.helpers import follows
 from cpgen.series.alignment import rows_by_step, take
 from cpgen.series.calendar import step_lengths
+from cpgen.series.frames import labelled
 from cpgen.series.values import Series, as_floats, checked_series
 from cpgen.support.arrays import Floats
 
 
 def aligned_exposure(exposure: Any, series: Series, name: str = "exposure") -> Floats:
     """One value a step, which may be 0 or NaN."""
-    values = as_floats(exposure, name)
+    values = as_floats(exposure := labelled(exposure), name)
     values = take(values, rows_by_step(exposure, series, name))
     for wrong, kind in ((values < 0, "negative"), (np.isinf(values), "infinite")):
         if wrong.any():

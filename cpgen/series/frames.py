@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import datetime as dt
+import re
 from typing import Any
 
+import numpy as np
+
+from cpgen.series.grids import is_dask, is_xarray, one_series, unmasked
 from cpgen.support.arrays import is_pandas
 from cpgen.support.extras import require
 
@@ -39,3 +43,23 @@ def as_pandas(x: Any) -> Any:
     if len(dated) != 1:
         return x
     return x.drop(columns=dated).set_axis(require("pandas", "frames").DatetimeIndex(x[dated[0]]))
+
+
+def labelled(x: Any) -> Any:
+    """One series of any library as pandas', if it has labels; and computed, if it is lazy."""
+    if type(x) is np.ndarray or is_pandas(x, "Series"):
+        return x
+    if is_xarray(x):
+        return x.item() if getattr(x, "ndim", 1) == 0 else one_series(x)
+    return unmasked(x.compute()) if is_dask(x) else as_pandas(x)
+
+
+def as_event_times(x: Any) -> Any:
+    """A lone column of times from any library, with its zone. Anything else stays as it is."""
+    if type(x).__module__.startswith(("polars", "pyarrow", "dask.dataframe", "dask_expr")):
+        if hasattr(type(x), "columns") or hasattr(x, "compute"):
+            x = as_pandas(x)
+        elif re.match("date|timestamp", str(getattr(x, "dtype", None) or x.type).lower()):
+            return x.to_pandas()
+    is_lone = is_pandas(x, "DataFrame") and x.shape[1] == 1 and _holds_dates(x.iloc[:, 0])
+    return x.iloc[:, 0] if is_lone else x

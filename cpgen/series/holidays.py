@@ -20,13 +20,14 @@ class Holidays(NamedTuple):
     days: Steps  # since 1970, ascending
     kinds: Steps  # days of one name share a number
     names: tuple[str, ...] = ()  # by that number
+    notes: tuple[str, ...] = ()  # on the years that a country's calendar lacks
 
 
-def _of_country(code: str, years: range) -> Mapping[Any, str]:
+def _of_country(code: str) -> Mapping[Any, str]:
     country, _, region = code.partition("-")
     try:
         return require("holidays", "holidays").country_holidays(
-            country.upper(), subdiv=region.upper() or None, years=years
+            country.upper(), subdiv=region.upper() or None
         )
     except NotImplementedError:
         raise ValueError(
@@ -51,6 +52,21 @@ def _day_of(date: Any) -> int:
     raise ValueError(f"a holiday must be a date such as '2021-12-25', not {date!r}")
 
 
+def _fill(calendar: Any, first: int, last: int) -> tuple[str, ...]:
+    """The package's calendars fill as they are asked. Returns a note on the years that it lacks."""
+    lowest, highest = getattr(calendar, "start_year", 1), getattr(calendar, "end_year", 9999)
+    for year in range(max(first, lowest), min(last + _YEARS_AHEAD, highest) + 1):
+        calendar.get(dt.date(year, 1, 1))
+    if not hasattr(calendar, "start_year"):  # older versions do not say
+        for year in range(first, dt.date.today().year + 1):
+            calendar.get(dt.date(year, 1, 1))
+        lowest = min((day.year for day in calendar), default=first)
+    if first >= lowest and last <= highest:
+        return ()
+    end = f"starts in {lowest}" if first < lowest else f"ends in {highest}"
+    return (f"the holidays package's calendar {end}, so other years have none; give them as dates",)
+
+
 def holidays_of(given: Any, index: Any) -> Holidays | None:
     """From a country's code, dates, or a mapping of dates to names."""
     if given is None:
@@ -58,15 +74,16 @@ def holidays_of(given: Any, index: Any) -> Holidays | None:
     dates, seconds = as_dates(index), step_seconds(index)
     if dates is None or not seconds or seconds > 7 * DAY:
         raise ValueError("holidays need a series with dates, in steps of a week or less")
-    years = range(dates[0].year, dates[-1].year + _YEARS_AHEAD + 1)
+    notes: tuple[str, ...] = ()
     if isinstance(given, str) and not given[:1].isdigit():
-        given = _of_country(given, years)
+        given = _of_country(given)
     elif isinstance(given, str) or not isinstance(given, Iterable):
         given = [given]
-    elif isinstance(given, Mapping):
-        for year in years:  # the package's calendars fill as they are asked
-            given.get(dt.date(year, 1, 1))
+    if isinstance(given, Mapping) and hasattr(given, "years"):
+        notes = _fill(given, dates[0].year, dates[-1].year)
     named = given.items() if isinstance(given, Mapping) else ((date, "") for date in given)
     names = dict(sorted((_day_of(date), str(name)) for date, name in named))
     distinct, kinds = np.unique(list(names.values()), return_inverse=True)
-    return Holidays(np.array(list(names), np.int64), kinds.astype(np.int64), (*map(str, distinct),))
+    return Holidays(
+        np.array(list(names), np.int64), kinds.astype(np.int64), (*map(str, distinct),), notes
+    )

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-_ROW_NAMES = re.compile(r"index|level_0|row(_?(id|number|names?))?|id|unnamed: \d+", re.IGNORECASE)
+from cpgen.series.calendar import last_days
+
+ROW_NAMES = re.compile(r"index|level_0|row(_?(id|number|names?))?|id|unnamed: \d+", re.IGNORECASE)
 _MOST_ROWS = 10**8
 
 
@@ -30,7 +32,7 @@ def are_row_numbers(index: Any) -> bool:
 
     They are times if they are years, too large for rows, or ascending in strides.
     """
-    if index.dtype.kind not in "iu" or not _ROW_NAMES.fullmatch(str(index.name or "index")):
+    if index.dtype.kind not in "iu" or not ROW_NAMES.fullmatch(str(index.name or "index")):
         return False
     numbers = index.to_numpy(np.int64)
     if (
@@ -81,12 +83,12 @@ def _from_model_calendar(index: Any) -> Any:
     )
     year, month, day, day_of_year, *clock = fields.T
     years = (year - 1970).astype("M8[Y]")
-    months = years.astype("M8[M]") + (month - 1)
-    days = months.astype("M8[D]") + (day - 1)
+    months = years.astype("M8[M]") + (month - 1).astype("m8[M]")
+    days = months.astype("M8[D]") + (day - 1).astype("m8[D]")
     if np.unique(months).size == len(index):
-        days = np.minimum(days, (months + 1).astype("M8[D]") - 1)
+        days = np.minimum(days, last_days(months))
     elif index[0].calendar == "360_day":
-        days = years.astype("M8[D]") + (day_of_year - 1) * 365 // 360
+        days = years.astype("M8[D]") + ((day_of_year - 1) * 365 // 360).astype("m8[D]")
     elif (days.astype("M8[M]") != months).any():
         raise TimelineError(
             f"the {index[0].calendar} calendar has days that do not exist; drop them with xarray's"

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from cpgen.series.calendar import DAY, parse_step
+from cpgen.support.arrays import is_pandas
 from cpgen.support.extras import require
 
 _THREE_FIELDS = re.compile(r"(\d\d?)[-./ ](\d\d?)[-./ ](\d{4}|\d\d)\.?(?![\d:])(.*)")
@@ -33,6 +34,21 @@ def year_first(text: str, order: str | None, name: str) -> str:
         return days.pop() + match[4]
     why = f"could be {' or '.join(sorted(days))}" if days else "is no date in the file's order"
     raise ValueError(f"{name}={text!r} {why}; write the year first, as in 2021-06-30")
+
+
+def as_period(moment: Any, index: Any) -> Any:
+    """Text as an index of periods spells its own: a fiscal year or quarter, or a week."""
+    if not (isinstance(moment, str) and is_pandas(index, "PeriodIndex")):
+        return moment
+    text, (unit, _, anchor) = (
+        moment.strip().upper(),
+        index.freqstr.lstrip("0123456789").partition("-"),
+    )
+    if unit in ("Q", "Y", "A") and re.fullmatch(r"\d{4}(-?Q[1-4])?", text):
+        return require("pandas", "cli").Period(text, f"{'Q' if 'Q' in text else 'Y'}-{anchor}")
+    if unit == "W" and re.fullmatch(r"[\d-]{10}/[\d-]{10}", text):
+        return as_timestamp(text[:10], None, "the week").to_period(index.freq)
+    return moment
 
 
 def as_timestamp(moment: Any, zone: Any, name: str, order: str | None = None) -> Any:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from cpgen.series.frames import as_pandas
-from cpgen.series.grids import is_xarray, one_series, time_of
+from cpgen.series.frames import labelled
+from cpgen.series.grids import is_xarray, time_of, unmasked
 from cpgen.series.values import MOST_STEPS_KEPT, as_floats
 from cpgen.support.arrays import Floats, is_pandas
 from cpgen.support.extras import require
@@ -24,12 +24,13 @@ def column_of(table: Any, k: int) -> Any:
 
 def labelled_table(given: Any) -> Any:
     """As pandas', if it is another library's and has labels to keep."""
-    if not is_xarray(given) or isinstance(given, Mapping) or given.ndim not in (1, 2):
-        return as_pandas(given)
-    if given.ndim == 1:
-        return one_series(given)
+    if is_xarray(given) and (isinstance(given, Mapping) or given.ndim > 2):
+        return given
+    if not is_xarray(given) or given.ndim < 2:
+        return labelled(given)
     time, index = time_of(given)
-    table = given.transpose(time, ...).to_pandas()
+    table = given.compute().transpose(time, ...)
+    table = table.copy(data=unmasked(table.data)).to_pandas()
     return table if index is None else table.set_axis(index)
 
 
@@ -60,9 +61,10 @@ def named_columns(given: Any, noun: str) -> list[tuple[str, Any]]:
 
 def _is_plain(table: Any) -> bool:
     """Whether it holds only numbers, with no mask."""
-    if not is_pandas(table, "DataFrame"):
-        return type(table) is np.ndarray and table.dtype.kind in "biuf"
-    return all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in set(table.dtypes))
+    if type(table) is not np.ndarray and not is_pandas(table, "DataFrame"):
+        return False
+    kinds = {table.dtype} if type(table) is np.ndarray else set(table.dtypes)
+    return all(isinstance(own, np.dtype) and own.kind in "biuf" and own != np.half for own in kinds)
 
 
 def column_reader(table: Any, *, copy: bool) -> tuple[Callable[[int], Floats], bool]:

@@ -5,35 +5,73 @@ from __future__ import annotations
 import math
 import numbers
 import re
+import struct
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from cpgen._native.helpers import survey
 from cpgen._native.kernels import has_fractions
 from cpgen._native.runtime import MOST_COUNTED
 from cpgen.series.alignment import rows_by_step, take
 from cpgen.series.calendar import as_dates, days_of_year
+from cpgen.series.frames import labelled
 from cpgen.series.values import Series, as_floats, as_series
 from cpgen.support.arrays import Floats, quantile_of
 from cpgen.support.settings import one_of, real_number, whole_number
 
 _PERCENTILE = re.compile(r"(seasonal\s*)?([-+]?(?:\d+\.?\d*|\.\d+))\s*%")
 _SEASON_WINDOW = 15
+_WHOLE_SINGLES = 2**24  # from which a float32 has no fraction
+_LARGEST_SINGLE = 3.4e38
 
 
 def threshold_rule(threshold: Any) -> Callable[[Series], float | Floats | None]:
-    """A function that gives a series' threshold: a number, one a step, or None for counts."""
+    """A function that gives a series' threshold: a number, one a step, or None for counts.
+
+    It also rounds the series' values that only stand for that threshold.
+    """
     if threshold is None:
         return check_counts
     if isinstance(threshold, str):
         return _from_text(threshold)
     if isinstance(threshold, np.ndarray) and threshold.ndim == 0:
-        threshold = threshold.item()
+        threshold = threshold[()]
     if isinstance(threshold, numbers.Number):
-        number = real_number("threshold", threshold, -math.inf, math.inf, ends=False)
-        return lambda series: number
-    return lambda series: _per_step(threshold, series)
+        meant = float(str(threshold)) if isinstance(threshold, np.float32) else threshold
+        number = real_number("threshold", meant, -math.inf, math.inf, ends=False)
+        return lambda series: round_to(series, number)
+    return lambda series: round_to(series, _per_step(threshold, series))
+
+
+def as_meant(values: Floats, threshold: Any) -> Floats:
+    """In single precision 0.1 is 0.10000000149, which is no more than a threshold of 0.1."""
+    limits = np.broadcast_to(threshold, values.shape)
+    singles = np.where(np.abs(threshold) < _WHOLE_SINGLES, threshold, np.nan).astype(np.float32)
+    near = np.flatnonzero((values == singles.astype(float)) & (values != limits))
+    if not near.size:
+        return values
+    distinct, places = np.unique(values[near].astype(np.float32), return_inverse=True)
+    near = near[distinct.astype(str).astype(float)[places] == limits[near]]
+    values = values.copy()
+    values[near] = limits[near]
+    return values
+
+
+def is_single(value: float) -> bool:
+    return abs(value) > _LARGEST_SINGLE or struct.unpack("f", struct.pack("f", value))[0] == value
+
+
+def round_to(series: Series, threshold: Any) -> Any:
+    """Give a series its values `as_meant`, and return the threshold."""
+    is_exact = isinstance(threshold, float) and is_single(threshold)
+    if not is_exact and is_single(series.lowest) and is_single(series.highest):
+        values = as_meant(series.values, threshold)
+        if values is not series.values:
+            series.values, series.is_copy = values, True
+            series.lowest, series.highest, _ = survey(values)
+    return threshold
 
 
 def check_side(side: Any, threshold: Any) -> str:
@@ -68,9 +106,14 @@ def check_limits(limits: Any, threshold: Any, side: str = "above") -> None:
             )
 
 
+def are_counts(series: Series) -> bool:
+    is_within = series.lowest >= 0 and series.highest <= MOST_COUNTED
+    return is_within and not has_fractions(series.values)
+
+
 def check_counts(series: Series) -> None:
     values = series.values
-    if series.lowest >= 0 and series.highest <= MOST_COUNTED and not has_fractions(values):
+    if are_counts(series):
         return
     for wrong, kind in (
         (values < 0, "negative"),
@@ -114,6 +157,7 @@ def _from_text(text: str) -> Callable[[Series], float | Floats]:
 
 
 def _per_step(threshold: Any, series: Series) -> Floats:
+    threshold = labelled(threshold)
     limits = take(as_floats(threshold, "threshold"), rows_by_step(threshold, series, "threshold"))
     lacking = ~np.isfinite(limits) & ~np.isnan(series.values)
     if lacking.any():

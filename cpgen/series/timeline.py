@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cpgen.series.calendar import last_days
 from cpgen.series.indexes import TimelineError, are_row_numbers, as_times
 from cpgen.support.arrays import Steps
 
@@ -190,8 +191,8 @@ def _lay_out_dates(ordered: Any) -> Layout:
 
 def _days_of_months(wall: Any, months: Any) -> Any:
     """The usual day of the month in each of some months, or its last if it is too short."""
-    firsts, nexts = (each.astype("M8[M]").astype("M8[D]") for each in (months, months + 1))
-    days = np.minimum(firsts + (int(np.median(wall.day)) - 1), nexts - 1)
+    months, usual = months.astype("M8[M]"), np.timedelta64(int(np.median(wall.day)) - 1, "D")
+    days = np.minimum(months.astype("M8[D]") + usual, last_days(months))
     return pd.DatetimeIndex(days.astype(wall.dtype)) + (wall[0] - wall[0].normalize())
 
 

@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 
 from cpgen._native.helpers import survey
 from cpgen._native.runtime import MOST_STEPS
-from cpgen.series.frames import as_pandas
-from cpgen.series.grids import is_dask, is_xarray, one_series
+from cpgen.series.frames import labelled
 from cpgen.series.local_times import Timing
 from cpgen.support.arrays import Floats, Steps, is_pandas
 
@@ -115,6 +114,8 @@ def as_floats(x: Any, name: str, *, copy: bool = True) -> Floats:
         )
     if array.dtype.kind == "O":
         floats = _objects_to_floats(np.asarray(array), name)
+    elif array.dtype == np.float16:  # too coarse to be taken for more than its shortest decimal
+        floats = np.asarray(array).astype(str).astype(np.float64, order="C")
     elif array.dtype.kind in "biuf":
         own = copy or type(array) is not np.ndarray or not array.flags.aligned
         floats = (np.array if own else np.asarray)(array, np.float64, order="C")
@@ -242,7 +243,7 @@ def as_series(x: Any, *, copy: bool = True, n_threads: int = 1) -> Series:
         return x
     is_labelled = is_pandas(x, "Series")
     if not is_labelled and type(x) is not np.ndarray:
-        x = one_series(x) if is_xarray(x) else x.compute() if is_dask(x) else as_pandas(x)
+        x = labelled(x)
         is_labelled = is_pandas(x, "Series", "DataFrame")
     if not is_labelled or (given := x.values).size == 0:
         given, series = (
@@ -259,7 +260,7 @@ def as_series(x: Any, *, copy: bool = True, n_threads: int = 1) -> Series:
 
 def as_rows(x: Any) -> Series:
     """Each row is a step, in the order given, and any index only labels it."""
-    x = one_series(x) if is_xarray(x) else as_pandas(x)
+    x = labelled(x)
     if not is_pandas(x, "Series", "DataFrame"):
         return as_series(x)
     labels = x.index.to_flat_index().astype(object)

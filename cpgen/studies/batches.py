@@ -24,7 +24,7 @@ Outcome = Segmentation | SeriesError
 class Members(NamedTuple):
     """Some series, which are made only when their turn comes."""
 
-    count: int
+    size: int
     mean_steps: float
     name_of: Callable[[int], Any]
     call_of: Callable[[int], str]
@@ -65,13 +65,13 @@ def _run_batch(
 
 
 def run_members(members: Members, n_threads: int) -> list[Outcome]:
-    places, listener = range(members.count), Listener()
-    outcomes: list[Any] = [None] * members.count
-    if members.count < n_threads:
+    places, listener = range(members.size), Listener()
+    outcomes: list[Any] = [None] * members.size
+    if members.size < n_threads:
         _run_batch(members, places, n_threads, listener, outcomes)
         return outcomes
     size = int(_BATCH_STEPS / max(members.mean_steps, 1))
-    size = max(min(size, members.count // (_BATCHES_A_THREAD * n_threads)), 1)
+    size = max(min(size, members.size // (_BATCHES_A_THREAD * n_threads)), 1)
     share_out(
         lambda batch: _run_batch(members, batch, 1, listener, outcomes),
         [places[first : first + size] for first in places[::size]],

@@ -6,6 +6,8 @@ from enum import Enum
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from cpgen._native.engine import FALSE_ALARMS
 from cpgen.models.base import Context, Model, remember_call
 from cpgen.models.baseline.answer import Answer, search
@@ -18,7 +20,9 @@ from cpgen.results.segmentation import Segmentation
 from cpgen.searches.base import Plan, plan_of
 from cpgen.searches.genetic import GeneticChangePointSearch
 from cpgen.series.events import are_dates, count_events
-from cpgen.series.values import as_rows
+from cpgen.series.frames import as_event_times
+from cpgen.series.thresholds import are_counts
+from cpgen.series.values import as_rows, as_series
 from cpgen.support.arrays import Steps
 from cpgen.support.calls import call_of
 from cpgen.support.exceptions import warn_all
@@ -107,9 +111,17 @@ def as_steps(x: Any, threshold: Any, step: Any) -> tuple[Any, Any]:
     """Event times become counts, whose threshold is None unless one is given."""
     if isinstance(step, str) and step == "row":
         return as_rows(x), threshold
+    x = x if type(x) is np.ndarray else as_event_times(x)
     if step is None and not are_dates(x):
         return x, threshold
     return count_events(x, step), None if threshold is Unset.THRESHOLD else threshold
+
+
+def threshold_beside(exposure: Any, x: Any, threshold: Any) -> Any:
+    """Whole numbers out of an exposure are counts: as rates, their spread would follow it."""
+    if threshold is not Unset.THRESHOLD or exposure is None:
+        return threshold
+    return None if are_counts(as_series(x, copy=False)) else threshold
 
 
 def find_changes(
@@ -154,7 +166,7 @@ def find_changes(
     """
     call = call_of(find_changes, locals())
     x, threshold = as_steps(x, threshold, step)
-    n_threads = resolve_threads(n_threads)
+    threshold, n_threads = threshold_beside(exposure, x, threshold), resolve_threads(n_threads)
     plan = front_plan(threshold, side, cycles, trend, false_alarms, min_change, n_threads)
     result = plan.run(x, Context(exposure, covariates, holidays, trials)).result()
     remember_call(result, call)

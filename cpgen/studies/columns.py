@@ -82,5 +82,5 @@ def flattened(grid: Any, context: Context) -> tuple[Any, Any, Any, Context]:
     for name in _BY_COLUMN:
         if is_xarray(given := getattr(context, name)):
             spread = given.reindex_like(grid).broadcast_like(grid)
-            context = context._replace(**{name: np.asarray(as_table(spread))})
+            context = context._replace(**{name: labelled_table(as_table(spread))})
     return as_table(grid), names, index, matched(context, names)

@@ -18,7 +18,7 @@ from cpgen.series.grids import is_dask, is_xarray, time_of, unmasked
 from cpgen.series.tables import column_reader
 from cpgen.series.values import Labels, Series, as_series, checked_series
 from cpgen.studies.batches import Members, Outcome, run_members
-from cpgen.studies.changes import Unset, as_steps, front_plan
+from cpgen.studies.changes import Unset, as_steps, front_plan, threshold_beside
 from cpgen.studies.columns import check_table, flattened, matched, own_context, own_of
 from cpgen.support.arrays import is_pandas
 from cpgen.support.calls import call_of
@@ -152,6 +152,7 @@ def _run(task: Task, given: Any, context: Context) -> Any:
         return _fit_table(task, table, table.columns, Labels.of(table.index), context)
     if task.step not in (None, "row"):
         raise ValueError("step counts event times, which need a list, a mapping or a DataFrame")
+    context = matched(context, None)
     return _fit_table(task, table if is_dask(table) else np.asanyarray(table), None, None, context)
 
 
@@ -165,7 +166,7 @@ def _fit_each(
             raise ValueError("it has no threshold")
         own = task.threshold if thresholds is None else thresholds[names[k]]
         x, own = as_steps(items[k], own, task.step)
-        plan = plan_for(own)
+        plan = plan_for(threshold_beside(context.exposure, x, own))
         return plan, as_series(x, copy=plan.model.keeps_values), context_of(k)
 
     def call_for(k: int) -> str:
@@ -228,8 +229,8 @@ def _fit_columns(
     context: Context,
 ) -> list[Outcome]:
     """`numbers` are the columns' places in the whole table, of which this may be a part."""
-    plan = task.make_plan(task.threshold)
-    values_at, copied = column_reader(table, copy=plan.model.keeps_values)
+    plan_for = task.plan_for()
+    values_at, copied = column_reader(table, copy=plan_for(task.threshold).model.keeps_values)
 
     def name_of(k: int) -> Any:
         return numbers[k] if names is None else names[numbers[k]]
@@ -238,6 +239,7 @@ def _fit_columns(
         values = values_at(k)
         series = checked_series(values) if labels is None else labels.series(values, name_of(k))
         series.is_copy = copied
+        plan = plan_for(threshold_beside(context.exposure, series, task.threshold))
         return plan, series, own_context(context, numbers[k])
 
     members = Members(

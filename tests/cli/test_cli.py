@@ -35,6 +35,8 @@ def test_demo_and_version(cli, capsys):
 @pytest.mark.parametrize("case", range(10))
 def test_agency_files(cli, pd, shared, case):
     expected = json.loads((shared / "expected_reads.json").read_text())[case]
+    if expected["file"].endswith(".xlsx"):
+        pytest.importorskip("python_calamine")
     status, out, _ = cli("detect", shared / expected["file"], *expected["args"], "--json")
     result = cpgen.Segmentation.from_json(out)
     assert (status, result.n_observed, result.n_events) == (

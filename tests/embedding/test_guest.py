@@ -137,7 +137,7 @@ def test_a_child_that_imports_only_after_the_fork_runs_serially(python):
             os._exit(0)
         print(os.wait()[1])
     """
-    assert python(script) == "0"
+    assert python(script, PYTHONWARNINGS="ignore:This process") == "0"
 
 
 @pytest.mark.parametrize(

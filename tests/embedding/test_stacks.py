@@ -18,6 +18,7 @@ table[900:, :2] *= 2
 try:
     import pandas as pd
     dated = [pd.Series(x, pd.date_range("2001", periods=3000, freq=step)) for step in "Dh"]
+    find_changes(dated[0]).to_json()  # late imports are too deep for a free-threaded parser
 except ImportError:
     dated = []
 

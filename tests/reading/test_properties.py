@@ -108,7 +108,8 @@ def weeks(draw):
 @st.composite
 def logs(draw):
     rng, form = draw(generators), draw(st.sampled_from(list(LOGS)))
-    new_year = pd.Timestamp(f"{pd.Timestamp('today').year - 1}-12-31 20:00")  # as a syslog's is
+    soon = pd.Timestamp("today") + pd.Timedelta(days=2)  # a log's clock may be ahead of this one
+    new_year = pd.Timestamp(f"{soon.year - 1}-12-31 20:00")  # as a syslog's is
     seconds = np.sort([0, *rng.integers(0, 8 * 3600, 40), 8 * 3600 - 1])
     times, words = new_year + pd.to_timedelta(seconds, "s"), rng.choice(["disk", "ok"], 42)
     words[0] = "disk"

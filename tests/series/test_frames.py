@@ -20,7 +20,7 @@ def test_dates_without_times_are_counted_by_the_day():
 
 
 def test_seconds_are_counted_by_the_second():
-    times = np.datetime64("2020-01-01T00:00:00") + np.arange(200).repeat(COUNTS + 1)
+    times = np.datetime64("2020-01-01T00:00:00") + np.arange(200).repeat(COUNTS + 1).astype("m8[s]")
     assert find_changes(times).change_points == pytest.approx([100], abs=3)
 
 

@@ -20,6 +20,7 @@ from cpgen.results.findings import Claims, Coefficient
 from cpgen.results.uncertainty import PricedUncertainty, Uncertainty
 from cpgen.series.values import Series
 from cpgen.support.arrays import Floats, Steps
+from cpgen.support.exceptions import ModelWarning
 
 
 class BoundBaseline(BoundModel):
@@ -35,6 +36,8 @@ class BoundBaseline(BoundModel):
     def learn_baseline(self, series: Series, engine: Engine | None) -> Steps | None:
         self.answer = search(self.record, engine)
         self.warnings += self.record.covariates.cautions if self.record.covariates else ()
+        holidays = self.record.dates and self.record.dates.holidays
+        self.warnings += map(ModelWarning, holidays.notes if holidays else ())
         self.warnings += self.answer.cautions(series)
         return self.answer.change_points if self.takes_shapes else None
 

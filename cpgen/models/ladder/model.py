@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from cpgen.models.ladder.adjusted import AdjustedLadder
 from cpgen.models.ladder.bound import BoundLadder
 from cpgen.models.ladder.ranks import estimate_autocorrelation, quantile_thresholds
 from cpgen.series.exposure import aligned_exposure, as_whole_steps, with_values, without_unexposed
+from cpgen.series.thresholds import as_meant, is_single
 from cpgen.series.values import Series, as_floats
 from cpgen.support.settings import real_number, whole_number
 
@@ -94,6 +96,8 @@ class ThresholdLadder(Model):
             series = as_whole_steps(series)
             if own is None and series.limits:
                 series = replace(series, limits=None)
+            if own is not None and is_single(series.lowest) and is_single(series.highest):
+                series = with_values(series, reduce(as_meant, own, series.values))
             if context.exposure is not None:
                 exposure = aligned_exposure(context.exposure, series)
                 series = without_unexposed(series, exposure, np.abs(series.values) > 0)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import collections
 import csv
 import io
+import operator
 import re
 from typing import Any
 
@@ -19,6 +20,7 @@ from cpgen.support.exceptions import NoRows, ReadError
 
 _FOOTER_ROWS = 50
 
+_MARKS = "\t;|,"  # that may part cells, the rarest in text first
 _NO_SEPARATOR = "\x1f"  # one that no file uses, for a single column
 _COMMA_NUMBER = re.compile(r"[-+−]?\d[\d.]*(,\d+)?([eE][-+]?\d+)?")
 
@@ -68,11 +70,27 @@ def _is_dates_alone(lines: list[str], options: Options) -> bool:
     return "," not in header[0] if header else options.events
 
 
+def _fit(lines: list[str], separator: str) -> tuple[int, int]:
+    """How many rows it splits alike, and into how many numbers and dates."""
+    rows = [row for line in lines if len(row := _split([line], separator)[0]) > 1]
+    n_typed = sum(kind_of(cell) in TYPED for row in rows for cell in row)
+    return max(collections.Counter(map(len, rows)).values(), default=0), n_typed
+
+
+def _best_from(first: str, lines: list[str]) -> str:
+    """A rarer mark may only stand within cells. Then a commoner one does better on both counts."""
+    best = first
+    for other in _MARKS[_MARKS.index(first) + 1 :] if first in _MARKS else ():
+        is_better = all(map(operator.gt, _fit(lines, other), _fit(lines, best)))
+        best = other if is_better else best
+    return best
+
+
 def _find_separator(lines: list[str], options: Options) -> str:
     lines = [line for line in lines if line.strip()]
     uncommented = [line for line in lines if not line.startswith("#")]
     lines = uncommented if len(uncommented) > 1 else lines
-    for separator in "\t;|, ":
+    for separator in f"{_MARKS} ":
         if not any(separator in line for line in lines):
             continue
         rows = [_split([line], separator)[0] for line in lines]
@@ -86,7 +104,7 @@ def _find_separator(lines: list[str], options: Options) -> str:
         if separator == "," and _is_dates_alone(lines, options):
             break
         if widths[True] > widths[False] and len(data) > whole / 2:
-            return separator
+            return _best_from(separator, lines)
     return _NO_SEPARATOR
 
 

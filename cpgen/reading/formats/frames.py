@@ -6,7 +6,7 @@ import contextlib
 import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pandas as pd
@@ -31,29 +31,44 @@ def decoding(kind: str) -> Iterator[None]:
         raise ReadError(f"the {kind} file is damaged: {error!s:.200}") from None
 
 
+def _without_views(kind: Any) -> Any:
+    """Polars keeps text in views, which Parquet's reader cannot make a dictionary of."""
+    if pa.types.is_dictionary(kind):
+        return pa.dictionary(kind.index_type, _without_views(kind.value_type))
+    return {"string_view": pa.large_string(), "binary_view": pa.large_binary()}.get(str(kind), kind)
+
+
 def grid_of(table: Any) -> ParquetGrid:
     """Parquet's grid already knows Arrow's types and pandas' indexes."""
     from pyarrow import parquet
 
-    packed = pa.BufferOutputStream()
+    plain = [field.with_type(_without_views(field.type)) for field in table.schema]
+    table, packed = table.cast(pa.schema(plain, table.schema.metadata)), pa.BufferOutputStream()
     parquet.write_table(table, packed)
     return ParquetGrid(packed.getvalue())
 
 
+def _checked(batches: Iterable[Any]) -> Iterator[Any]:
+    size = 0
+    for batch in batches:
+        batch.validate(full=True)
+        check_size(size := size + batch.nbytes)
+        yield batch
+
+
 def open_feather(content: bytes, options: Options) -> ParquetGrid | None:
-    if not content.startswith((b"ARROW1", b"FEA1")):
+    """Both of its versions, and Arrow's stream."""
+    if not content.startswith((b"ARROW1", b"FEA1", b"\xff\xff\xff\xff")):
         return None
     with decoding("Feather"):
         if content.startswith(b"FEA1"):
-            table = pa.Table.from_pandas(pd.read_feather(io.BytesIO(content)))
+            return grid_of(pa.Table.from_pandas(pd.read_feather(io.BytesIO(content))))
+        if content.startswith(b"ARROW1"):
+            file = pa.ipc.open_file(content)
+            batches = map(file.get_batch, range(file.num_record_batches))
         else:
-            file, batches = pa.ipc.open_file(content), []
-            for k in range(file.num_record_batches):
-                batches.append(file.get_batch(k))
-                batches[-1].validate(full=True)
-                check_size(sum(batch.nbytes for batch in batches[-1:]) * file.num_record_batches)
-            table = pa.Table.from_batches(batches, file.schema)
-        return grid_of(table)
+            file = batches = pa.ipc.open_stream(content)
+        return grid_of(pa.Table.from_batches(_checked(batches), file.schema))
 
 
 def open_stata(content: bytes, options: Options) -> ParquetGrid | None:

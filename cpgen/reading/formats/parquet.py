@@ -35,7 +35,9 @@ def _decoding() -> Iterator[None]:
 
 def _texts(column: Any) -> Any:
     if isinstance(column.type, pa.BaseExtensionType):  # such as pandas' periods
-        return pa.array(column.to_pandas().astype(str), pa.large_string()).fill_null("")
+        own = column.to_pandas()
+        own = own.dt.start_time if isinstance(own.dtype, pd.PeriodDtype) else own
+        return pa.array(own.astype(str), pa.large_string()).fill_null("")
     if pa.types.is_dictionary(column.type):  # one long text may stand in every row
         lengths = pc.binary_length(column.dictionary.cast(pa.large_string()))
         check_size(pc.sum(lengths.take(column.indices)).as_py() or 0)

@@ -12,6 +12,7 @@ import pandas as pd
 from cpgen.reading.options import Options
 from cpgen.reading.steps.spacing import Grouping, describe, gather, lay_out, resample
 from cpgen.reading.steps.totals import corrected, differences, row_differences, warn_of_totals
+from cpgen.series.calendar import Step
 from cpgen.series.timeline import MAX_SPAN
 
 _SAVED = ["value", "exposure", "offset"]
@@ -78,7 +79,12 @@ class Rows:
 
     def beside(self, column: Any, total: bool = False) -> Any:
         """A row without a value adds no exposure."""
-        return gather(column.where(self.frame.value.notna()), self.times, self.step, total)
+        return gather(
+            column.reindex(self.frame.index).where(self.frame.value.notna()),
+            self.times,
+            self.step,
+            total,
+        )
 
     def _reading(self, series: Any) -> Reading:
         options, frame = self.options, self.frame
@@ -93,7 +99,7 @@ class Rows:
             series.attrs["utc_offsets"] = [[time.timestamp(), offset] for time, offset in changes]
         if "exposure" not in frame:
             return Reading(series)
-        return Reading(series, self.beside(frame.exposure, options.aggregate == "sum"))
+        return Reading(series, self.beside(frame.exposure, options.combining == "sum"))
 
     def as_given(self) -> Reading:
         """For rows that have a step each, wherever those may lie."""
@@ -104,7 +110,8 @@ class Rows:
         if not options.cumulative:
             values = corrected(values, options)
         elif self.step is not None:
-            values = row_differences(values, self.times, options)
+            length = self.step.seconds if isinstance(self.step, Step) else self.step
+            values = row_differences(values, self.times, length, options)
         if not self.is_timed:
             series = values.reset_index(drop=True)
         elif self.step is None:

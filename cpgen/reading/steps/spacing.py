@@ -11,13 +11,22 @@ import pandas as pd
 from cpgen.reading.options import Options
 from cpgen.series.calendar import Step, step_lengths
 from cpgen.series.covariates import is_direction
-from cpgen.series.events import check_grain, cut_short, outside_numbers, outside_shares
+from cpgen.series.events import (
+    check_grain,
+    check_steps,
+    cut_short,
+    longer_step,
+    outside_numbers,
+    outside_shares,
+)
 from cpgen.series.indexes import TimelineError
 from cpgen.series.labels import labeller
-from cpgen.series.timeline import check_span, regular_index
+from cpgen.series.timeline import MAX_SPAN, check_span, regular_index
 from cpgen.series.values import LEAST_COVERAGE, lacks_zeros, mark_partial
 from cpgen.support.exceptions import ReadError
 from cpgen.support.text import plural
+
+_NEARLY_WHOLE = 0.9  # of a step, since a meter is not read on the dot
 
 Grouping = Step | float  # a size, for times that are numbers
 
@@ -108,6 +117,24 @@ def _noting_partial(sums: Any, shares: dict[int, float], options: Options) -> An
     return mark_partial(sums, shares)
 
 
+def _check_stray(ordered: Any, steps: Any, most: int) -> None:
+    """Too many steps are the step's fault, unless one gap makes up most of them."""
+    whole = np.minimum(steps.to_numpy(), 2.0**62).astype(np.int64)
+    if whole[-1] < MAX_SPAN or np.diff(whole).max() > whole[-1] / 2:
+        check_span(ordered, whole, most)
+
+
+def _timed_coverage(sums: Any, numbers: Any, ordered: Any, step: Step) -> dict[int, float]:
+    """Differences of a total cover the time since the reading before, however many there are."""
+    seconds = ordered.to_series().diff().dt.total_seconds().to_numpy()
+    covered = _bins(np.where(np.isnan(numbers), 0, seconds), ordered, step).sum().to_numpy()
+    lengths = step_lengths(sums.index)
+    shares = covered / step.seconds / (1 if lengths is None else lengths)
+    return {
+        int(k): float(shares[k]) for k in np.flatnonzero((shares > 0) & (shares < _NEARLY_WHOLE))
+    }
+
+
 def resample(values: Any, index: Any, step: Grouping, most: int, options: Options) -> Any:
     if isinstance(index, pd.DatetimeIndex) != isinstance(step, Step):
         raise ReadError(
@@ -120,21 +147,26 @@ def resample(values: Any, index: Any, step: Grouping, most: int, options: Option
     elapsed = ordered - ordered[0]
     steps = elapsed.total_seconds() // step.seconds if isinstance(step, Step) else elapsed // step
     try:
-        check_span(ordered, np.minimum(steps.to_numpy(), 2.0**62).astype(np.int64), most)
+        _check_stray(ordered, steps, most)
+        check_steps(steps[-1], len(index), longer_step(ordered) if isinstance(step, Step) else "")
+        if options.events and isinstance(step, Step):
+            check_grain(ordered, step)
     except TimelineError as error:
         raise _explain(error, ordered, values.index[order]) from None
-    if options.events and isinstance(step, Step):
-        try:
-            check_grain(ordered, step)
-        except ValueError as error:
-            raise ReadError(f"--resample: {error}") from None
+    except ValueError as error:
+        raise ReadError(f"--resample: {error}") from None
     numbers = values.to_numpy()[order]
     bins = _bins(numbers, ordered, step)
     if not options.events:
-        options.note(f"each step is the {options.aggregate} of its rows")
-        if options.aggregate != "sum":
-            return _plain_index(bins.agg(options.aggregate))
-    sums = bins.sum(min_count=0 if options.events else 1)
+        options.note(f"each step is the {options.combining} of its rows")
+    is_summed = options.events or options.combining == "sum"
+    sums = bins.sum(min_count=int(not options.events)) if is_summed else bins.agg(options.combining)
+    if options.absent == "zero" and not options.events:
+        return _plain_index(sums.mask(bins.size() == 0, 0.0))
+    if not is_summed:
+        return _plain_index(sums)
+    if options.cumulative and isinstance(step, Step):
+        return _noting_partial(sums, _timed_coverage(sums, numbers, ordered, step), options)
     if not isinstance(step, Step):
         sums = _plain_index(sums)
         short = (
@@ -170,12 +202,13 @@ def lay_out(values: Any, index: Any, most: int, advise: Callable[[], str], optio
         ) from None
     if not index.is_monotonic_increasing:
         options.note("sorted the rows by time")
-    if len(index) < len(full) and lacks_zeros(values.to_numpy(), str(values.name).lower()):
+    is_open = len(index) < len(full) and options.absent is None
+    if is_open and lacks_zeros(values.to_numpy(), str(values.name).lower()):
         options.warn(
             f"these look like counts without their zeros, and the {len(full) - len(index):,} absent"
-            " steps are taken as missing; if they had no events, add rows of 0"
+            " steps are taken as missing; if they had no events, add --absent zero"
         )
-    laid = np.full(len(full), np.nan)
+    laid = np.full(len(full), 0.0 if options.absent == "zero" else np.nan)
     laid[slice(None) if positions is None else positions] = values.to_numpy()
     return pd.Series(laid, full)
 

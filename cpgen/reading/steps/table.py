@@ -14,6 +14,7 @@ from cpgen.reading.cells.numbers import parse_numbers
 from cpgen.reading.options import Options, fold
 from cpgen.reading.steps.rows import Reading, Rows
 from cpgen.reading.steps.spacing import Grouping
+from cpgen.reading.steps.surplus import without_surplus
 from cpgen.reading.tables.roles import Roles
 from cpgen.reading.tables.stacks import refuse_overlap
 from cpgen.reading.times.stamps import Times, to_index
@@ -40,6 +41,12 @@ class Table:
         assert self.times is not None
         return pd.Index([self.times.wall.idxmin(), self.times.wall.idxmax()]).unique()
 
+    @cached_property
+    def distinct_times(self) -> Any:
+        """Of all groups, by the first row that has each."""
+        assert self.times is not None
+        return self.times.wall.drop_duplicates()
+
     def _column(self, rows: Any, k: int, options: Options) -> Any:
         name, cells = self.roles.layout.names[k], rows[k]
         if k in self.roles.covariates and self.roles.layout.kinds[k] != Kind.NUMBER:
@@ -56,6 +63,9 @@ class Table:
             values = self._column(
                 cells, value, options if value == self.roles.value else options.aside()
             )
+        if value is not None and options.absent == "zero" and self.times is not None:
+            others = self.distinct_times[~self.distinct_times.isin(self.times.wall[cells.index])]
+            values = pd.concat([values, pd.Series(0.0, others.index, name=values.name)])
         frame = pd.DataFrame({"value": values})
         if self.times is None:
             return Rows(frame, pd.RangeIndex(len(frame)), values.name, options, is_timed=False)
@@ -78,6 +88,8 @@ class Table:
             rows.frame["exposure"] = self._column(cells, self.roles.exposure, options.aside())
         if options.growing:
             return rows
+        rows = without_surplus(rows)
+        cells = cells[cells.index.isin(rows.frame.index)] if len(rows.frame) < len(cells) else cells
         reading = rows.reading(self.steps_left)
         self.steps_left -= len(reading.series)
         covariates = {

@@ -11,6 +11,7 @@ from cpgen.reading.options import Options
 from cpgen.series.values import is_running_total
 from cpgen.support.text import plural
 
+_GAP = 1.5  # steps, or usual times between readings
 _RESTART = 0.1  # of the total before, under which it began again, as at New Year
 
 
@@ -27,10 +28,16 @@ def differences(totals: Any, options: Options) -> Any:
     return corrected(added.mask(restarts, totals), options)
 
 
-def row_differences(totals: Any, times: Any, options: Options) -> Any:
-    """Before rows are put in longer steps. Those of one time are combined into the first."""
+def row_differences(totals: Any, times: Any, step: float, options: Options) -> Any:
+    """Before rows are put in longer steps. Those of one time are combined into the first.
+
+    What a gap of several steps added belongs to none of them.
+    """
     by_time = totals.set_axis(times).dropna().groupby(level=0).agg(options.aggregate)
-    added = differences(by_time, options).reindex(times).set_axis(totals.index)
+    gaps = by_time.index.to_series().diff()
+    gaps = gaps.dt.total_seconds() if gaps.dtype.kind == "m" else gaps
+    added = differences(by_time, options).mask(gaps > _GAP * max(step, gaps.quantile()))
+    added = added.reindex(times).set_axis(totals.index)
     return added.mask(times.duplicated())
 
 

@@ -53,6 +53,8 @@ def _advise(labels: Callable[[], Any], layout: Layout, rows: Any, times: Any) ->
                 len(names),
                 layout.kinds[k] == Kind.NUMBER,
             )
+    # Numbers of two values that leave repeats are a flag, and name no series.
+    scores = {k: own for k, own in scores.items() if not (own[0] and own[1:] == (2, True))}
     if not scores or min(scores.values())[0] >= len(cells) - np.unique(stamps).size:
         return ""
     best = min(scores, key=lambda k: scores[k])

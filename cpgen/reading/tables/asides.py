@@ -12,7 +12,7 @@ from cpgen.reading.options import Options, fold, quote
 from cpgen.reading.tables.layout import Layout
 from cpgen.reading.times.stamps import Times, parse_times
 from cpgen.reading.times.weeks import WEEK
-from cpgen.support.exceptions import ReadError
+from cpgen.support.exceptions import NoRows, ReadError
 from cpgen.support.text import plural
 
 _MOST_ASIDES = 1000  # rows without a time that are looked at one by one
@@ -91,6 +91,8 @@ def timed_rows(
     cells = cells if filled.all() else cells[filled]
     if "stamp" in parts:
         cells = _finest_rows(cells, parts["stamp"], layout, options)
+    if cells.empty:
+        raise NoRows("the file has no rows of data")
     name = layout.names[parts.get("week", first_part)]
     times = parse_times({part: cells[k] for part, k in parts.items()}, name, options)
     timeless = cells.index[times.wall.isna()]

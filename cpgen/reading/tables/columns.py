@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import itertools
+import math
 import re
 
 from cpgen.reading.cells.kinds import TYPED, YEAR, Kind, kind_of
 from cpgen.reading.options import Options, fold, listing
 from cpgen.reading.tables.layout import Layout
+from cpgen.reading.times.weeks import WEEK_NAME
+from cpgen.series.indexes import ROW_NAMES
 from cpgen.support.exceptions import ReadError
 
 _COMPACT_DATE = re.compile(r"(18|19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d\d){0,3}")
@@ -20,9 +23,19 @@ _PLAIN_CLOCK = re.compile(r"([01]?\d|2[0-4])?[0-5]?\d|([01]\d|2[0-4])([0-5]\d){2
 _CLOCK_WORD = re.compile(
     r"(?<![a-z])(time|hour|hora|heure|ora|hhmm|hrmn|utc|gmt)(?![a-z])(?!.*\((s|ms|min)\))|zeit"
 )
+_RANGES = {
+    "month": (1, 12),
+    "day": (1, 31),
+    "day of year": (1, 366),
+    "hour": (0, 24),
+    "minute": (0, 59),
+}
+_PLACE = re.compile(
+    r"(.*[^a-z])?(lat(itude)?|lo?ng?|longitude|[xy].?coord\w*|easting|northing|zip|id)"
+)
 # Names that make a column of numbers a part of the time.
 _PART_NAMES = {
-    "year": "(iso|epi|mmwr|report)?.?year|yr|yyyy|año|ano|anio|année|annee|(melde)?jahr|anno",
+    "year": "(iso|epi|mmwr|report)?.?year|yr|yy|yyyy|año|ano|anio|année|annee|(melde)?jahr|anno",
     "month": "month|mo|mm|mes|mês|mois|monat|mese",
     "day": "day|dy|dd|día|dia|jour|tag|giorno",
     "hour": "hour|hr|hh|hora|heure|stunde|ora|time|hour.ending|he",
@@ -31,7 +44,7 @@ _PART_NAMES = {
     "week": "(iso|epi|mmwr|cal(endar)?|report)?.?(week|wk)(.?(no|nr|num(ber)?))?|semana|semaine"
     "|settimana|(kalender|melde)?woche|kw",
     "quarter": "quarter|qtr|quartal|trimestre",
-    "stamp": "date|datum|fecha|time|date.?time|timestamp|epoch|yyyymm(dd)?(hh)?"
+    "stamp": "date|datum|fecha|time|date.?time|timestamp|epoch|unix.*|yyyymm(dd)?(hh)?"
     "|t|step|day|hour|(epi|year|iso)?.?week",
 }
 
@@ -50,7 +63,7 @@ def _named(layout: Layout, part: str, taken: list[int], kind: Kind = Kind.NUMBER
 def _is_years(layout: Layout, k: int) -> bool:
     cells = layout.cells(k) if layout.kinds[k] == Kind.NUMBER else []
     named = re.fullmatch(_PART_NAMES["year"], fold(layout.names[k]))
-    return bool(cells and (named or all(re.fullmatch(YEAR, x) for x in cells)))
+    return bool(cells and (named or all(re.fullmatch(rf"{YEAR}(\.0)?", x) for x in cells)))
 
 
 def named_parts(layout: Layout, taken: list[int], parts: tuple[str, ...]) -> dict[str, int]:
@@ -132,6 +145,8 @@ def choose_times(
             return parts
         dates = [parts["stamp"]]
     stamp = next((k for k in dates if len(set(layout.cells(k))) > 1), dates[0])
+    if not given and (weeks := _weeks_beside(layout, stamp, taken)):
+        dates, stamp = [stamp, *weeks], weeks[0]
     if len(dates) > 1:
         others = listing(layout.names[k] for k in dates if k != stamp)
         options.note(f"there are times in {others} as well; --time picks another column")
@@ -139,11 +154,62 @@ def choose_times(
     return {"stamp": stamp} | dict(zip(("hour", "minute"), hours, strict=False))
 
 
+def _weeks_beside(layout: Layout, stamp: int, taken: list[int]) -> list[int]:
+    """A column of years with their weeks, if it is finer than the dates."""
+    return [
+        k
+        for k, name in enumerate(layout.names)
+        if k not in taken
+        and WEEK_NAME.search(fold(name))
+        and all(re.fullmatch(r"(19|20)\d\d\D{0,2}[0-5]\d(\.0)?", cell) for cell in layout.cells(k))
+        and len(set(layout.cells(k))) > 2 * len(set(layout.cells(stamp)))
+    ][:1]
+
+
 def _resembles_times(layout: Layout, k: int) -> bool:
     """Such a column is reported if it does not parse, since the rows may be in any order."""
     cells = layout.cells(k)
     alike = sum(bool(_TIME_LIKE.search(cell)) and len(cell) < 40 for cell in cells)
     return alike > 0.8 * len(cells) and len(set(cells)) > 1
+
+
+def _within(layout: Layout, k: int, lowest: int, highest: int) -> bool:
+    cells = layout.cells(k) if k in layout.of_kind(Kind.NUMBER) else []
+    are_whole = all(re.fullmatch(r"\d{1,4}(\.0)?", cell) for cell in cells)
+    return bool(cells) and are_whole and all(lowest <= float(cell) <= highest for cell in cells)
+
+
+def _minutes_after(layout: Layout, hour: int, taken: list[int]) -> list[int]:
+    """Names that elsewhere mean a month or a minimum."""
+    k = hour + 1
+    is_minutes = k not in taken and _within(layout, k, 0, 59)
+    return [k] if is_minutes and fold(layout.names[k]) in ("mm", "mn", "mi", "min") else []
+
+
+def _unnamed_parts(layout: Layout, taken: list[int]) -> dict[str, int]:
+    """Without a header: years, and then as many finer parts as it takes to tell the rows apart."""
+    unnamed = [k for k in layout.of_kind(Kind.NUMBER) if layout.names[k] == f"#{k + 1}"]
+    first = next((k for k in unnamed if k not in taken and _is_years(layout, k)), None)
+    if first is None:
+        return {}
+    parts = {"year": first}
+    is_by_day = first + 1 in unnamed and _part_after_year(layout, first + 1) == "day of year"
+    finer = ("day of year", "hour", "minute") if is_by_day else ("month", "day", "hour", "minute")
+    for k, part in enumerate(finer, first + 1):
+        if len({tuple(row[first:k]) for row in layout.sample}) == len(layout.sample):
+            return parts if len(parts) > 1 else {}
+        if k in taken or k not in unnamed or not _within(layout, k, *_RANGES[part]):
+            return parts if "day" in parts else {}
+        parts[part] = k
+    return parts
+
+
+def _is_unix_clock(cells: list[str]) -> bool:
+    """Large whole numbers that rise by whole minutes."""
+    if len(cells) < 3 or not all(re.fullmatch(r"-?\d{1,19}", cell) for cell in cells):
+        return False
+    gaps = [later - second for second, later in itertools.pairwise(map(int, cells))]
+    return max(map(len, cells)) > 8 and min(gaps) > 0 and math.gcd(*gaps) % 60 == 0
 
 
 def _unmarked_times(layout: Layout, taken: list[int], has_values: bool) -> dict[str, int]:
@@ -158,17 +224,22 @@ def _unmarked_times(layout: Layout, taken: list[int], has_values: bool) -> dict[
         if part in ("month", "day") and "day of year" in parts:
             continue
         found = _named(layout, part, taken) or (part == "hour" and layout.of_kind(Kind.CLOCK))
+        if part == "minute" and not found:
+            found = _minutes_after(layout, parts["hour"], taken)
         if not found:
             break
         parts[part] = found[0]
     if "year" in parts and "day" not in parts and "day of year" not in parts:
         finer = named_parts(layout, taken, ("week",) if "month" in parts else ("week", "quarter"))
         parts = {"year": parts["year"]} | dict([*finer.items()][:1]) if finer else parts
+    parts = parts or _unnamed_parts(layout, taken)
     free = [k for k in layout.of_kind(Kind.NUMBER) if k not in taken]
     if len(free) <= max(len(parts), 1) and not has_values:
         parts, free = {}, []  # the only numbers there are must be the values
     stamps = [k for k in free if all(map(_COMPACT_DATE.fullmatch, layout.cells(k)))]
     stamps += [k for k in _named(layout, "stamp", taken) if k in free and k not in parts.values()]
+    if not stamps and not parts:
+        stamps = [k for k in free if _is_unix_clock(layout.cells(k))]
     if not stamps and not parts:
         stamps = _named(layout, "stamp", taken, Kind.TEXT)
         stamps = [k for k in stamps if re.search(r"\d{4}", layout.cells(k)[0])]
@@ -208,18 +279,34 @@ def _hour_columns(layout: Layout, stamp: int, taken: list[int], options: Options
     return []
 
 
+def _numbers_rows(layout: Layout, k: int) -> bool:
+    """As R, pandas and loggers do."""
+    is_unnamed = k == 0 and layout.names[0] == "#1" and layout.names[1] != "#2"
+    cells = layout.cells(k)[:20]
+    is_counting = cells in ([str(first + n) for n in range(len(cells))] for first in (0, 1))
+    return is_unnamed or (is_counting and ROW_NAMES.fullmatch(layout.names[k]) is not None)
+
+
 def choose_values(layout: Layout, taken: list[int]) -> int:
     numeric = [k for k in layout.of_kind(Kind.NUMBER) if k not in taken]
-    if len(numeric) > 1 and layout.names[0] == "#1" and layout.names[1] != "#2":
-        numeric = [k for k in numeric if k]  # the row numbers that R and pandas write
+    if len(numeric) > 1:
+        numeric = [k for k in numeric if not _numbers_rows(layout, k)]
     if len(numeric) == 1:
         return numeric[0]
-    if numeric:
+    measures = [k for k in numeric if not _PLACE.fullmatch(fold(layout.names[k]))]
+    if measures:
         names = listing((layout.names[k] for k in numeric), 30)
+        events = ", or if each row is an event, count them with --events --resample D"
         across = ", or if they are hours, days or months, say so with --across"
         raise ReadError(
             f"several columns hold numbers: {names}; pick one with --column"
             + across * (len(numeric) >= 12)
+            + events * (measures != numeric)
+        )
+    if numeric:
+        raise ReadError(
+            "the only numbers are places and codes, so each row looks like an event; count them"
+            " with --events --resample D"
         )
     raise ReadError(
         f"none of the columns {listing(layout.names)} holds values; name one with --column, "

@@ -17,7 +17,8 @@ from cpgen.support.exceptions import NoRows, ReadError
 _EMPTY = (Kind.BLANK, Kind.MISSING)
 _TITLE_ROWS = 30
 _UNIT = re.compile(
-    r"[\[(].*[\])]|.*[/%°].*|pp[mb]|mm|yyyy.*|\d+[sdn]|deg ?[cf]|days|hours", re.IGNORECASE
+    r"[\[(].*[\])]|.*[/%°].*|pp[mb]|[kcm]?m|hpa|yyyy.*|\d+[sdn]|deg ?[cft]?|days|hours",
+    re.IGNORECASE,
 )
 _SPOILED = re.compile(r"#[A-Z/0]+[!?]|-?[Ii]nf(inity)?|(.*[ <>,])?\d[\d.,]*([ *].*)?|Trace")
 
@@ -41,6 +42,8 @@ class Layout:
                 )
             if found:
                 return found[0]
+        if re.match(r"#\D", name):  # as a commented header spells its first
+            return self.find(name[1:], option)
         if re.fullmatch(r"#\d{1,9}", name) and 1 <= int(name[1:]) <= len(self.names):
             return int(name[1:]) - 1
         raise ReadError(f"{option}: no column {quote(name)}; there are {listing(self.names, 30)}")
@@ -106,6 +109,11 @@ def _is_rule(row: list[str]) -> bool:
     )
 
 
+def _is_setting(row: list[str]) -> bool:
+    """Such as "Unit:" and then its value."""
+    return row[0].endswith(":") and not "".join(row[1:2]).endswith(":")
+
+
 def time_in(name: str) -> str | None:
     """The date, week or year that heads a column, without what R or a data bank put around it."""
     name = re.sub(r"^[xy](?=\d)| \[yr\d+\]$|(?<=^\d{4})\.0$", "", fold(name))
@@ -132,15 +140,18 @@ def _header_of_times(head: list[list[str]]) -> int | None:
 
 def _find_header(above: list[list[str]], width: int, options: Options) -> int | None:
     """The nearest row above the data that has a name for most columns, and is not their units."""
-    wanted = {fold(name) for name in (options.column, *options.time) if name}
+    wanted = {fold(name.lstrip("#")) for name in (options.column, *options.time) if name}
     rows = [r for r, row in enumerate(above) if any(row) and not _is_rule(row)][::-1]
     for r in rows[:4]:
-        if wanted and wanted <= {fold(cell) for cell in above[r]}:
+        if wanted and wanted <= {fold(cell.lstrip("#")) for cell in above[r]}:
             return r
     full = [r for r in rows[:4] if sum(map(bool, above[r])) >= max(width / 2, min(width - 1, 2))]
     full = [r for r in full if len(above[r]) >= width - 1]
+    full = [r for r in full if width == 1 or not _is_setting(above[r])]
     for r in full:
         is_units = all(_UNIT.fullmatch(cell) for cell in above[r] if cell)
+        pair = above[max(r - 1, 0) : r + 1]  # of two commented headers, the second has the units
+        is_units |= all(len(row) == width > 2 and row[0].startswith("#") for row in pair)
         if _resembles_data(above[r]) or (is_units and r - 1 in full):
             continue
         if not above[r][0].startswith("#") or all(above[k][0].startswith("#") for k in full):
@@ -180,7 +191,8 @@ def find_layout(grid: Grid, options: Options) -> Layout:
         if first < 0:
             raise ReadError(f"no table starts within the first {len(grid.head)} rows")
         first = _past_preamble(cells, kinds, first, len(grid.head))
-        header = _find_header(rows[:first], width, options)
+        n_notes, first = _past_dated_notes(rows, cells, kinds, first, len(grid.head))
+        header = _find_header([[]] * n_notes + rows[n_notes:first], width, options)
     if header is None:
         names, title = [], ""
         options.note("no header, so the columns are called '#1', '#2' and so on")
@@ -229,6 +241,28 @@ def _past_preamble(cells: list[list[Kind]], kinds: list[Kind], first: int, stop:
         if is_header and titled and (Kind.NUMBER in kinds) and _fits(cells[r + 1], kinds):
             return r + 1
     return first
+
+
+def _past_dated_notes(
+    rows: list[list[str]], cells: list[list[Kind]], kinds: list[Kind], first: int, stop: int
+) -> tuple[int, int]:
+    """Skip a station's history: a few dated rows, spelt otherwise or followed by settings.
+
+    Returns the row after those, and the table's first.
+    """
+    if Kind.DATE not in kinds:
+        return 0, first
+    k, fits = kinds.index(Kind.DATE), {r: _fits(cells[r], kinds) for r in range(first, stop)}
+    worded = [r for r in fits if not fits[r] and any(rows[r]) and not rows[r][0].startswith("#")]
+    dated = {r: re.sub(r"\d+", "0", rows[r][k]) for r in fits if fits[r] and k < len(rows[r])}
+    for last in reversed(worded):
+        above, below = ([r for r in dated if (r < last) == side] for side in (True, False))
+        if not len(below) > 2 * len(above) > 0:
+            continue
+        are_settings = sum(_is_setting(rows[r]) for r in worded if above[-1] < r <= last) > 1
+        if are_settings or {*map(dated.get, above)}.isdisjoint(map(dated.get, below)):
+            return (0, first) if rows[last] in rows[:first] else (above[-1] + 1, below[0])
+    return 0, first
 
 
 def _earliest_data(rows: list[list[str]], header: int, first: int) -> int:

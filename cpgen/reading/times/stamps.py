@@ -18,6 +18,8 @@ from cpgen.reading.times.weeks import WEEK, WEEK_NAME, week_starts
 from cpgen.support.exceptions import ReadError
 
 _DAY = 86_400
+_UNIX_REACH, _UNIX_1979 = 9e9, 3e8  # seconds: the first spans the years 1685 to 2255
+_UNIX_LEAST = 1e7  # under which they are more likely seconds since a start
 _TIME_OF_DAY = (
     r"^(?P<hour>\d\d?)(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d(?:[.,]\d+)?))?)? ?"
     rf"(?:(?P<half>[ap])\.?m\.?)?(?: [-–] (?:{CLOCK}))? ?(?P<zone>{ZONE})?$"
@@ -105,6 +107,23 @@ def _offsets(zones: Any) -> Any:
     return offsets
 
 
+def _unix_unit(numbers: Any, name: str) -> float | None:
+    """The ticks in a second, if the numbers are Unix times.
+
+    From 1979 their size shows it. Earlier ones could be anything, so they must also be named so, or
+    fall on whole minutes.
+    """
+    furthest = np.abs(numbers).max()
+    units = [per_second for per_second in (1, 1e3, 1e6, 1e9) if furthest < _UNIX_REACH * per_second]
+    if units and numbers.min() > _UNIX_1979 * units[0]:
+        return units[0]
+    is_named = bool(re.search("unix|epoch|timestamp", name))
+    if not units or (furthest < _UNIX_LEAST and not (is_named and furthest > _DAY)):
+        return None
+    on_minutes = [per_second for per_second in units if not (numbers % (60 * per_second)).any()]
+    return on_minutes[-1] if on_minutes else units[0] if is_named else None
+
+
 def _from_numbers(numbers: Any, name: str, options: Options) -> Any:
     """Times that are written as plain numbers; None if they spell dates, as 20200131 does."""
     low, high = numbers.min(), numbers.max()
@@ -120,10 +139,10 @@ def _from_numbers(numbers: Any, name: str, options: Options) -> Any:
             )
             if stamps.notna().all():
                 return stamps
-    for unit, scale in (("s", 1), ("ms", 1e3)):
-        if 3e8 * scale < low and high < 5e9 * scale:
-            options.note("times are Unix times, in UTC")
-            return pd.to_datetime(numbers, unit=unit)
+    if per_second := _unix_unit(numbers.to_numpy(), name):
+        options.note("times are Unix times, in UTC")
+        ticks = (numbers * (1e6 / per_second)).round(-3 * (per_second > 1e6)).astype("int64")
+        return pd.Series(ticks.to_numpy().view("M8[us]"), numbers.index)
     if re.search("dat|fecha", name) and low > 10_000 and high < 80_000:
         options.note(f"times are a spreadsheet's day numbers, from {options.day_zero}")
         return pd.to_datetime(numbers, unit="D", origin=options.day_zero).dt.round("s")
@@ -136,6 +155,15 @@ def _without_point(cells: Any) -> Any:
     return cells.str.replace(r"^(\d+)\.0?$", r"\1", regex=True) if has_point else cells
 
 
+def _with_century(years: Any) -> Any:
+    """A two-digit year is never more than a year ahead."""
+    short = years.str.fullmatch(r"\d\d")
+    if not short.any():
+        return years
+    is_past = years > f"{dt.date.today().year % 100 + 1:02}"
+    return years.mask(short & is_past, "19" + years).mask(short & ~is_past, "20" + years)
+
+
 def parse_times(parts: dict[str, Any], name: str, options: Options) -> Times:
     """`parts` has the cells of a stamp, or of a year, month and day; and of an hour and minute."""
     parts = {k: cells if k == "stamp" else _without_point(cells) for k, cells in parts.items()}
@@ -143,6 +171,7 @@ def parse_times(parts: dict[str, Any], name: str, options: Options) -> Times:
         stamps = parts["stamp"]
     else:
         stamps, name = parts["year"], "year" if "week" not in parts else name
+        stamps = _with_century(stamps) if len(parts) > 1 else stamps
         stamps = (
             stamps + "w" + parts["week"].str.lower().str.lstrip("w") if "week" in parts else stamps
         )
@@ -151,7 +180,7 @@ def parse_times(parts: dict[str, Any], name: str, options: Options) -> Times:
             stamps = stamps + "-" + parts[part] if part in parts else stamps
         stamps = stamps + "-d" + parts["day of year"] if "day of year" in parts else stamps
     if WEEK_NAME.search(name.lower()):
-        stamps = stamps.str.replace(r"^(\d{4})[-/ ]?(\d\d)$", r"\1w\2", regex=True)
+        stamps = stamps.str.replace(r"^(\d{4})[-/ ]?(\d\d)(?:\.0)?$", r"\1w\2", regex=True)
     if stamps.iloc[:20].str.lower().str.fullmatch(WEEK).any():
         return Times(week_starts(stamps.str.lower(), name.lower(), options))
     if stamps.iloc[:50].str.fullmatch(r"\d\d\.\d{4}").all():  # months, and no decimals
@@ -160,7 +189,7 @@ def parse_times(parts: dict[str, Any], name: str, options: Options) -> Times:
     if iso is not None and "hour" not in parts:
         return iso
     wall, clocks = iso and iso.wall, None
-    if wall is None and (numeric := stamps.str.fullmatch(r"-?\d{1,15}(?:\.\d*)?")).mean() > 0.5:
+    if wall is None and (numeric := stamps.str.fullmatch(r"-?\d{1,19}(?:\.\d*)?")).mean() > 0.5:
         numbers = stamps[numeric].astype(float)
         padded = stamps[numeric].str.fullmatch(r"\d{6}").all() or re.search(
             "yymmdd|ddmmyy", name.lower()

@@ -11,7 +11,7 @@ import numpy as np
 from cpgen.series.calendar import as_dates, instants
 from cpgen.series.exposure import with_values
 from cpgen.series.labels import labeller
-from cpgen.series.moments import as_timestamp, is_length, last_instant, later_by
+from cpgen.series.moments import as_period, as_timestamp, is_length, last_instant, later_by
 from cpgen.series.values import Series
 from cpgen.support.settings import whole_number
 
@@ -28,7 +28,7 @@ def _place(series: Series, moment: Any, name: str, side: Any) -> int:
     is_number = isinstance(moment, numbers.Real) and not isinstance(moment, bool)
     if dates is not None and not is_number:
         read = last_instant if side == "right" else as_timestamp
-        stamp = read(moment, dates.tz, name, series.date_order)
+        stamp = read(as_period(moment, index), dates.tz, name, series.date_order)
         ticks = instants(dates)  # in order, and far quicker to search than the index
         moment = stamp.to_datetime64().astype(ticks.dtype)
         side = side if moment == stamp.to_datetime64() else "right"

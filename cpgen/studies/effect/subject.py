@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -89,5 +89,7 @@ def subject_of(
         threshold = threshold_rule(threshold)(series)
         check_limits(series.limits, threshold, side)
         series, record = events_record(series, context, threshold, side, allowance)
-    date_record(record, series, holidays_of(context.holidays, series.index), threshold is not None)
+    holidays = holidays_of(context.holidays, series.index)
+    series = reduce(Series.noting, holidays.notes if holidays else (), series)
+    date_record(record, series, holidays, threshold is not None)
     return Subject(series, record, threshold, side)

@@ -12,8 +12,9 @@ from cpgen._native.engine import FALSE_ALARMS
 from cpgen._native.monitors import Lookahead
 from cpgen.models.base import Context
 from cpgen.models.baseline.allowance import check_allowance
+from cpgen.series.frames import labelled
 from cpgen.series.labels import short_label
-from cpgen.series.thresholds import check_side
+from cpgen.series.thresholds import check_side, is_single
 from cpgen.studies.changes import Unset, check_plain_values
 from cpgen.studies.monitor import saving
 from cpgen.studies.monitor.history import start
@@ -79,7 +80,7 @@ class Monitor:
         terms = Terms(threshold, check_side(side, threshold), direction=sign, is_plain=is_plain)
         terms = terms._replace(min_change=allowance.min_change)
         progress, cautions = start(
-            history, context, terms, allowance._replace(min_change=0), spacing
+            labelled(history), context, terms, allowance._replace(min_change=0), spacing
         )
         self._open(progress)
         warn_all(cautions, 2)
@@ -88,6 +89,9 @@ class Monitor:
         self._taken, self._terms, self._lock = progress, progress.terms, threading.RLock()
         self._ahead: Lookahead | None = None  # with single values that are still to be taken
         self._withdrawn: list[Alarm] = []
+        limit = self._terms.threshold  # whose float32 only a batch takes for what it means
+        is_inexact = isinstance(limit, float) and not is_single(limit)
+        self._nearly_threshold = float(np.float32(limit)) if is_inexact else None
         self._doubted: set[int] = set()  # positions past a leap, which were refused
 
     @property
@@ -104,7 +108,7 @@ class Monitor:
         """Whether one number raises no alarm, so that it can wait for the next batch."""
         if self._ahead is None:
             self._ahead = self._taken.lookahead()
-        return self._ahead.takes(value)
+        return float(value) != self._nearly_threshold and self._ahead.takes(value)
 
     @property
     def n_steps(self) -> int:
@@ -143,6 +147,7 @@ class Monitor:
 
     def unseen(self, x: Any) -> Any:
         """The part of a Series that follows what was seen. Without times it must hold all."""
+        x = labelled(x)
         return x[self._terms.positions(x) >= self.n_steps]
 
     def _check_leaps(self, batch: Batch) -> None:

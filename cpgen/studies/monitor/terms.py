@@ -11,8 +11,9 @@ from cpgen._native.helpers import survey
 from cpgen.series.calendar import DAY, as_dates, days_of_year
 from cpgen.series.clock import CALENDAR_UNITS, Clock, has_times
 from cpgen.series.exposure import aligned_exposure, check_exposed
+from cpgen.series.frames import labelled
 from cpgen.series.local_times import LocalTimes
-from cpgen.series.thresholds import check_counts, check_limits, exceeds
+from cpgen.series.thresholds import as_meant, check_counts, check_limits, exceeds, is_single
 from cpgen.series.trials import checked_trials
 from cpgen.series.values import Series, as_floats, coverage_of
 from cpgen.studies.monitor.ledger import AMOUNT, BLANK, SHIFT, SIZE
@@ -149,13 +150,15 @@ class Terms(NamedTuple):
     def _events(self, values: Floats, positions: Steps) -> Any:
         if self.threshold is None:
             return values
-        if isinstance(self.threshold, float) or self.clock is None:
-            return exceeds(values, self.threshold, self.side)
-        days = days_of_year(as_dates(self.clock.dates(positions)))
-        return exceeds(values, self.threshold[days], self.side)
+        limit = self.threshold
+        if not isinstance(limit, float) and self.clock is not None:
+            limit = limit[days_of_year(as_dates(self.clock.dates(positions)))]
+        is_exact = isinstance(limit, float) and is_single(limit)
+        return exceeds(values if is_exact else as_meant(values, limit), limit, self.side)
 
     def read(self, x: Any, exposure: Any, trials: Any, n_steps: int, revise: bool) -> Batch:
         """Check new values. Unless they `revise`, they follow the n_steps that were seen."""
+        x, exposure, trials = labelled(x), labelled(exposure), labelled(trials)
         single = isinstance(x, float | int | np.generic | None)
         values = as_floats([x] if single else x, "the new values", copy=False)
         is_timed = self.clock is not None and not single and has_times(x, self.clock)

@@ -27,6 +27,8 @@ MOST_STATIONS, MOST_VALUES = 10_000, 100_000_000  # some minutes, and about 4 GB
 FEWEST_STATIONS = 3  # of two, either could be the one that moved
 _FEWEST_STEPS = 16  # below which a station's variance is off by over a third
 _FEWEST_EVENTS = 3
+_SAMPLED_STEPS = 200
+_UNASSIGNED = 0.02  # of a total, that rounding and cases of no known region may make up
 
 
 class Station(NamedTuple):
@@ -83,8 +85,8 @@ def _opened(table: Any, context: Context) -> tuple[Any, list[Any], Any, Context]
             names = first.stack(station=first.dims).indexes["station"]
     elif is_pandas(table := as_pandas(table), "DataFrame"):
         names, index, context = table.columns, table.index, matched(context, table.columns)
-    elif not is_dask(table):
-        table = np.asanyarray(table)
+    else:
+        table, context = table if is_dask(table) else np.asanyarray(table), matched(context, None)
     if table.ndim == 1 or (table.ndim == 2 and table.shape[1] == 1):
         raise ValueError("the table has one column; cpgen.find_changes takes a single series")
     check_table(table, context)
@@ -99,6 +101,19 @@ def _opened(table: Any, context: Context) -> tuple[Any, list[Any], Any, Context]
     if len(set(names)) < n_stations:
         raise ValueError(f"two stations are named {max(names, key=names.count)!r}")
     return unmasked(table.compute()) if is_dask(table) else table, names, index, context
+
+
+def _total_among(table: Any) -> int | None:
+    """The column that sums up the others, as surveillance tables have one."""
+    try:
+        sample = np.nan_to_num(np.asarray(table[:: len(table) // _SAMPLED_STEPS + 1], float))
+    except (TypeError, ValueError):  # which the station at fault will report
+        return None
+    with np.errstate(all="ignore"):
+        largest = int(sample.sum(axis=0).argmax())
+        apart = np.abs(sample.sum(axis=1) - 2 * sample[:, largest]).sum()
+        is_total = apart < _UNASSIGNED * sample[:, largest].sum()
+    return largest if is_total and sample.shape[1] > FEWEST_STATIONS else None
 
 
 def _own_thresholds(threshold: Any, names: list[Any], n_rows: int) -> list[Any]:
@@ -156,8 +171,12 @@ def read_stations(
     steps, is_plain = labels and labels.steps, threshold is Unset.THRESHOLD
     found = Stations([], steps, np.empty(shape), None, np.empty(shape), is_plain, left_out=unread)
     context, firsts = context._replace(covariates=None), dict[bytes, Any]()
+    total = _total_among(table)
     for k, own in enumerate(_own_thresholds(threshold, names, len(table))):
         name, column = names[k], column_of(table, k)
+        if k == total:
+            found.left_out[name] = "the sum of the others"
+            continue
         try:
             values = as_floats(column, "the series")
             if np.count_nonzero(~np.isnan(values)) < _FEWEST_STEPS:

@@ -43,6 +43,7 @@ def _scores(search: Search, layer: int, stations: Stations) -> Series:
 
 def _record(search: Search, stations: Stations, context: Context, allowance: Allowance) -> Record:
     holidays = holidays_of(context.holidays, stations.index)
+    stations.notes[:0] = holidays.notes if holidays else ()
     has_threshold = stations.thresholds[0] is not None
     if stations.is_plain:
         series = _scores(search, 0, stations)
