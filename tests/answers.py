@@ -1,6 +1,7 @@
 """The shared records, and a check that another platform finds in them what this one does.
 
-With no argument it prints its answers as JSON. Given such a file, it compares its own.
+With no argument it prints its answers as JSON. Given such a file, it compares its own, and
+fails if more differ than a second argument allows.
 """
 
 import json
@@ -60,4 +61,4 @@ if __name__ == "__main__":
         print(name, own[name], known[name], sep="\n  ")
     kernels = sys.modules["cpgen._native.kernels"].current()
     print(f"{len(known) - len(differing)} of {len(known)} answers are the same, with {kernels}")
-    sys.exit(bool(differing))
+    sys.exit(len(differing) > int([*sys.argv, 0][2]))
