@@ -15,7 +15,7 @@ from cpgen._native.runtime cimport OK, Control, Ints, Listener, release
 from cpgen._native.shapes cimport Shape, is_box, passes, told_end
 from cpgen._native.shifts cimport Shift
 from cpgen._native.sifting cimport search_network
-from cpgen._native.years cimport may_be_years
+from cpgen._native.years cimport may_be_weather
 
 SIZE = np.dtype([(name, float) for name in (
     "ratio", "events_with", "events_without", "observed", "expected", "level", "difference",
@@ -65,8 +65,8 @@ cdef class Search:
             add_up_network(&self.network, layer, &out[0, 0], &out[1, 0], &out[2, 0])
         return totals
 
-    def may_be_years(self, int length, double probability, double bar):
-        return may_be_years(self.network.layers, self.network.n_layers, length, probability, bar)
+    def may_be_weather(self, int length, double probability, double bar):
+        return may_be_weather(self.network.layers, self.network.n_layers, length, probability, bar)
 
     def unit(self):
         """What a move of the amounts is worth in plain values."""

@@ -2,7 +2,7 @@
 
 Another order of the years would keep them, and storms and faults have far heavier tails than any
 normal law. So the roots of the worst ones' strengths are taken to fall exponentially, as those of
-the heaviest rains do, and a move must break that.
+the heaviest rains do, and a move must break that. Bad years fall only as a power.
 """
 
 from libc.math cimport fabs, log, sqrt
@@ -109,18 +109,27 @@ cdef Move take_worst(Spells* spells, unsigned char* is_in) noexcept nogil:
     return move
 
 
-cdef int count_outstanding(Move* moves, int count, double bar) noexcept nogil:
-    """Each gap between the roots, times its rank, has one exponential law."""
-    cdef double gap, chance, rest = 1e-9
-    cdef int k, rank, found = 0
+cdef inline double gap_at(const Move* moves, int rank, bint as_power) noexcept nogil:
+    """Times its rank, so that all have one exponential law."""
+    cdef double upper = moves[rank - 1].strength, lower = moves[rank].strength
+    return rank * (log(upper / lower) if as_power else sqrt(upper) - sqrt(lower))
+
+
+cdef int count_outstanding(Move* moves, int count, const Grid* grid, double bar) noexcept nogil:
+    cdef double[2] rest = [1e-9, 1e-9]
+    cdef double chance
+    cdef int k, rank, is_year, found = 0
     for k in range(count - 1):
         rank = count - 1 - k
-        gap = rank * (sqrt(moves[rank - 1].strength) - sqrt(moves[rank].strength))
-        chance = (1 + gap / rest) ** -k * rank * (rank + 1)  # each rank has its share of the bar
+        is_year = (moves[rank - 1].box.stop - moves[rank - 1].box.first) * grid.n_blocks > (
+            grid.size // 2
+        )
+        chance = (1 + gap_at(moves, rank, is_year) / rest[is_year]) ** -k
+        chance *= rank * (rank + 1)  # each rank has its share of the bar
         if rank <= count // 2:
             moves[rank - 1].chance = min(chance, moves[rank].chance)
             found = max(found, rank * (chance < bar))
-        rest += gap
+        rest[0], rest[1] = rest[0] + gap_at(moves, rank, False), rest[1] + gap_at(moves, rank, True)
     return found
 
 
@@ -142,4 +151,4 @@ cdef int test_outbursts(const Aspect* aspect, double bar, Move* moves) noexcept 
             break
     free(spells.items)
     free(spells)
-    return count_outstanding(moves, count, bar)
+    return count_outstanding(moves, count, aspect.layer.grid, bar)

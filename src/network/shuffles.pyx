@@ -32,6 +32,8 @@ cdef float USUAL_Z = 1.2  # beyond which a station speaks for a group,
 cdef float CLEAR_Z = 4  # and beyond which it says no more, being a finding by itself
 cdef double TAME_IN_GROUP = 2  # a z that noise often gives a station at one date,
 cdef double TAME_ALONE = 3.5  # and one that it often gives some station at some date
+cdef double ONE_YEAR = 2  # blocks: a move no longer may be one wild year, and is left in the bar
+cdef double LEAST_EXCESS = 0.1  # of a tail's foot: about one strength's, since a few often tie
 cdef double APART = 4  # blocks in which a group's stations are taken to have been independent
 cdef double SECONDS_A_SPAN = 2e-9
 
@@ -195,7 +197,8 @@ cdef void shuffle_once(void* context, Py_ssize_t k) noexcept nogil:
 cdef double chance_of(Trial* trial, double strength) noexcept nogil:
     """The tail's own doubt is integrated out, which leaves a Lomax law."""
     cdef int k, count = trial.n_shuffles // TAIL, rank = trial.n_shuffles - count - 1
-    cdef double excess = 1e-9, foot = select(trial.strengths, trial.n_shuffles, rank)
+    cdef double foot = select(trial.strengths, trial.n_shuffles, rank)
+    cdef double excess = LEAST_EXCESS * foot + 1e-9
     for k in range(trial.n_shuffles):
         excess += max(trial.strengths[k] - foot, 0.0)
     if strength <= foot:
@@ -219,7 +222,7 @@ cdef void shuffle(Trial* trial, double strength, double bar) noexcept nogil:
 cdef void tame(Trial* trial, int row, Box span, double z, double most) noexcept nogil:
     """Down to what noise may bring, or a true move would come back in some orders as its own bar.
     """
-    cdef double[2] excess = [0, 0], weights = [1e-300, 1e-300]
+    cdef double[2] excess = [0, 0], weights = [1e-300, 1e-300], n_open = [0, 0]
     cdef double share = 1 - (most / max(fabs(z), most)) ** 3  # a z grows more slowly than a size
     cdef Parts* parts = &trial.parts[row]
     cdef int k, side, n_parts = PARTS * trial.layer.grid.n_blocks
@@ -227,6 +230,9 @@ cdef void tame(Trial* trial, int row, Box span, double z, double most) noexcept 
         side = span.first <= k < span.stop
         excess[side] += parts.excess[k]
         weights[side] += parts.weights[k]
+        n_open[side] += parts.weights[k] > 0
+    if min(n_open[0], n_open[1]) <= min(ONE_YEAR * PARTS, n_parts / 8.0):
+        return
     for k in range(n_parts if share else 0):
         side = span.first <= k < span.stop
         parts.excess[k] -= share * excess[side] / weights[side] * parts.weights[k]

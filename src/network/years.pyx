@@ -12,6 +12,8 @@ cdef enum:
 
 cdef double BRIEF = 0.7  # of a year: what is shorter is no good or bad year
 cdef double SURE = 0.99  # a probability that a change keeps in any case, as beside covariates
+cdef double SURE_IF_BRIEF = 0.8  # since a mean of plain values shows every storm and cold spell
+cdef double ORDER_SHARE = 0.5  # of the false alarms, for each of at most two layers
 cdef double EPISODE = 0.7  # of its square counts, as there are more episodes than steps to try
 
 
@@ -73,18 +75,17 @@ cdef double chance_of_order(const Layer* layer) noexcept nogil:
     return count / (SHUFFLES + 1.0)
 
 
-cdef bint may_be_years(
+cdef bint may_be_weather(
     const Layer* layers, int n_layers, int length, double probability, double bar
 ) noexcept nogil:
-    """Whether a change of the whole, which lasts so many steps, may be good or bad years alone."""
+    """Whether a change of the whole, which lasts so many steps, may be its weather alone."""
     cdef const Grid* grid = layers.grid
     cdef int k
-    if (
-        grid.n_blocks < MANY_YEARS or length < BRIEF * grid.n_steps / grid.n_blocks
-        or probability > SURE
-    ):
+    if length < BRIEF * grid.n_steps / grid.n_blocks:
+        return layers.has_scores and probability < SURE_IF_BRIEF
+    if grid.n_blocks < MANY_YEARS or probability > SURE:
         return False
     for k in range(n_layers):
-        if chance_of_order(&layers[k]) <= bar:
+        if chance_of_order(&layers[k]) <= ORDER_SHARE * bar:
             return False
     return True

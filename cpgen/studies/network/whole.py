@@ -95,7 +95,7 @@ def explain_whole(
         claim._replace(paces=tuple(unit * pace for pace in claim.paces))
         for claim in claims.findings
         if (claim.shape != "spike" or stations.thresholds[0] is None)
-        and not search.may_be_years(claim.until - claim.start, claim.probability, false_alarms)
+        and not search.may_be_weather(claim.until - claim.start, claim.probability, false_alarms)
     ]
     return Whole(
         told, claims.trend, _remarks(record, fitted, context), claims.freedom, answer.quantiles()
