@@ -165,6 +165,7 @@ def pandas_writers(x):
 
 
 def polars_writers(x):
+    pytest.importorskip("pyarrow", minversion="16")  # for its views of text
     frame = pytest.importorskip("polars").from_pandas(x.reset_index().assign(site="a"))
     for form in ("csv", "json", "ndjson", "parquet", "ipc", "ipc_stream"):
         yield written(getattr(frame, f"write_{form}"))

@@ -28,6 +28,8 @@ def decoding(kind: str) -> Iterator[None]:
     except (ReadError, ImportError):
         raise
     except Exception as error:
+        if "Unrecognized type" in str(error):
+            raise ReadError(f"the {kind} file has a type that needs a newer pyarrow") from None
         raise ReadError(f"the {kind} file is damaged: {error!s:.200}") from None
 
 
