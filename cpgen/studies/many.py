@@ -13,6 +13,7 @@ from cpgen._native.engine import FALSE_ALARMS
 from cpgen.models.base import Context, checked_context
 from cpgen.searches.base import Plan, Search, plan_of
 from cpgen.searches.genetic import GeneticChangePointSearch, draw_seed
+from cpgen.series.calendar import as_dates
 from cpgen.series.frames import as_pandas
 from cpgen.series.grids import is_dask, is_xarray, time_of, unmasked
 from cpgen.series.tables import column_reader
@@ -115,13 +116,14 @@ def fit_many(
 
 
 def _are_rows(table: Any) -> bool:
-    """`fit_many` takes nested lists or arrays of one length as NumPy does."""
+    """Undated lists of one length are a table's rows to `fit_many`, as they are to NumPy."""
     if not isinstance(table, list | tuple) or not table:
         return False
-    are_plain = all(
-        isinstance(row, list | tuple | np.ndarray) and np.iterable(row) for row in table
-    )
-    return are_plain and len(set(map(len, table))) == 1
+    if any(
+        not np.iterable(row) or as_dates(getattr(row, "index", None)) is not None for row in table
+    ):
+        return False
+    return len(set(map(length_hint, table))) == 1
 
 
 def _run(task: Task, given: Any, context: Context) -> Any:
