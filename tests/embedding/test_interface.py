@@ -4,6 +4,7 @@ import threading
 
 import numpy as np
 import pytest
+from sweeps import examples
 
 import cpgen
 
@@ -96,6 +97,21 @@ def test_settings_covariates_holidays_and_thresholds_by_step(guest):
         ({"min_change": 0.95}, {"min_change": 0.95}),
     ):
         assert_same(guest, x, python | asked, given | passed)
+
+
+@pytest.mark.filterwarnings("ignore::cpgen.NoExceedanceWarning")
+def test_short_and_odd_series_have_pythons_dates(guest):
+    rng = np.random.default_rng(0)
+    for _ in range(examples(200)):
+        n, kind, step = rng.integers(2, 80), rng.integers(3), rng.choice(["D", "MS", "h"])
+        x = rng.poisson(np.repeat(rng.choice([0, 0.3, 50, 1e6], 2), [n // 2, n - n // 2])) * 1.0
+        x[2:][rng.random(n - 2) < rng.choice([0, 0.6])] = np.nan
+        beside = {"covariates": rng.integers(3, size=n) * 1.0} if rng.random() < 0.3 else {}
+        dated = pd.Series(x, pd.date_range("2001", periods=n, freq=step))
+        theirs = cpgen.find_changes(dated, *[(), (1,), (None,)][kind], **beside).findings()
+        times = {"first": 978307200, "step": STEPS[step]}
+        ours = guest.find_changes(values=x, kind=kind, threshold=1, **times, **beside)[0]
+        assert [(f["start"], f["end"]) for f in ours] == [(f.start, f.end) for f in theirs]
 
 
 def test_the_trends_ratio(guest):
