@@ -108,19 +108,15 @@ def outside_numbers(times: Floats, step: float) -> tuple[float, float]:
     return (times.min() / step + 1e-9) % 1, 1 - (times.max() / step + 1e-9) % 1 - grain
 
 
-def check_steps(n_steps: float, n_times: int, longer: str = "") -> None:
+def check_steps(n_steps: float, times: Any) -> None:
     """Steps that are nearly all empty would take gigabytes, and show nothing."""
-    most = min(max(_MOST_SPARSE, _STEPS_A_TIME * n_times), _MOST_STEPS)
+    most = min(max(_MOST_SPARSE, _STEPS_A_TIME * len(times)), _MOST_STEPS)
     if not n_steps < most:
+        example = f" such as {_typed(choose_step(times))}" if times.dtype.kind == "M" else ""
         raise ValueError(
-            f"the {n_times:,} times span {n_steps:,.0f} steps, and the most is {most:,}; choose a"
-            f" longer step{longer and ' such as ' + longer}, or look for a mistyped time"
+            f"the {len(times):,} times span {n_steps:,.0f} steps, and the most is {most:,}; choose"
+            f" a longer step{example}, or look for a mistyped time"
         )
-
-
-def longer_step(dates: Any) -> str:
-    """As a user would type one that suits them."""
-    return _typed(choose_step(dates))
 
 
 def _typed(step: Step) -> str:
@@ -140,7 +136,7 @@ def _count_dates(times: Any, text: Any) -> Any:
         raise TypeError(f"for dates, step must be text such as 'D' or 'h', not {text!r}")
     step = choose_step(dates) if text is None else parse_step(text)
     check_grain(dates, step)
-    check_steps(seconds / step.seconds, len(dates), longer_step(dates))
+    check_steps(seconds / step.seconds, dates)
     counts = pd.Series(1.0, dates).resample(step.rule, closed="left", label="left").sum()
     short = cut_short(counts.to_numpy(), *outside_shares(dates, counts.index, step))
     return mark_partial(counts.rename("events"), dict.fromkeys(short, 0.0))
@@ -151,7 +147,7 @@ def _count_numbers(times: Floats, step: float) -> Any:
         raise ValueError(f"event {np.isfinite(times).argmin()} has no finite time")
     places = times / step + 1e-9  # 0.3 / 0.1 falls just short of 3
     first, last = math.floor(places.min()), math.floor(places.max())
-    check_steps(last - first, times.size)
+    check_steps(last - first, times)
     counts = np.bincount(np.floor(places - first).astype(np.int64)).astype(float)
     short = cut_short(counts, *outside_numbers(times, step))
     try:

@@ -47,6 +47,8 @@ def threshold_rule(threshold: Any) -> Callable[[Series], float | Floats | None]:
 
 def as_meant(values: Floats, threshold: Any) -> Floats:
     """In single precision 0.1 is 0.10000000149, which is no more than a threshold of 0.1."""
+    if isinstance(threshold, float) and is_single(threshold):
+        return values
     limits = np.broadcast_to(threshold, values.shape)
     singles = np.where(np.abs(threshold) < _WHOLE_SINGLES, threshold, np.nan).astype(np.float32)
     near = np.flatnonzero((values == singles.astype(float)) & (values != limits))
@@ -65,8 +67,7 @@ def is_single(value: float) -> bool:
 
 def round_to(series: Series, threshold: Any) -> Any:
     """Give a series its values `as_meant`, and return the threshold."""
-    is_exact = isinstance(threshold, float) and is_single(threshold)
-    if not is_exact and is_single(series.lowest) and is_single(series.highest):
+    if is_single(series.lowest) and is_single(series.highest):
         values = as_meant(series.values, threshold)
         if values is not series.values:
             series.values, series.is_copy = values, True

@@ -61,8 +61,8 @@ class Series:
             self.values, self.is_copy = self.values.copy(), True
         return self
 
-    def noting(self, note: str) -> Series:
-        return replace(self, notes=(*self.notes, note))
+    def noting(self, *notes: str) -> Series:
+        return replace(self, notes=(*self.notes, *notes))
 
     def observed_values(self) -> Floats:
         complete = self.n_observed == self.values.size

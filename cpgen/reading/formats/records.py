@@ -77,12 +77,10 @@ def _is_key(key: str) -> bool:
 
 def _keyed(keys: Iterable[Any], records: Iterable[dict[str, Any]]) -> list[Any]:
     """With pandas' index as their first field, unless it only numbers the rows."""
-    keys = list(map(str, keys))
-    if all(key.isdecimal() and len(key) < 8 for key in keys) and not all(
-        map(_YEAR.fullmatch, keys)
-    ):
-        return list(records)
-    records = list(records)
+    keys, records = list(map(str, keys)), list(records)
+    are_numbers = all(key.isdecimal() and len(key) < 8 for key in keys)
+    if are_numbers and not all(map(_YEAR.fullmatch, keys)):
+        return records
     name = "time" if all(map(_is_key, keys)) and "time" not in (records or [{}])[0] else "index"
     return [{name: key} | record for key, record in zip(keys, records, strict=False)]
 

@@ -11,14 +11,7 @@ import pandas as pd
 from cpgen.reading.options import Options
 from cpgen.series.calendar import Step, step_lengths
 from cpgen.series.covariates import is_direction
-from cpgen.series.events import (
-    check_grain,
-    check_steps,
-    cut_short,
-    longer_step,
-    outside_numbers,
-    outside_shares,
-)
+from cpgen.series.events import check_grain, check_steps, cut_short, outside_numbers, outside_shares
 from cpgen.series.indexes import TimelineError
 from cpgen.series.labels import labeller
 from cpgen.series.timeline import MAX_SPAN, check_span, regular_index
@@ -148,7 +141,7 @@ def resample(values: Any, index: Any, step: Grouping, most: int, options: Option
     steps = elapsed.total_seconds() // step.seconds if isinstance(step, Step) else elapsed // step
     try:
         _check_stray(ordered, steps, most)
-        check_steps(steps[-1], len(index), longer_step(ordered) if isinstance(step, Step) else "")
+        check_steps(steps[-1], ordered)
         if options.events and isinstance(step, Step):
             check_grain(ordered, step)
     except TimelineError as error:

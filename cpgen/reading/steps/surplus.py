@@ -23,10 +23,11 @@ def _n_steps(times: Any) -> float:
 
 def _lie_between(times: Any, valued: Any) -> bool:
     """Whether the rows without a value would make the steps uneven, or a few of them finer."""
-    if not (n_steps := _n_steps(times[valued])) < np.inf:
+    n_all = _n_steps(times)
+    if n_all == valued.size or (n_valued := _n_steps(times[valued])) == np.inf:
         return False
     within = times[(times >= times[valued].min()) & (times <= times[valued].max())]
-    return _n_steps(times) == np.inf or (valued.mean() > 2 / 3 and _n_steps(within) > n_steps)
+    return n_all == np.inf or (valued.mean() > 2 / 3 and _n_steps(within) > n_valued)
 
 
 def _without_copies(rows: Rows) -> Rows:
@@ -52,12 +53,7 @@ def without_surplus(rows: Rows) -> Rows:
         return rows
     rows = _without_copies(rows)
     valued = rows.frame.value.notna().to_numpy()
-    if (
-        rows.step is not None
-        or valued.all()
-        or not valued.any()
-        or _n_steps(rows.times) == valued.size
-    ):
+    if rows.step is not None or valued.all() or not valued.any():
         return rows
     if not _lie_between(rows.times, valued):
         return rows

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -90,6 +90,6 @@ def subject_of(
         check_limits(series.limits, threshold, side)
         series, record = events_record(series, context, threshold, side, allowance)
     holidays = holidays_of(context.holidays, series.index)
-    series = reduce(Series.noting, holidays.notes if holidays else (), series)
+    series = series.noting(*holidays.notes) if holidays else series
     date_record(record, series, holidays, threshold is not None)
     return Subject(series, record, threshold, side)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -92,5 +91,5 @@ def start(
     learnt.remarks()  # so that it does not keep the whole history for them
     design = design.keeping(ledger.stop, terms.is_plain)
     progress = Progress.after_history(terms, design, ledger, learnt, found)
-    series = reduce(Series.noting, holidays.notes if holidays else (), series)
+    series = series.noting(*holidays.notes) if holidays else series
     return progress, _cautions(series, record.periods)

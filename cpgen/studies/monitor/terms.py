@@ -13,7 +13,7 @@ from cpgen.series.clock import CALENDAR_UNITS, Clock, has_times
 from cpgen.series.exposure import aligned_exposure, check_exposed
 from cpgen.series.frames import labelled
 from cpgen.series.local_times import LocalTimes
-from cpgen.series.thresholds import as_meant, check_counts, check_limits, exceeds, is_single
+from cpgen.series.thresholds import as_meant, check_counts, check_limits, exceeds
 from cpgen.series.trials import checked_trials
 from cpgen.series.values import Series, as_floats, coverage_of
 from cpgen.studies.monitor.ledger import AMOUNT, BLANK, SHIFT, SIZE
@@ -153,8 +153,7 @@ class Terms(NamedTuple):
         limit = self.threshold
         if not isinstance(limit, float) and self.clock is not None:
             limit = limit[days_of_year(as_dates(self.clock.dates(positions)))]
-        is_exact = isinstance(limit, float) and is_single(limit)
-        return exceeds(values if is_exact else as_meant(values, limit), limit, self.side)
+        return exceeds(as_meant(values, limit), limit, self.side)
 
     def read(self, x: Any, exposure: Any, trials: Any, n_steps: int, revise: bool) -> Batch:
         """Check new values. Unless they `revise`, they follow the n_steps that were seen."""
