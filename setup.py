@@ -82,7 +82,7 @@ def extensions() -> list[Extension]:
     modules = [
         Extension(
             module_of(path),
-            [path.as_posix()],
+            [path.as_posix(), *(own.as_posix() for own in path.parent.glob("*.c"))],
             include_dirs=[str(SOURCE)],
             depends=[header.as_posix() for header in headers_of(path)],
             define_macros=[("Py_LIMITED_API", "0x030B0000")] if ABI3 else [],

@@ -13,7 +13,7 @@ from cpgen._native.calendar cimport MAX_KINDS, N_DAY_ENTRIES, Calendar
 from cpgen._native.context cimport least_ratios, trend_pace
 from cpgen._native.dates cimport LEVELS, N_QUANTILES, Dating
 from cpgen._native.fits cimport Fit, to_array
-from cpgen._native.grouping cimport Finding
+from cpgen._native.grouping cimport A_TURN, Finding
 from cpgen._native.job cimport open_job
 from cpgen._native.kernels cimport LOGARITHMIC, NORMAL, Noise, Scale
 from cpgen._native.noises cimport Dependence
@@ -40,6 +40,7 @@ MOST_KINDS = MAX_KINDS
 FALSE_ALARMS = USUAL_FALSE_ALARMS
 FALSE_ALARM_RANGE = FEWEST_FALSE_ALARMS, MOST_FALSE_ALARMS
 LEAST_CYCLES = FEWEST_CYCLES
+SHAPES = "step", "episode", "gradual", "turn", "spike"
 RATE, LEVEL, SPREAD = "rate", "level", "spread"
 DATE_LEVELS = tuple(LEVELS)
 DATING = np.dtype([("date", np.intc), ("quantiles", float, N_QUANTILES)], align=True)
@@ -222,17 +223,20 @@ cdef class Engine:
         self.listener.check(self.control.status)
 
     def findings(self):
+        """The fields of Python's `Claim`, and then whether it is too small to be told."""
         cdef const Finding* own
-        found = []
+        found, measure = [], LEVEL if self.analysis.record.noise == NORMAL else RATE
         for j in range(self.analysis.findings.size):
             own = &self.analysis.findings.items[j]
+            size = (
+                own.ratio, own.events_with, own.events_without, own.observed - own.expected,
+                own.difference,
+            )
             found.append((
-                own.shape, own.start, own.end, own.until, own.peak,
-                SPREAD if own.of_spread else LEVEL
-                if self.analysis.record.noise == NORMAL else RATE,
-                1 / (1 + exp(min(-own.log_odds, 700.0))), own.ratio, own.events_with,
-                own.events_without, own.observed, own.expected, own.level, own.difference,
-                own.is_small, own.paces[0], own.paces[1],
+                SHAPES[own.shape], own.start, own.end, 1 / (1 + exp(min(-own.log_odds, 700.0))),
+                size, own.until, (own.paces[0], own.paces[1]) if own.shape == A_TURN else (), "",
+                SPREAD if own.of_spread else measure, own.observed, own.level,
+                None if own.peak < 0 else own.peak, own.is_small,
             ))
         return found
 

@@ -26,7 +26,7 @@ from cpgen._native.sizes cimport measure_findings
 from cpgen._native.source cimport Source
 from cpgen._native.spikes cimport add_spikes
 from cpgen._native.variability cimport add_changes_in_spread
-from cpgen._native.view cimport close_view, open_view
+from cpgen._native.view cimport close_view, open_view, read_view
 
 cdef enum:
     DROPPED = -2  # as a shape's owner
@@ -183,14 +183,21 @@ cdef void search_guide(Analysis* analysis) noexcept nogil:
         date_shapes(analysis.guide, &analysis.datings)
 
 
-cdef void do_either(void* context, Py_ssize_t which) noexcept nogil:
+cdef void open_either(void* context, Py_ssize_t is_main) noexcept nogil:
+    if is_main:
+        open_main_view(<Analysis*>context)
+    else:
+        open_guide(<Analysis*>context)
+
+
+cdef void read_or_search(void* context, Py_ssize_t is_main) noexcept nogil:
     cdef Analysis* analysis = <Analysis*>context
-    if which:
-        open_main_view(analysis)
-        return
     if analysis.record.n_steps < LONG:
-        open_guide(analysis)
-    search_guide(analysis)
+        open_either(analysis, is_main)
+    if is_main or analysis.record.n_steps < LONG:
+        read_view(analysis.view if is_main else analysis.guide)
+    if not is_main:
+        search_guide(analysis)
 
 
 cdef void search_events(Analysis* analysis) noexcept nogil:
@@ -198,10 +205,12 @@ cdef void search_events(Analysis* analysis) noexcept nogil:
     cdef double seconds = SECONDS_A_STEP * analysis.record.n_steps
     if analysis.record.values == NULL:
         open_main_view(analysis)
+        read_view(analysis.view)
     else:
         if analysis.record.n_steps >= LONG:
-            open_guide(analysis)
-        parallel_for(do_either, analysis, 2, seconds, analysis.control)
+            parallel_for(open_either, analysis, 2, seconds, analysis.control)
+            read_view(analysis.guide)
+        parallel_for(read_or_search, analysis, 2, seconds, analysis.control)
     cdef View* guide = analysis.guide
     cdef View* view = analysis.view
     if stopped(analysis.control) or view.is_blank:
@@ -217,7 +226,9 @@ cdef void search_events(Analysis* analysis) noexcept nogil:
 
 cdef void search_values(Analysis* analysis) noexcept nogil:
     open_main_view(analysis)
+    read_view(analysis.view)
     open_guide(analysis)
+    read_view(analysis.guide)
     search_guide(analysis)
     cdef View* view = analysis.view
     cdef View* guide = analysis.guide
@@ -335,6 +346,7 @@ cdef void refit(
     if analysis.view == NULL:
         prepare(analysis)
         open_main_view(analysis)
+        read_view(analysis.view)
     if stopped(analysis.control):
         return
     cdef View* view = analysis.view

@@ -14,7 +14,7 @@ from cpgen._native.shapes cimport (
     GRADUAL, TREND, Shape, Shapes, add_shape, is_box, kind_of, last_date, passes,
 )
 from cpgen._native.source cimport Source, read_chunk
-from cpgen._native.view cimport close_view, open_view
+from cpgen._native.view cimport close_view, open_view, read_view
 
 cdef double LARGE = 1000  # events to a deviation, at which a Poisson's variance is nothing
 cdef double LEAST_RATIO = 1.4  # of deviations; less is as often the scale's doing as the record's
@@ -111,6 +111,7 @@ cdef void add_changes_in_spread(Search* search, View* view, Datings* datings) no
     source.known, source.guide, source.trials, source.resolution = NULL, NULL, NULL, 0
     source.noise, source.keeps_outliers = COUNTS, False
     cdef View* moves = open_view(&record, source, False, view.control)
+    read_view(moves)
     if not stopped(view.control):
         search_view(search, moves, PRIORS.spread_price, NULL)
         date_shapes(moves, datings)

@@ -35,7 +35,7 @@ INLINE void flatten(Noise noise, double share, const double *restrict known, int
     double binary = noise == BINARY;
     if (noise == NORMAL) EACH totals[i] -= weights[i] * known[i];
     else EACH {
-        double trust = 1 / (1 + share * (known[i] - 1));
+        double trust = quick_inverse(1 + share * (known[i] - 1));
         weights[i] = trust * (weights[i] * known[i] + binary * totals[i] * (1 - known[i]));
         totals[i] *= trust;
     }
@@ -158,14 +158,19 @@ INLINE void confine(double *restrict totals, const double *restrict weights, int
     EACH totals[i] = clamp(totals[i], low, high) * weights[i];
 }
 
-INLINE void plain_moves(Clipping *c) {
-    const double *totals = c->totals + HALO, *weights = c->weights + HALO;
-    double *moves = c->moves + HALO, *pairs = c->pairs + HALO;
-    int64_t size = c->size;
-    c->totals[HALO - 1] = c->weights[HALO - 1] = 0;
-    IN_PLACE EACH {
-        double move = totals[i] - totals[i - 1];
-        pairs[i] = weights[i] * weights[i - 1], moves[i] = pairs[i] * move * move / 2;
+/* For `size` runs of such steps: the pairs of neighbours, and half their squared moves. The step
+   before the first is read too. */
+INLINE void plain_moves(const double *totals, const double *weights, int64_t size, int width,
+                        double *restrict moves, double *restrict pairs) {
+    EACH {
+        double squares[WIDTH], counts[WIDTH];
+        EACH_PART PART(squares) = PART(counts) = (Part){0};
+        for (int64_t base = width * i; base < width * (i + 1); base += WIDTH) EACH_PART {
+            Part move = PART(totals + base) - PART(totals + base - 1);
+            Part pair = PART(weights + base) * PART(weights + base - 1);
+            PART(squares) += pair * move * move, PART(counts) += pair;
+        }
+        moves[i] = add_lanes(squares) / 2, pairs[i] = add_lanes(counts);
     }
 }
 
@@ -173,8 +178,7 @@ INLINE double add_run(const double *x, int width) {
     double partial[WIDTH];
     EACH_PART PART(partial) = PART(x);
     for (int64_t base = WIDTH; base < width; base += WIDTH) EACH_PART PART(partial) += PART(x + base);
-    for (int k = 0; k < WIDTH / 2 / PART_SIZE; k++) PART(partial) += PART(partial + WIDTH / 2);
-    return (partial[0] + partial[2]) + (partial[1] + partial[3]);
+    return add_lanes(partial);
 }
 
 /* The sums of `size` runs, whose width is a power of two. */
@@ -185,26 +189,37 @@ INLINE void fold(const double *restrict x, int64_t size, int width, double *rest
     else EACH out[i] = add_run(x + width * i, width);
 }
 
-/* The z squared of a part against the rest. Bernstein's term brings it near to the deviance. */
-INLINE double contrast(const Scan *s, double total, double weight, double whole) {
-    double excess = total - s->mean * weight, share = weight * whole;
+typedef struct {
+    double square, variance;
+} Contrast;
+
+/* Of a part against the rest. Bernstein's term brings its z squared near to the deviance. */
+INLINE Contrast contrast(const Scan *s, int64_t place, int64_t from, int64_t length, double whole) {
+    int64_t first = from < 0 ? place : from, stop = from < 0 ? place + length : place;
+    double weight = s->weights[stop] - s->weights[first], share = weight * whole;
+    double excess = s->totals[stop] - s->totals[first] - s->mean * weight;
     double variance = s->variance * weight * (1 - share);
-    return excess * excess
-        / (larger(variance + s->skew * excess * (1 - 2 * share), variance / 2) + 1e-9 * s->variance);
+    variance = larger(variance + s->skew * excess * (1 - 2 * share), variance / 2);
+    return (Contrast){excess * excess, variance + 1e-9 * s->variance};
 }
 
 /* The part starts at `from`, or if that is negative it has this length. */
 INLINE void scan_parts(Scan *scan, int64_t low, int64_t high, int64_t from, int64_t length,
                        int64_t stride) {
     const Scan s = *scan;
-    const double *t = s.totals, *w = s.weights;
-    double whole = 1 / (w[s.stop] - w[s.first]), gains[128], best = 0;
+    double whole = 1 / (s.weights[s.stop] - s.weights[s.first]), gains[128], best = s.gain;
     for (scan->place = (int)low; low < high; low += 128 * stride) {
         int64_t size = (high - low + stride - 1) / stride, top = 0;
+        uint64_t all_worse = ~(uint64_t)0; /* in its sign bit */
         size = size < 128 ? size : 128;
+        if (from < 0) EACH { /* few boxes beat the best, so this spares most divisions */
+            Contrast own = contrast(&s, low + i * stride, from, length, whole);
+            all_worse &= to_bits(own.square - best * own.variance);
+        }
+        if (from < 0 && all_worse >> 63) continue;
         EACH {
-            int64_t k = low + i * stride, a = from < 0 ? k : from, b = from < 0 ? k + length : k;
-            gains[i] = contrast(&s, t[b] - t[a], w[b] - w[a], whole);
+            Contrast own = contrast(&s, low + i * stride, from, length, whole);
+            gains[i] = own.square / own.variance;
         }
         EACH top = (int64_t)to_bits(gains[i]) > top ? (int64_t)to_bits(gains[i]) : top;
         if (!(from_bits(top) > best)) continue;
@@ -217,7 +232,7 @@ INLINE void scan_parts(Scan *scan, int64_t low, int64_t high, int64_t from, int6
 
 /* The best single change, among the places from low to high. */
 INLINE void best_cut(Scan *scan, int low, int high) {
-    scan_parts(scan, low, high, scan->first, 0, 1);
+    scan_parts(scan, low, high, scan->first > 0 ? scan->first : 0, 0, 1); /* so never a box */
 }
 
 /* The start of the best box of some length, to within a quarter of that. */

@@ -10,7 +10,7 @@
 #endif
 
 #ifdef __GNUC__ /* left to itself, the compiler keeps sums of WIDTH lanes in memory */
-typedef double Part __attribute__((vector_size(32), aligned(8), may_alias));
+typedef double Part __attribute__((vector_size(PART_BYTES), aligned(8), may_alias));
 #else
 typedef double Part;
 #endif
@@ -112,8 +112,9 @@ INLINE void harmonics(const double *restrict times, int size, double frequency, 
         double turns = frequency * times[i];
         /* The series are short at an eighth of the angle, which is then doubled three times. */
         double x = (turns - ((turns + ROUNDER) - ROUNDER)) * 0.78539816339744831, x2 = x * x;
-        double sine = x * (1 - x2 * (1. / 6 - x2 * (1. / 120 - x2 * (1. / 5040 - x2 / 362880))));
-        double cosine = sqrt(1 - sine * sine);
+        double sine = x * (1 - x2 * (1. / 6 - x2 * (1. / 120 - x2 * (1. / 5040 - x2 * (1. / 362880)))));
+        double cosine = 1 - x2 * (1. / 2 - x2 * (1. / 24 - x2 * (1. / 720 - x2 * (1. / 40320
+            - x2 * (1. / 3628800)))));
         for (int k = 0; k < 3; k++) {
             double doubled = 2 * sine * cosine;
             cosine = 1 - 2 * sine * sine, sine = doubled;

@@ -19,7 +19,7 @@ INLINE void whiten(const Filter *restrict f, int lane, Basis *restrict b, int fi
         double keep = f->keeps[i][lane], gain = f->gains[i][lane], sharp = f->sharpness[i][lane];
         EACH_COLUMN {
             double x = whitened[i][l];
-            whitened[i][l] = (x - swing[l]) * sharp, swing[l] = keep * swing[l] + gain * x;
+            whitened[i][l] = (x - swing[l]) * sharp, swing[l] = NEXT_SWING(keep, swing[l], gain, x);
         }
     }
 }
@@ -115,7 +115,8 @@ INLINE void filter_courses(const Filter *restrict f, int lane, const Basis *b, i
         double weight = f->sharpness[i][lane] * f->sharpness[i][lane]; \
         for (int64_t l = 0; l < BATCH; l++) { \
             double x = height, surprise = x - swing[l]; \
-            swing[l] = keep * swing[l] + gain * x, squares[l] += weight * surprise * surprise; \
+            swing[l] = NEXT_SWING(keep, swing[l], gain, x); \
+            squares[l] += weight * surprise * surprise; \
         } \
     }
     FILTER(first, fading, clamp((t - starts[l]) * rises[l], 0, 1))

@@ -7,8 +7,11 @@
 #if defined(__GNUC__)
 #define INLINE static inline __attribute__((always_inline))
 #define LIKELY(condition) __builtin_expect(condition, 1)
+/* For a pass over a long series: the processor's own look-ahead stops at the end of each page. */
+#define FETCH_AHEAD(place) __builtin_prefetch((const void *)((uintptr_t)(place) + 8192), 0, 2)
 #else
 #define LIKELY(condition) (condition)
+#define FETCH_AHEAD(place) ((void)0)
 #define INLINE static __forceinline
 #define restrict __restrict
 #endif
@@ -88,4 +91,10 @@ INLINE double rough_log(double wide) {
     memcpy(&mantissa, &bits, sizeof bits);
     float s = (mantissa - 1) / (mantissa + 1), s2 = s * s;
     return (float)exponent * 0.69314718f + s * (2 + s2 * (2.f / 3 + s2 * (2.f / 5 + s2 * (2.f / 7))));
+}
+
+/* Of x from 1e-37 to 1e37, to 1e-14: a division in single precision, and a step of Newton's. */
+INLINE double quick_inverse(double x) {
+    double rough = 1 / (float)x;
+    return rough + rough * (1 - x * rough);
 }

@@ -3,6 +3,10 @@
 
 #define EACH_NOISE KEEP_LOOP for (int64_t l = 0; l < WIDTH; l++)
 
+/* The filter's next prediction. Once a column has fallen to 0 that would decay into subnormal
+   numbers, which take some processors a hundred times as long. */
+#define NEXT_SWING(keep, swing, gain, x) ((keep) * (swing) + ((gain) * (x) + TINY))
+
 /* `decays` lead from each cell to the next. Past the last cell, all is 0. */
 INLINE void filter_gains(Filter *restrict f, const double *weights, const double *decays, int size) {
     double doubts[WIDTH], products[WIDTH]; /* the variance of the predicted swing */
@@ -56,7 +60,7 @@ INLINE void fit_columns(const Filter *restrict f, int size, Gls *restrict g) {
             Part own[WIDTH], swing = PART(swings[begun[j]]);
             UNROLLED for (int i = 0; i < WIDTH; i++) {
                 PART(g->whitened[j][i]) = own[i] = (column[i] - swing) * PART(f->sharpness[base + i]);
-                swing = PART(f->keeps[base + i]) * swing + PART(f->gains[base + i]) * column[i];
+                swing = NEXT_SWING(PART(f->keeps[base + i]), swing, PART(f->gains[base + i]), column[i]);
             }
             PART(swings[begun[j]]) = swing;
             for (int b = 0; b <= j; b++) {

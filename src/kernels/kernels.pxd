@@ -119,7 +119,7 @@ cdef extern from "kernels/types.h" nogil:
         double mean
         double variance  # of a total, for each unit of its weight
         double skew  # its third cumulant over three times that
-        double gain  # out: the best z squared
+        double gain  # the z squared to beat, and then the best
         int first
         int stop
         int place  # out
@@ -208,7 +208,7 @@ cdef extern from "kernels/types.h" nogil:
         void (*flatten)(Noise, double, In, int, Out, Out) noexcept nogil
         void (*clip)(Clipping*) noexcept nogil
         void (*confine)(Out, In, int, double, double) noexcept nogil
-        void (*plain_moves)(Clipping*) noexcept nogil
+        void (*plain_moves)(const double*, const double*, int, int, double*, double*) noexcept nogil
         void (*fold)(In, int, int, Out) noexcept nogil
         void (*best_cut)(Scan*, int, int) noexcept nogil
         void (*best_box)(Scan*, int) noexcept nogil

@@ -19,6 +19,7 @@ INLINE void survey(const double *values, int64_t size, double *out) {
     }
     for (int64_t base = 0; base < size; base += CHAINS) {
         const double *x = base + CHAINS <= size ? values + base : rest;
+        FETCH_AHEAD(x), FETCH_AHEAD(x + WIDTH);
         KEEP_LOOP for (int64_t l = 0; l < CHAINS; l++) {
             lows[l] = smaller(x[l], lows[l]), highs[l] = larger(x[l], highs[l]);
             counts[l] += x[l] == x[l] ? 1 : 0;
@@ -34,6 +35,7 @@ INLINE void pack(const double *values, double sign, double limit, int64_t n_word
                  uint64_t *restrict events, uint64_t *restrict observed) {
     for (int64_t word = 0; word < n_words; word++, values += 64) {
         uint64_t above = 0, present = 0;
+        for (int line = 0; line < 64; line += WIDTH) FETCH_AHEAD(values + line);
         for (uint64_t bit = 0; bit < 64; bit++) {
             above |= (uint64_t)(sign * values[bit] > limit) << bit;
             present |= (uint64_t)(values[bit] == values[bit]) << bit;
@@ -42,13 +44,25 @@ INLINE void pack(const double *values, double sign, double limit, int64_t n_word
     }
 }
 
+/* From a table, since a shift for each lane would take twice as long. */
+#define EIGHT_BITS(n) 1ull << n, 2ull << n, 4ull << n, 8ull << n, 16ull << n, 32ull << n, 64ull << n, 128ull << n
+INLINE double bit_at(uint64_t word, int bit) {
+    static const uint64_t bits[64] = {
+        EIGHT_BITS(0), EIGHT_BITS(8), EIGHT_BITS(16), EIGHT_BITS(24),
+        EIGHT_BITS(32), EIGHT_BITS(40), EIGHT_BITS(48), EIGHT_BITS(56),
+    };
+    return from_bits(word & bits[bit] ? to_bits(1) : 0);
+}
+
 /* The bits from `first` on as zeros and ones, and how many are set. */
 INLINE void unpack(const uint64_t *words, int64_t first, int64_t size, double *restrict out,
                    int *n_set) {
     for (*n_set = 0; size > 0;) {
         int64_t skipped = first & 63, n = size < 64 - skipped ? size : 64 - skipped;
         uint64_t word = words[first >> 6] >> skipped & ~(uint64_t)0 >> (64 - n);
-        for (int64_t bit = 0; bit < n; bit++) out[bit] = from_bits(-(word >> bit & 1) & to_bits(1));
+        if (word == ~(uint64_t)0) for (int bit = 0; bit < 64; bit++) out[bit] = 1;
+        else if (n == 64) for (int bit = 0; bit < 64; bit++) out[bit] = bit_at(word, bit);
+        else for (int bit = 0; bit < n; bit++) out[bit] = bit_at(word, bit);
         *n_set += count_bits(word), out += n, first += n, size -= n;
     }
 }

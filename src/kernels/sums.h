@@ -14,11 +14,18 @@
     for (int64_t base = 0; base < (points)->size; base += WIDTH) \
         KEEP_LOOP for (int64_t lane = 0; lane < WIDTH; lane++)
 
+INLINE double add_lanes(const double *p) {
+#if defined(__GNUC__) && defined(__x86_64__) /* by halves, which GCC would not see */
+    typedef double Half __attribute__((vector_size(32), aligned(8), may_alias));
+    Half half = *(const Half *)p + *(const Half *)(p + 4);
+    return (half[0] + half[2]) + (half[1] + half[3]);
+#else
+    return ((p[0] + p[4]) + (p[2] + p[6])) + ((p[1] + p[5]) + (p[3] + p[7]));
+#endif
+}
+
 INLINE void add_up(double partial[][WIDTH], int count, double *sums) {
-    for (int k = 0; k < count; k++) {
-        const double *p = partial[k];
-        sums[k] = ((p[0] + p[4]) + (p[2] + p[6])) + ((p[1] + p[5]) + (p[3] + p[7]));
-    }
+    for (int k = 0; k < count; k++) sums[k] = add_lanes(partial[k]);
 }
 
 INLINE void logs(double *values, int size) {

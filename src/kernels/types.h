@@ -161,7 +161,7 @@ typedef double *Out;
     DO(s, T, flatten, (Noise k, double a, In x, int n, Out o, Out w), (k, a, x, n, o, w)) \
     DO(s, T, clip, (Clipping *c), (c)) \
     DO(s, T, confine, (Out o, In w, int n, double a, double b), (o, w, n, a, b)) \
-    DO(s, T, plain_moves, (Clipping *c), (c)) \
+    DO(s, T, plain_moves, (In x, In y, int n, int w, Out a, Out b), (x, y, n, w, a, b)) \
     DO(s, T, fold, (In x, int n, int w, Out o), (x, n, w, o)) \
     DO(s, T, best_cut, (Scan *c, int a, int b), (c, a, b)) \
     DO(s, T, best_box, (Scan *c, int n), (c, n)) \

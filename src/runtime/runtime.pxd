@@ -93,6 +93,11 @@ cdef inline Py_ssize_t count_up_to(const int* items, Py_ssize_t size, long long 
     return low
 
 
+cdef inline double* on_a_line(double* room) noexcept nogil:
+    """Within 8 more entries. A vector that straddles two cache lines costs twice as much."""
+    return <double*>((<size_t>room + 63) & ~<size_t>63)
+
+
 cdef inline int count_runs(int size, int width) noexcept nogil:
     """Of this width, that cover so many."""
     return (size - 1) // width + 1 if size > 0 else 0

@@ -9,7 +9,7 @@ from libc.string cimport memcpy, memset
 from cpgen._native.cholesky cimport factorise, solve
 from cpgen._native.kernels cimport NORMAL, WIDTH, kernels
 from cpgen._native.rows cimport lay_rows, release_rows
-from cpgen._native.runtime cimport allocate, count_runs, count_up_to, stopped
+from cpgen._native.runtime cimport allocate, count_runs, count_up_to, on_a_line, stopped
 from cpgen._native.shapes cimport release_shapes
 from cpgen._native.source cimport possible_rate, to_link
 from cpgen._native.terms cimport ROWS, count_columns, fill_columns
@@ -33,11 +33,11 @@ cdef bint make_room(Regression* fit, Control* control) noexcept nogil:
     cdef Py_ssize_t n = fit.rows.n_levels, p = count_columns(&fit.terms)
     free(fit.levels)
     fit.n_columns = <int>p
-    fit.levels = <double*>allocate(n * (3 + p) + p * (2 + 2 * p + ROWS), sizeof(double), control)
+    fit.levels = <double*>allocate(n * (3 + p) + p * (2 + 2 * p + ROWS) + WIDTH, 8, control)
     fit.coefficients, fit.information = fit.levels + n, fit.levels + n + p
     fit.slopes, fit.centres = fit.information + n, fit.information + 2 * n + p
     fit.factor, fit.covariance = fit.centres + n * p, fit.centres + (n + p) * p
-    fit.columns = fit.covariance + p * p
+    fit.columns = on_a_line(fit.covariance + p * p)
     return fit.levels != NULL
 
 
@@ -121,7 +121,9 @@ cdef void add_levels(
 
 
 cdef void add_up_rows(Regression* fit, Control* control) noexcept nogil:
-    cdef double[ROWS] slopes, information, weighted
+    cdef double[ROWS] slopes, information
+    cdef double[ROWS + WIDTH] room
+    cdef double* weighted = on_a_line(room)
     cdef int a, b, piece, first, size, n = fit.rows.n_levels, p = fit.n_columns
     cdef double* products = fit.covariance  # which is not yet in use
     memset(fit.information, 0, (fit.covariance - fit.information) * sizeof(double))

@@ -4,7 +4,7 @@ from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
 from cpgen._native.kernels cimport WIDTH, Course, kernels
-from cpgen._native.runtime cimport count_runs
+from cpgen._native.runtime cimport count_runs, on_a_line
 from cpgen._native.shapes cimport course_of, mean_height
 
 cdef enum:
@@ -57,8 +57,10 @@ cdef int fill_waves(
     const Terms* terms, const double* times, int size, double shortest, int stride, double* out
 ) noexcept nogil:
     """Those whose period is at least so long. Returns their columns."""
-    cdef double[2 * HARMONICS + 1][PIECE] table
-    cdef double* positions = table[2 * HARMONICS]
+    cdef double[(2 * HARMONICS + 1) * PIECE + WIDTH] room
+    cdef double* positions = on_a_line(room)
+    cdef double* table = positions + PIECE
+    cdef const double* wave
     cdef double period
     cdef int i, k, part, cycle, count, length, piece, first, column = 0
     for piece in range(count_runs(size, PIECE)):
@@ -72,10 +74,11 @@ cdef int fill_waves(
                 if terms.choice.waves[cycle][k] and period >= (k + 1) * shortest:
                     count = k + 1
             if count:
-                kernels().harmonics(positions, length, 1 / period, count, PIECE, table[0])
+                kernels().harmonics(positions, length, 1 / period, count, PIECE, table)
             for k in range(count):
                 for part in range(terms.choice.waves[cycle][k] * width_of(period, k)):
-                    memcpy(out + column * stride + first, table[2 * k + part], length * 8)
+                    wave = table + (2 * k + part) * PIECE
+                    memcpy(out + column * stride + first, wave, length * sizeof(double))
                     column += 1
     return column
 

@@ -26,10 +26,12 @@ cdef struct View:  # one way to see a record: its events, its values, or their s
     Dependence impartial  # which does not, for what is carried forward
     double cell_length  # 0 if each step was one
     bint is_dense  # it has more changes than one set of cells can tell
+    bint seeks_days  # that nobody named, for its calendar
 
 
 cdef View* open_view(
     const Record* record, Source source, bint seeks_days, Control* control
 ) noexcept nogil
+cdef void read_view(View* view) noexcept nogil
 cdef double fit_baseline(View* view, bint is_first) noexcept nogil
 cdef void close_view(View* view) noexcept nogil

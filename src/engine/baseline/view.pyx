@@ -62,7 +62,11 @@ cdef double* flat_baseline(View* view) noexcept nogil:
     return baseline
 
 
-cdef void clip_past_quick_terms(View* view, bint seeks_days) noexcept nogil:
+cdef void learn_calendar(View* view) noexcept nogil:
+    set_known(view.record, view.seeks_days, &view.source, &view.chunk, &view.calendar, view.control)
+
+
+cdef void clip_past_quick_terms(View* view) noexcept nogil:
     """Weather or a short cycle makes steps differ from their neighbours, so read them again.
 
     Without the weather, the calendar too is clearer.
@@ -76,9 +80,7 @@ cdef void clip_past_quick_terms(View* view, bint seeks_days) noexcept nogil:
     if view.source.guide != NULL:
         fill_baseline(&view.fit, &view.bins, view.source.guide)
         if view.record.n_covariates and view.record.times.seconds:
-            set_known(
-                view.record, seeks_days, &view.source, &view.chunk, &view.calendar, view.control
-            )
+            learn_calendar(view)
         else:
             measure_moves(&view.source, &view.chunk)
         view.source.share = share
@@ -88,7 +90,7 @@ cdef void clip_past_quick_terms(View* view, bint seeks_days) noexcept nogil:
 cdef View* open_view(
     const Record* record, Source source, bint seeks_days, Control* control
 ) noexcept nogil:
-    """NULL if it could not be had; else its bins are full, unless the control has stopped."""
+    """With its calendar, but not yet read. NULL if it could not be had."""
     cdef View* view = <View*>reserve_lines(sizeof(View), control)
     if view == NULL:
         return NULL
@@ -97,18 +99,24 @@ cdef View* open_view(
     view.control, view.source, view.kept.waves[0][0] = control, source, record.keeps_cycle
     view.bins.source, view.bins.chunk = &view.source, &view.chunk
     view.dependence = view.impartial = Dependence(0, 1, [0, 0], [1, 1], 1, record.n_steps)
-    set_known(record, seeks_days, &view.source, &view.chunk, &view.calendar, control)
-    if stopped(control) or not read_bins(view):
-        return view
+    view.seeks_days = seeks_days
+    learn_calendar(view)
+    return view
+
+
+cdef void read_view(View* view) noexcept nogil:
+    """Its bins are then full, unless the control has stopped."""
+    if view == NULL or stopped(view.control) or not read_bins(view):
+        return
+    cdef const Source* source = &view.source
     view.is_blank = source.noise != NORMAL and not (
         0 < view.bins.mean and (source.noise == COUNTS or view.bins.mean < 1 - 1e-12)
     )
     if (
-        source.clips and not source.is_confined and shortest_period(record) < QUICK_CYCLE
+        source.clips and not source.is_confined and shortest_period(view.record) < QUICK_CYCLE
         and not view.is_blank
     ):
-        clip_past_quick_terms(view, seeks_days)
-    return view
+        clip_past_quick_terms(view)
 
 
 cdef bint choose_around_shapes(View* view, const Choice* kept) noexcept nogil:

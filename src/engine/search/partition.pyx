@@ -101,14 +101,9 @@ cdef Scan open_scan(const Splitting* work, int first, int stop) noexcept nogil:
     )
 
 
-cdef double worth(
-    const Splitting* work, const Scan* scan, int n_changes, int length
-) noexcept nogil:
+cdef double price_of(const Splitting* work, int n_changes, int length) noexcept nogil:
     """A short stretch pays for the many places that it could have."""
-    return (
-        scan.gain / 2 - n_changes * PRICE
-        - 1.2 * log(min(<double>work.bins.size / length, work.sparsest))
-    )
+    return n_changes * PRICE + 1.2 * log(min(<double>work.bins.size / length, work.sparsest))
 
 
 cdef double cut_within(const Splitting* work, int first, int stop, int* place) noexcept nogil:
@@ -117,18 +112,19 @@ cdef double cut_within(const Splitting* work, int first, int stop, int* place) n
         return -1e9
     kernels().best_cut(&scan, first + 1, stop)
     place[0] = scan.place
-    return worth(work, &scan, 1, min(scan.place - first, stop - scan.place))
+    return scan.gain / 2 - price_of(work, 1, min(scan.place - first, stop - scan.place))
 
 
 cdef double box_within(const Splitting* work, int first, int stop, int* ends) noexcept nogil:
     cdef Scan scan = open_scan(work, first, stop)
-    cdef double own, best = -1e9
+    cdef double least, best = -HINT
     cdef int length = 1
     while 2 * length < stop - first - 1 and scan.variance > 0:
+        scan.gain = least = 2 * (best + price_of(work, 2, length))
         kernels().best_box(&scan, length)
-        own = worth(work, &scan, 2, length)
-        if own > best:
-            best, ends[0], ends[1] = own, scan.place, scan.place + length
+        if scan.gain > least:
+            best = scan.gain / 2 - price_of(work, 2, length)
+            ends[0], ends[1] = scan.place, scan.place + length
         length *= 2
     if best > -HINT:
         length = ends[1] - ends[0]
@@ -163,6 +159,8 @@ cdef void settle(Splitting* work, Ints* changes) noexcept nogil:
     """Move each between its neighbours, and drop any that only later ones made needless."""
     cdef int stop, place = 0, first = 0
     cdef Py_ssize_t j, kept = 0
+    if changes.size == 1:  # it is already the best cut of the whole
+        return
     for j in range(changes.size):
         stop = changes.items[j + 1] if j + 1 < changes.size else work.bins.size
         if cut_within(work, first, stop, &place) > -HINT:

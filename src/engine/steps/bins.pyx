@@ -67,11 +67,15 @@ cdef void fill_part(void* context, Py_ssize_t part) noexcept nogil:
         first, width = 1 + index * n_bins, 1 << bins.shift
         kernels().fold(chunk.steps.totals + chunk.origin, n_bins, width, bins.raw_totals + first)
         kernels().fold(chunk.steps.weights + chunk.origin, n_bins, width, bins.raw_weights + first)
-        if source.clips:
-            first, width = index * n_patches, 1 << bins.patch_shift
+        first, width = index * n_patches, 1 << bins.patch_shift
+        if source.is_confined:
+            kernels().plain_moves(
+                chunk.steps.totals + chunk.origin, chunk.steps.weights + chunk.origin, n_patches,
+                width, bins.moves + first, bins.pairs + first,
+            )
+        elif source.clips:
             kernels().fold(chunk.steps.moves + chunk.origin, n_patches, width, bins.moves + first)
             kernels().fold(chunk.steps.pairs + chunk.origin, n_patches, width, bins.pairs + first)
-        if source.clips and not source.is_confined:
             add_outliers(source, chunk, &filling.outliers[part], filling.control)
     if part:
         free_lines(chunk)

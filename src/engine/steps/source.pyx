@@ -151,8 +151,7 @@ cdef void read_chunk(const Source* source, int index, Chunk* chunk) noexcept nog
     cdef int size = stop - first, count = load_steps(source, first, size, totals, weights)
     follow_guide(source, first, size, 1, totals, weights)
     if source.is_confined:
-        steps.size = size
-        kernels().plain_moves(steps)
+        steps.totals[HALO - 1] = steps.weights[HALO - 1] = 0
     elif source.clips:
         clip_steps(source, steps, size, count < size)
     follow_guide(source, first, size, -1, totals, weights)
