@@ -9,6 +9,7 @@ from cpgen.support.arrays import Floats, Steps
 MOST_COVARIATES: int
 MOST_CYCLES: int
 MOST_KINDS: int
+SHAPES: tuple[str, ...]
 FALSE_ALARMS: float
 FALSE_ALARM_RANGE: tuple[float, float]
 LEAST_CYCLES: float

@@ -48,6 +48,7 @@ class BoundModel(ABC):
     n_events: int
     threshold: Any
     settings: dict[str, Any]  # what a result says of the model
+    takes_shapes = False  # whether it answers with its engine's shapes, and not with searched steps
 
     def __init__(self, series: Series, threshold: Any, side: str = "above") -> None:
         check_limits(series.limits, threshold, side)
@@ -56,7 +57,7 @@ class BoundModel(ABC):
         self.n_steps, self.n_observed = series.values.size, series.n_observed
         self.values: Floats | None = series.values  # for a plot
         self.assumed = series.assumed
-        self.warnings: list[Warning] = list(map(ModelWarning, series.notes))
+        self.warnings: list[Warning] = list(map(ModelWarning, series.notes)) if series.notes else []
 
     def hold_threshold(self, threshold: Any) -> None:
         self.threshold = threshold
@@ -79,9 +80,12 @@ class BoundModel(ABC):
         """Ready to search, if the model has a baseline. With a seed it may answer with shapes."""
         return None
 
-    def learn_baseline(self, series: Series, engine: Engine | None) -> Steps | None:
-        """Before all else. A model that answers with its shapes returns their change points."""
-        return None
+    def learn_baseline(self, series: Series, engine: Engine | None) -> None:  # noqa: B027
+        """Before all else."""
+
+    def shapes_points(self) -> Steps:
+        """The change points of a model that `takes_shapes`."""
+        raise NotImplementedError
 
     def uncertainty(self, priced: PricedUncertainty) -> Uncertainty:
         return priced
@@ -101,29 +105,28 @@ class BoundModel(ABC):
 
     def result(self, fit: fits.Fit, min_size: int = 1) -> Segmentation:
         fit.check()
-        details = FittedDetails(self, fit.change_points, min_size)
-        details.fitted = fit.objective, fit.rows
+        details = FittedDetails(self, min_size)
+        details.change_points, details.fitted = fit.change_points, (fit.objective, fit.rows)
         self.learn(fit, details.fitted[1])
         return self.result_of(details)
 
     def result_of(self, details: FittedDetails) -> Segmentation:
-        return Segmentation._deferred(
-            change_points=details.change_points,
-            n_steps=self.n_steps,
-            n_observed=self.n_observed,
-            warnings=tuple(self.warnings),
-            _details=details,
-        )
+        return Segmentation._deferred(details, self.n_steps, self.n_observed, tuple(self.warnings))
 
 
 class FittedDetails:
     """The costly parts of a result, worked out when first asked for."""
 
     origin = Origin()
+    _bare_claims: Claims | None = None
 
-    def __init__(self, bound: BoundModel, change_points: Steps, min_size: int = 1) -> None:
-        self.bound, self.change_points, self.min_size = bound, change_points, min_size
+    def __init__(self, bound: BoundModel, min_size: int = 1) -> None:
+        self.bound, self.min_size = bound, min_size
         self.values, self.index, self.name = bound.values, bound.index, bound.name
+
+    @cached_property
+    def change_points(self) -> Steps:
+        return self.bound.shapes_points()
 
     @cached_property
     def fitted(self) -> tuple[float, Floats]:
@@ -156,9 +159,11 @@ class FittedDetails:
         bounds = np.concatenate([[0], self.change_points, [self.bound.n_steps]])
         return self.bound.uncertainty(PricedUncertainty(self._prices, bounds, self.bound.reading()))
 
-    @cached_property
+    @property
     def bare_claims(self) -> Claims:
-        return self.bound.known_claims() or self.process.claims(self.uncertainty)
+        if self._bare_claims is None:  # cached_property's lock would add a tenth to findings()
+            self._bare_claims = self.bound.known_claims() or self.process.claims(self.uncertainty)
+        return self._bare_claims
 
     @cached_property
     def claims(self) -> Claims:

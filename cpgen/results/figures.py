@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from cpgen.results.findings import Claim, Claims, Coefficient, Finding
+from cpgen.results.findings import Claims, Coefficient, Finding
 from cpgen.results.process import FitTest, Forecast, Process, Regime
 from cpgen.results.uncertainty import Uncertainty
 from cpgen.support.arrays import Floats, Steps
@@ -71,16 +71,20 @@ class Figures:
     _details: Details
 
     @classmethod
-    def _deferred(cls, **known: Any) -> Self:
+    def _deferred(
+        cls, details: Details, n_steps: int, n_observed: int, warnings: tuple[Warning, ...]
+    ) -> Self:
         """One whose other fields come from its details, when they are first asked for."""
         result = object.__new__(cls)
-        vars(result).update(known)
+        vars(result).update(
+            _details=details, n_steps=n_steps, n_observed=n_observed, warnings=warnings
+        )
         return result
 
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any:
-            if name not in ("objective", "threshold", "n_events"):
+            if name not in ("change_points", "objective", "threshold", "n_events"):
                 raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
             return vars(self).setdefault(name, getattr(self._details, name))
 
@@ -114,18 +118,15 @@ class Figures:
             r._replace(parameters=dict(r.parameters)) for r in self._details.process.regimes
         )
 
-    def _at_level(self, claims: tuple[Claim, ...], level: float) -> list[Finding]:
-        tail = tail_probability(level)
-        tail = self._details.bare_claims.tail_for(tail) if claims else tail
-        return [claim.finding(tail, self.index) for claim in claims]
-
     def findings(self, level: float = 0.9) -> list[Finding]:
         """The steps, episodes, gradual changes, turns and spikes, in order of time."""
-        return self._at_level(self._details.bare_claims.findings, level)
+        claims = self._details.bare_claims
+        return claims.at_level(claims.findings, level, self._details.index)
 
     def close_calls(self, level: float = 0.9) -> list[Finding]:
         """At most three more that fell short, likeliest first."""
-        return self._at_level(self._details.claims.close_calls, level)
+        claims = self._details.claims
+        return claims.at_level(claims.close_calls, level, self._details.index)
 
     def adjusted(self) -> Any:
         """The series at its average calendar and covariates, with its changes and trend left in.

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
 
-from cpgen._native import intervals
+from cpgen._native import engine, intervals
 from cpgen.support.arrays import Floats
 from cpgen.support.moved import moved_names
+from cpgen.support.settings import tail_probability
 
-SHAPES = ("step", "episode", "gradual", "turn", "spike")  # the first four as in the compiled core
+SHAPES = engine.SHAPES
 MEASURES = ("rate", "level", "spread")
 _VAST = 9_999  # a ratio from which one level is as good as nothing
 _NO_EVENTS = 0.55  # a fit takes none for half of one
@@ -104,29 +105,31 @@ class Claim(NamedTuple):
         return _is_usable(self.size.ratio)
 
     def finding(self, tail: float, index: Any) -> Finding:
-        shape, start, end, probability, size = self[:5]
-        lower, upper = intervals.interval(size[0], size[1], size[2], tail, True)
+        shape, start, end, probability, size, until, _, _, measure, _, _, peak = self
+        ratio, events_with, events_without, extra_events, difference = size
+        lower, upper = intervals.interval(ratio, events_with, events_without, tail, True)
         first = start if index is None else _label(index, start)
         observed, expected = self.totals
+        fields = {
+            "shape": shape,
+            "start": start,
+            "end": end,
+            "rate_ratio": ratio,
+            "lower": lower,
+            "upper": upper,
+            "extra_events": extra_events,
+            "probability": probability,
+            "difference": difference,
+            "start_label": first,
+            "end_label": first if end == start else end if index is None else _label(index, end),
+            "measure": measure,
+            "until": until,
+            "observed": observed,
+            "expected": expected,
+            "peak": peak,
+        }
         found = object.__new__(Finding)  # a frozen class's own __init__ takes four times as long
-        vars(found).update(
-            shape=shape,
-            start=start,
-            end=end,
-            rate_ratio=size.ratio,
-            lower=lower,
-            upper=upper,
-            extra_events=size.extra_events,
-            probability=probability,
-            difference=size.difference,
-            start_label=first,
-            end_label=first if end == start else end if index is None else _label(index, end),
-            measure=self.measure,
-            until=self.until,
-            observed=observed,
-            expected=expected,
-            peak=self.peak,
-        )
+        object.__setattr__(found, "__dict__", fields)
         return found
 
 
@@ -150,6 +153,11 @@ class Claims(NamedTuple):
     def tail_for(self, tail: float) -> float:
         """A smaller one, that allows for the variances being estimated."""
         return intervals.normal_tail(tail, self.freedom)
+
+    def at_level(self, some: tuple[Claim, ...], level: float, index: Any) -> list[Finding]:
+        tail = tail_probability(level)
+        tail = intervals.normal_tail(tail, self.freedom) if some else tail
+        return [claim.finding(tail, index) for claim in some]
 
 
 def pair_steps(jumps: Floats) -> Iterator[tuple[int, int]]:

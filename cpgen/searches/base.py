@@ -37,17 +37,15 @@ class Job(NamedTuple):
 
     bound: BoundModel
     fit: fits.Fit | None  # the search of steps
-    points: Steps | None  # those of the model's shapes, if it answers with them
     min_size: int
 
     def result(self) -> Segmentation:
         """Once the fit has been run."""
-        if self.fit is not None and self.points is None:
-            return self.bound.result(self.fit, self.min_size)
         if self.fit is not None:
+            if not self.bound.takes_shapes:
+                return self.bound.result(self.fit, self.min_size)
             self.fit.check()
-        assert self.points is not None
-        return self.bound.result_of(FittedDetails(self.bound, self.points))
+        return self.bound.result_of(FittedDetails(self.bound))
 
 
 class Plan(NamedTuple):
@@ -77,14 +75,14 @@ class Plan(NamedTuple):
         return series, bound, bound.baseline_engine(self.seed, listener)
 
     def prepare(self, series: Series, bound: BoundModel, engine: Engine | None) -> Job:
-        points = bound.learn_baseline(series, engine)
-        if points is not None and not self.keeps_history:
-            return Job(bound, None, points, self.min_size)
+        bound.learn_baseline(series, engine)
+        if bound.takes_shapes and not self.keeps_history:
+            return Job(bound, None, self.min_size)
         fit = bound.compile()
         limits = (self.min_changes, self.max_changes) if bound.n_events else (0, 0)
         fit.constrain(self.candidates, self.min_size, *limits)
         self.planner(fit, series.values.size)
-        return Job(bound, fit, points, self.min_size)
+        return Job(bound, fit, self.min_size)
 
     def run(self, x: Any, context: Context) -> Job:
         series = as_series(x, copy=self.model.keeps_values, n_threads=self.n_threads)

@@ -70,9 +70,9 @@ class Timing:
     _local: LocalTimes | None
 
     def __init__(self, index: Any) -> None:
-        self.index, dates = index, None if index is None else as_dates(index)
+        self.index, dates = index, as_dates(index)
         self.has_dates, self._local = dates is not None, None
-        self.step = None if index is None else step_seconds(index if dates is None else dates)
+        self.step = step_seconds(index if dates is None else dates)
         self.cycles = cycles_of(self.step) if self.step else {}
 
     @property

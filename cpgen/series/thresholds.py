@@ -41,7 +41,7 @@ def threshold_rule(threshold: Any) -> Callable[[Series], float | Floats | None]:
     if isinstance(threshold, numbers.Number):
         meant = float(str(threshold)) if isinstance(threshold, np.float32) else threshold
         number = real_number("threshold", meant, -math.inf, math.inf, ends=False)
-        return lambda series: round_to(series, number)
+        return (lambda _: number) if is_single(number) else lambda series: round_to(series, number)
     return lambda series: round_to(series, _per_step(threshold, series))
 
 

@@ -18,6 +18,7 @@ from cpgen.series.local_times import Timing
 from cpgen.support.arrays import Floats, Steps, is_pandas
 
 _FLOAT = np.dtype(np.float64)
+_UNLABELLED = Timing(None)
 LEAST_COVERAGE = 0.25  # of a step; a sum over less says too little of the whole
 MOST_STEPS_KEPT = 250_000  # only for a plot; a copy of more would cost as much as the fit
 
@@ -39,12 +40,12 @@ class Series:
     notes: tuple[str, ...] = ()  # on what could not be used
     assumed: tuple[str, ...] = ()  # by the reader of its file
     is_copy: bool = False  # if not, the values may be the caller's own
-    known_timing: Timing | None = None  # which the columns of a table share
+    known_timing: Timing = _UNLABELLED  # which the columns of a table share
     n_threads: int = 1  # that may read it
 
     @property
     def timing(self) -> Timing:
-        if self.known_timing is None or self.known_timing.index is not self.index:
+        if self.known_timing.index is not self.index:
             self.known_timing = Timing(self.index)
         return self.known_timing
 
@@ -238,22 +239,21 @@ def is_running_total(values: Floats) -> bool:
 
 def as_series(x: Any, *, copy: bool = True, n_threads: int = 1) -> Series:
     """Unless copied, the values may be the caller's own, and are not for keeping."""
+    if type(x) is np.ndarray:
+        series = checked_series(as_floats(x, "the series", copy=copy), n_threads=n_threads)
+        series.is_copy = copy or x.dtype != _FLOAT
+        return series
     if isinstance(x, Series):
         x.n_threads = max(x.n_threads, n_threads)
         return x
-    is_labelled = is_pandas(x, "Series")
-    if not is_labelled and type(x) is not np.ndarray:
-        x = labelled(x)
-        is_labelled = is_pandas(x, "Series", "DataFrame")
-    if not is_labelled or (given := x.values).size == 0:
-        given, series = (
-            x,
-            checked_series(as_floats(x, "the series", copy=copy), n_threads=n_threads),
-        )
-    else:
-        values = as_floats(given, "the series", copy=copy)
-        name = x.name if given.ndim == 1 else x.columns[0]
-        series = Labels.of(x.index).series(values, name, x, n_threads)
+    x = x if is_pandas(x, "Series") else labelled(x)
+    if not is_pandas(x, "Series", "DataFrame") or (given := x.values).size == 0:
+        series = checked_series(as_floats(x, "the series", copy=copy), n_threads=n_threads)
+        series.is_copy = copy
+        return series
+    values = as_floats(given, "the series", copy=copy)
+    name = x.name if given.ndim == 1 else x.columns[0]
+    series = Labels.of(x.index).series(values, name, x, n_threads)
     series.is_copy = copy or (type(given) is np.ndarray and given.dtype != _FLOAT)
     return series
 

@@ -23,7 +23,7 @@ from cpgen.series.events import are_dates, count_events
 from cpgen.series.frames import as_event_times
 from cpgen.series.thresholds import are_counts
 from cpgen.series.values import as_rows, as_series
-from cpgen.support.arrays import Steps
+from cpgen.support.arrays import Steps, is_pandas
 from cpgen.support.calls import call_of
 from cpgen.support.exceptions import warn_all
 from cpgen.support.threads import resolve_threads
@@ -111,7 +111,7 @@ def as_steps(x: Any, threshold: Any, step: Any) -> tuple[Any, Any]:
     """Event times become counts, whose threshold is None unless one is given."""
     if isinstance(step, str) and step == "row":
         return as_rows(x), threshold
-    x = x if type(x) is np.ndarray else as_event_times(x)
+    x = x if type(x) is np.ndarray or is_pandas(x, "Series") else as_event_times(x)
     if step is None and not are_dates(x):
         return x, threshold
     return count_events(x, step), None if threshold is Unset.THRESHOLD else threshold

@@ -7,22 +7,23 @@ import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-_PLAIN = (str, int, float, type(None), datetime.date, datetime.timedelta)
+_PLAIN = str, int, type(None)
+_TIMES = datetime.date, datetime.timedelta
 _MOST_ITEMS = 12
 
 
-def _is_plain(value: Any) -> bool:
-    if isinstance(value, list | tuple):
-        return len(value) <= _MOST_ITEMS and all(isinstance(item, _PLAIN) for item in value)
-    return isinstance(value, _PLAIN)
-
-
-def _spelt(value: Any) -> str:
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_spelt, value))}]"
-    if isinstance(value, datetime.date | datetime.timedelta):
+def _spelt(value: Any) -> str | None:
+    """None for data, which are too long or too rich to be typed."""
+    if isinstance(value, float):
+        return repr(float(value))
+    if isinstance(value, _TIMES):
         return repr(str(value))
-    return repr(float(value) if isinstance(value, float) else value)
+    if isinstance(value, _PLAIN):
+        return repr(value)
+    if not isinstance(value, list | tuple) or len(value) > _MOST_ITEMS:
+        return None
+    is_flat = all(isinstance(item, (float, *_TIMES, *_PLAIN)) for item in value)
+    return f"[{', '.join(str(_spelt(item)) for item in value)}]" if is_flat else None
 
 
 class Origin(NamedTuple):
@@ -45,9 +46,7 @@ def call_of(function: Callable[..., Any], given: dict[str, Any], name: str = "")
     words = []
     for key, default in _arguments(function):
         if (value := given[key]) is not default:
-            is_plain = key not in ("x", "table") and _is_plain(value)
-            if not (is_plain and value == default):
-                words.append(
-                    f"{key}=" * (default is not ...) + (_spelt(value) if is_plain else key)
-                )
+            spelt = None if key in ("x", "table") else _spelt(value)
+            if spelt is None or value != default:
+                words.append(spelt or key if default is ... else f"{key}={spelt or key}")
     return f"{name or 'cpgen.' + function.__name__}({', '.join(words)})"

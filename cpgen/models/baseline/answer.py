@@ -10,28 +10,26 @@ import numpy as np
 
 from cpgen._native.engine import DATE_LEVELS, DATING, Engine
 from cpgen.models.baseline.record import Record
-from cpgen.models.baseline.shapes import TURN, Shape, ShapeModel
-from cpgen.results.findings import SHAPES, Claim, Claims, Size
+from cpgen.models.baseline.shapes import Shape, ShapeModel
+from cpgen.results.findings import Claim, Claims, Size
 from cpgen.results.uncertainty import Location, PricedUncertainty, ShapeUncertainty
 from cpgen.series.values import Series
 from cpgen.support.arrays import Steps
 from cpgen.support.exceptions import ModelWarning
 
 _DATES = itemgetter(1, 2)  # a claim's start and end
-_SPIKE = SHAPES.index("spike")
+_SPIKE = "spike"
+_tuple = tuple.__new__  # in half the time of a named tuple's own
 
 
 def claim_of(found: tuple[Any, ...]) -> Claim:
-    """From one of the engine's findings."""
-    kind, start, end, until, peak, measure, chance, ratio, *events, seen, expected = found[:12]
-    size = Size(ratio, events[0], events[1], seen - expected, found[13])
-    shape, paces, peak = SHAPES[kind], found[15:] * (kind == TURN), None if peak < 0 else peak
-    return Claim(shape, start, end, chance, size, until, paces, "", measure, seen, found[12], peak)
+    """From one of the engine's findings, which are laid out as claims and then say `is_small`."""
+    return _tuple(Claim, (*found[:4], _tuple(Size, found[4]), *found[5:-1]))
 
 
 def worth_telling(findings: list[tuple[Any, ...]]) -> list[Claim]:
     """Without those that moved by less than `min_change`."""
-    return [claim_of(found) for found in findings if not found[14]]
+    return [claim_of(found) for found in findings if not found[-1]]
 
 
 def spikes_of(findings: list[tuple[Any, ...]]) -> list[int]:
@@ -71,7 +69,7 @@ class Answer(NamedTuple):
 
     @property
     def claims(self) -> Claims:
-        return Claims(in_order(worth_telling(self.findings)), freedom=self.freedom)
+        return Claims(in_order(worth_telling(self.findings)), (), None, (), self.freedom)
 
     @property
     def spikes(self) -> list[int]:
@@ -113,15 +111,14 @@ class Answer(NamedTuple):
         dates = [(date, call.log_odds) for call in calls for date in call.dates(self.n_steps)]
         return ShapeUncertainty(priced, self._dated, dates)
 
-    def cautions(self, series: Series) -> list[Warning]:
-        if not self.repeats:
-            return []
+    def caution(self, series: Series) -> Warning:
+        """Of its repeats."""
         (start, stop), n_others = self.repeats[:2], len(self.repeats) // 2 - 1
         others = f", and {n_others:,} more stretches repeat a value" * (n_others > 0)
         left = "; they are left out where the value is an ordinary one" * bool(self.stuck)
         held = f"{stop - start:,} steps from {series.locate(start)}"
         held += f" all hold {series.values[start]:.10g}"
-        return [ModelWarning(f"the {held}{others}, as a stuck sensor or a filled gap would{left}")]
+        return ModelWarning(f"the {held}{others}, as a stuck sensor or a filled gap would{left}")
 
 
 def search(record: Record, engine: Engine | None = None) -> Answer:

@@ -27,19 +27,23 @@ class BoundBaseline(BoundModel):
     record: Record
     answer: Answer
     is_signed = False
-    takes_shapes = False  # whether the answer's shapes are the result's, or only its baseline
 
     def baseline_engine(self, seed: int | None, listener: Any) -> Engine:
         self.takes_shapes = seed is not None and self.record.allowance.shapes
         return self.record.engine(listener, (seed or 0) * self.takes_shapes)
 
-    def learn_baseline(self, series: Series, engine: Engine | None) -> Steps | None:
-        self.answer = search(self.record, engine)
-        self.warnings += self.record.covariates.cautions if self.record.covariates else ()
-        holidays = self.record.dates and self.record.dates.holidays
-        self.warnings += map(ModelWarning, holidays.notes if holidays else ())
-        self.warnings += self.answer.cautions(series)
-        return self.answer.change_points if self.takes_shapes else None
+    def learn_baseline(self, series: Series, engine: Engine | None) -> None:
+        record = self.record
+        self.answer = search(record, engine)
+        if record.covariates:
+            self.warnings += record.covariates.cautions
+        if record.dates and record.dates.holidays:
+            self.warnings += map(ModelWarning, record.dates.holidays.notes)
+        if self.answer.repeats:
+            self.warnings.append(self.answer.caution(series))
+
+    def shapes_points(self) -> Steps:
+        return self.answer.change_points
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: part for name, part in vars(self).items() if name not in _REMADE}

@@ -83,8 +83,9 @@ class Record:
     @property
     def year(self) -> float:
         """In steps, from the dates or from a period that can only mean one; else 0."""
-        given = (p for p in self.periods.values() if any(abs(p / y - 1) < 0.005 for y in _YEARS))
-        return self.periods.get("year") or next(given, 0.0)
+        return self.periods.get("year") or next(
+            (p for p in self.periods.values() if any(abs(p / y - 1) < 0.005 for y in _YEARS)), 0.0
+        )
 
     @property
     def unit_exposure(self) -> float:
@@ -137,7 +138,7 @@ class Record:
             )
 
     def engine(self, listener: Any = None, seed: int = 0) -> Engine:
-        allowance, cycles, values = self.allowance, self.covered, self.values
+        allowance, cycles, values = self.allowance, self.periods and self.covered, self.values
         limit: tuple[float, int] | None
         if values is not None and self.limit is not None:
             amounts, limit = values, (self.limit, self.sign)
@@ -167,7 +168,8 @@ class Record:
         if self.dates is not None:
             times, step, holidays = self.dates
             is_fine = step < _LONGEST_WORKDAY
-            has_hours, has_weekdays = (is_fine and bool(cycles.pop(k, 0)) for k in ("day", "week"))
+            has_hours = is_fine and bool(cycles.pop("day", 0))
+            has_weekdays = is_fine and bool(cycles.pop("week", 0))
             parts = has_hours, has_weekdays, is_fine and "year" in self.periods, "year" in cycles
             engine.set_calendar(times.ticks, times.per_second, times.is_even, step, parts, holidays)
         if cycles or self.covariates:
