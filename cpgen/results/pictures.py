@@ -249,10 +249,17 @@ def blocks_of(result: Timed) -> tuple[Steps, str]:
     return sample(0, result.n_steps + 1, min(61, result.n_steps // 5 + 2)), ""
 
 
+def _cut_at(edges: Steps, cuts: Steps) -> Steps:
+    """So that no stretch spans a change, and none is a sliver that shows only its season."""
+    after = cuts.searchsorted(edges).clip(1, cuts.size - 1)
+    nearest = np.minimum(cuts[after] - edges, edges - cuts[after - 1])
+    return np.union1d(edges[2 * nearest > np.median(np.diff(edges))], cuts)
+
+
 def staircase(places: Any, values: Floats, edges: Steps) -> tuple[Any, Floats]:
     """The means between the edges, to draw as steps."""
-    heights = _block_means(values, edges)
-    return places[np.minimum(edges, len(places) - 1)], np.append(heights, heights[-1])
+    corners = np.minimum(edges, len(places) - 1).repeat(2)[1:-1]  # or a gap would hide a neighbour
+    return places[corners], _block_means(values, edges).repeat(2)
 
 
 @drawing()
@@ -262,7 +269,7 @@ def plot_rate(result: Figures, level: float = 0.9, ax: Any = None) -> Any:
     places, process = time_axis(result, ax), result._details.process
     edges, unit = blocks_of(result)
     if process.tells_findings and result.change_points.size <= _MANY:
-        edges = np.union1d(edges, _courses(result))  # or an episode would be averaged away
+        edges = _cut_at(edges, np.union1d(process.bounds, _courses(result)))
     counts = without_spikes(result, process.counts)
     observed = staircase(places, counts, edges)
     ax.fill_between(*observed, step="post", color=DATA, alpha=0.45, lw=0, label=f"observed{unit}")

@@ -80,3 +80,15 @@ def test_threads_leave_matplotlib_alone(stepped):
         assert set(pages) == {result.to_html()} and all(figure.axes for figure in figures)
         assert (plt.get_fignums(), dict(plt.rcParams), warnings.filters) == before
     assert result.plot().number in plt.get_fignums()
+
+
+@pytest.mark.parametrize("beside", ["exposure", "trials"])
+def test_a_fall_on_a_rise_is_drawn_as_a_fall_at_its_date(pd, beside):
+    t, sizes = np.arange(144), np.linspace(1e5, 2e5, 144).round()
+    means = sizes * 0.01 * np.exp(0.004 * t - 0.2 * (t >= 80))
+    x = pd.Series(
+        np.random.default_rng(0).poisson(means), pd.date_range("2001", "2012-12", freq="MS")
+    )
+    figure = cpgen.find_changes(x, None, **{beside: sizes}).plot()
+    assert drawn(figure)["fitted level"].get_ydata() == pytest.approx(means, rel=0.05)
+    assert x.index[80].to_datetime64() in drawn(figure, 1)["fitted rate"].get_xdata()

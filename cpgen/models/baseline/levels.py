@@ -20,9 +20,10 @@ from cpgen.models.baseline.scale import Scale
 from cpgen.models.baseline.shapes import ShapeModel
 from cpgen.models.baseline.words import allowances, remarks
 from cpgen.results.sentences import name_pace
-from cpgen.support.arrays import Floats, Steps, scattered
+from cpgen.support.arrays import Floats, Steps, golden_shares, scattered
 
 _PLAUSIBLE = 2  # standard errors, at which a trend pays for its size
+_OTHER_STEPS = 200  # that stand for the cycles and covariates in a plot
 _MOST_AVERAGED = 20_000  # steps that a rate ratio holds the baseline equal over
 
 
@@ -75,15 +76,22 @@ class Levels:
         return self.levels[bounds.searchsorted(steps, "right") - 1] + self.baseline.at(steps)
 
     def usual(self, steps: Steps, bounds: Steps, mean: Callable[[Any], Any]) -> Floats:
-        """The mean amount that the levels and slopes give, over all that the rest can be."""
-        baseline, others = self.baseline, scattered(bounds[-1], 200)
-        regimes = bounds.searchsorted(steps, "right") - 1
-        rest = baseline.at(others) - baseline.slopes(others)
-        slow = self.levels[regimes] + baseline.slopes(steps)
+        """The mean amount that the levels and slopes give, over all that the rest can be.
+
+        It is for one unit of exposure.
+        """
+        baseline, regimes = self.baseline, bounds.searchsorted(steps, "right") - 1
+        lengths = np.diff(bounds)[regimes, None]
         # A regime much shorter than the cycles meets only its own part of them.
-        is_short = np.diff(bounds)[regimes] < (baseline.longest_period or 0) / 4
-        usual = mean(slow[:, None] + rest).mean(axis=1)
-        return np.where(is_short, mean(self.at(steps, bounds)), usual)
+        is_short = lengths < (baseline.longest_period or 0) / 4
+        shares = golden_shares(_OTHER_STEPS)
+        others = np.where(is_short, bounds[regimes, None] + shares * lengths, shares * bounds[-1])
+        others, places = np.unique(others.astype(np.int64), return_inverse=True)
+        rest = baseline.at(others) - baseline.slopes(others)
+        if baseline.log_exposure is not None:
+            rest -= baseline.log_exposure[others]
+        slow = self.levels[regimes] + baseline.slopes(steps)
+        return mean(slow[:, None] + rest[places.reshape(steps.size, -1)]).mean(axis=1)
 
     def log_ratio(self, j: int, bounds: Steps, over: slice) -> tuple[float, float]:
         """ln(rate after change j / rate before), under the baseline of some regimes; its error."""

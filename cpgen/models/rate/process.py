@@ -63,8 +63,22 @@ class RateProcess(Process, model="rate"):
         super().__init__(events, change_points)
         self.fitted, self.baseline, self.remarks = levels, levels.baseline, levels.remarks
         self.source, self.noise = source, levels.baseline.noise
-        if events.threshold is None and self.baseline.log_exposure is self.baseline.trials is None:
-            self.fitted_level = lambda steps: levels.usual(steps, self.bounds, self.noise.mean)
+        if events.threshold is None:
+            self.fitted_level = self._usual_counts
+
+    def _usual_counts(self, steps: Steps) -> Floats:
+        """At the exposure or the trials of the cycle around each step."""
+        baseline, usual = self.baseline, self.fitted.usual(steps, self.bounds, self.noise.mean)
+        sizes = baseline.trials if baseline.log_exposure is None else np.exp(baseline.log_exposure)
+        if sizes is None:
+            return usual
+        width = min(round(baseline.longest_period or 1), sizes.size)
+        first = (steps - width // 2).clip(0, sizes.size - width)
+        totals, seen = (
+            np.append(0, np.where(self.observed, each, 0).cumsum()) for each in (sizes, 1)
+        )
+        seen = seen[first + width] - seen[first]
+        return usual * (totals[first + width] - totals[first]) / np.where(seen, seen, np.nan)
 
     @classmethod
     def restore(
