@@ -50,9 +50,11 @@ INLINE double median_of_seven(const double *x) {
     return smaller(d, e);
 }
 
-INLINE void mirror(double *x, int size, int before, int after) {
-    for (int k = 1; k <= before; k++) x[-k] = x[k < size ? k : size - 1];
-    for (int k = 1; k <= after; k++) x[size - 1 + k] = x[k < size ? size - 1 - k : 0];
+/* By repeating the seven at either end, so that no outlier there counts twice in a median. */
+INLINE void extend(double *x, int size, int before, int after) {
+    int period = size < 7 ? size : 7;
+    for (int k = 1; k <= before; k++) x[-k] = x[period - k];
+    for (int k = 0; k < after; k++) x[size + k] = x[size + k - period];
 }
 
 /* The median of seven moves from a step on. Each is the lesser of two that share no step. */
@@ -122,7 +124,7 @@ INLINE void clip_with(Clipping *c, int is_even) {
     int64_t size = c->size;
     if (draw_in(c, c->rates + HALO, is_even, 0)) { /* four among seven hide each other at first */
         memcpy(pairs, clipped, size * sizeof *pairs);
-        mirror(pairs, size, HALO, 2 * HALO);
+        extend(pairs, size, HALO, 2 * HALO);
         draw_in(c, pairs, is_even, 1);
     }
     clipped[-1] = clipped[0];
@@ -142,12 +144,12 @@ INLINE void clip_with(Clipping *c, int is_even) {
 /* Clips the outliers among some steps, and measures the moves that are left. */
 INLINE void clip(Clipping *c) {
     int64_t size = c->size;
-    mirror(c->weights + HALO, c->size, HALO, 2 * HALO);
+    extend(c->weights + HALO, c->size, HALO, 2 * HALO);
     EACH_STEP {
         c->inverses[HALO + i] = 1 / c->weights[HALO + i];
         c->rates[HALO + i] = c->totals[HALO + i] * c->inverses[HALO + i];
     }
-    mirror(c->rates + HALO, c->size, HALO, 2 * HALO);
+    extend(c->rates + HALO, c->size, HALO, 2 * HALO);
     if (c->variance.linear == 0) clip_with(c, 1);
     else clip_with(c, 0);
 }

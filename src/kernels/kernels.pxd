@@ -99,7 +99,7 @@ cdef extern from "kernels/types.h" nogil:
         double linear
         double quadratic
 
-    ctypedef struct Clipping:  # observed steps lie from entry HALO on; the kernel mirrors the ends
+    ctypedef struct Clipping:  # observed steps lie from entry HALO on; the kernel extends the ends
         double[SPAN] totals  # which are clipped in place
         double[SPAN] weights
         double[SPAN] rates  # out: as they were

@@ -47,7 +47,7 @@ def test_a_step_has_its_stations_date_and_size(columns, scope, threshold):
     assert found.lower < with_it / without < found.upper < 0.9
     assert found.extra_events == pytest.approx(with_it - without, rel=0.3)
     first, last = only(table, *threshold, level=0.99).start_interval
-    assert first <= 1500 <= last < first + 400
+    assert first <= 1500 <= last < first + 450
 
 
 def test_episodes_drifts_and_spikes():

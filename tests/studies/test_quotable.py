@@ -197,3 +197,22 @@ def test_bogotas_lockdown_is_more_than_its_cleanest_days(shared, pd, threshold):
     for first in range(0, 60, 6):
         (found,) = (f for f in find_changes(x[first:], *threshold).findings() if f.start > 750)
         assert f"{found.start_label:%Y-%m}" == "2020-03" and found.until - found.start > 60
+
+
+def test_a_faint_step_has_a_date_as_vague_as_it_is():
+    rng, covered = np.random.default_rng(4), []
+    for at in rng.integers(300, 700, 400):
+        result = find_changes(rng.normal(size=1000) + 0.3 * (np.arange(1000) >= at))
+        if [f.shape for f in result.findings()] == ["step"]:
+            covered.append(result.intervals()[0, 0] <= at <= result.intervals()[0, 1])
+    assert len(covered) > 150 and np.mean(covered) >= 0.85
+
+
+def test_a_collapse_starts_where_it_is_steep_and_its_interval_ends_by_its_peak():
+    t = np.arange(900)
+    course = np.interp(t, [380, 400, 415, 440, 800], [0, -0.15, -2.6, -3, 0])
+    x = np.random.default_rng(5).poisson(1e5 * np.exp(course))
+    result = find_changes(x * np.exp(0.05 * np.random.default_rng(6).normal(size=900)) // 1, None)
+    (found,) = (f for f in result.findings() if f.shape != "spike")
+    assert found.shape == "episode" and 395 <= found.start <= 403
+    assert result.intervals(0.999)[0, 1] <= found.peak + 1

@@ -98,3 +98,32 @@ def test_a_steep_turn_in_the_values_is_one_finding_in_the_events():
     for seed in range(5):
         x = np.random.default_rng(seed).normal(3 - np.maximum(T - 400, 0) / 70)
         assert [each[0] for each in told(find_changes(x, 1))] == ["turn"]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda rng: (rng.normal(10, 0.2, 5000) + 5 * (rng.random(5000) < 0.08),),
+        lambda rng: (rng.poisson(30, 450) * (rng.random(450) < 0.7), None),
+    ],
+    ids=["slow runs", "empty days"],
+)
+def test_a_chance_run_of_common_steps_is_no_episode(make):
+    rng = np.random.default_rng(1)
+    found = [find_changes(*make(rng)).findings() for _ in range(100)]
+    assert sum(any(f.shape == "episode" for f in each) for each in found) <= 12
+
+
+def test_a_long_run_of_them_is():
+    rng = np.random.default_rng(2)
+    x = rng.normal(10, 0.2, 5000) + 5 * (rng.random(5000) < 0.08)
+    x[3000:3012] = rng.normal(15, 0.2, 12)
+    (found,) = (f for f in find_changes(x).findings() if f.shape != "spike")
+    assert found.shape == "episode" and abs(found.start - 3000) <= 2
+
+
+@pytest.mark.parametrize("steps", [[1, 2], [0, 1, 2], [-3, -2], [-3, -2, -1]])
+def test_a_few_outliers_at_an_end_are_seldom_a_change(steps):
+    table = np.random.default_rng(3).normal(10, 0.2, (50, 300))
+    table[:, steps] += 5
+    assert sum(find_changes(x).change_points.size > 0 for x in table) <= 12

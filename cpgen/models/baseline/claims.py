@@ -44,7 +44,7 @@ def close_calls(record: Record, answer: Answer) -> Iterator[Claim]:
         claim = min(own, key=lambda each: abs(each.probability - call.chance), default=None)
         if claim is None or claim.probability > 0.5:
             continue
-        lower, upper = claim.size.interval(0.05, False)
+        lower, upper = claim.size.interval(0.25, False)
         if not lower < 1 < upper:  # or else the values proposed it, and the events do not show it
             n_calls += 1
             yield claim._replace(aside="in place of the trend" * (model.sloped and not call.sloped))

@@ -14,6 +14,8 @@ from cpgen._native.view cimport View
 cdef enum:
     NEARBY = 8  # steps at least, which show where a swing stood
 
+cdef double LEAD_IN = 0.25  # of its height, as for how near to the old level it must end
+
 
 cdef double amount_at(const View* view, const Sample* sample, int k) noexcept nogil:
     cdef double total, weight
@@ -45,6 +47,26 @@ cdef double part_of(
         if findings.owners.items[j] == finding.first:
             part += view.shapes.items[j].size * height_at(&view.shapes.items[j], time)
     return part
+
+
+cdef int steepest_foot(
+    const View* view, const Findings* findings, const Finding* finding
+) noexcept nogil:
+    """Where the steepest slope before its peak, carried back, meets the old level.
+
+    That is the start of a single shape. One that only rounds off the foot of another is no start.
+    """
+    cdef double height, slope, steepest = 0, foot = finding.start
+    cdef double highest = part_of(view, findings, finding, finding.peak + 0.5) or 1e-300
+    cdef int j, start
+    for j in range(finding.first, finding.last + 1):
+        start = view.shapes.items[j].start
+        if findings.owners.items[j] == finding.first and start <= finding.peak:
+            height = part_of(view, findings, finding, start) / highest
+            slope = part_of(view, findings, finding, start + 1) / highest - height
+            if slope > steepest and height < LEAD_IN:
+                steepest, foot = slope, start - height / slope
+    return <int>min(max(foot + 0.5, <double>finding.start), <double>finding.peak)
 
 
 cdef int onset(
@@ -87,15 +109,18 @@ cdef int faded(View* view, const Findings* findings, const Finding* finding) noe
     return finding.end
 
 
-cdef int moved(Datings* datings, int date, int new_date) noexcept nogil:
+cdef int moved(Datings* datings, int date, int new_date, int peak) noexcept nogil:
+    """The inner side of its posterior goes with it, but not past the peak."""
+    cdef double* quantiles
     cdef Py_ssize_t j
     cdef int k
     for j in range(datings.size):
         if datings.items[j].date == date:
-            datings.items[j].date = new_date
-            for k in range(N_QUANTILES):  # the inner side goes with it
-                if (datings.items[j].quantiles[k] - date) * (new_date - date) >= 0:
-                    datings.items[j].quantiles[k] += new_date - date
+            datings.items[j].date, quantiles = new_date, datings.items[j].quantiles
+            for k in range(N_QUANTILES):
+                if (quantiles[k] - date) * (new_date - date) >= 0:
+                    quantiles[k] += new_date - date
+                quantiles[k] = min(quantiles[k], peak) if date <= peak else max(quantiles[k], peak)
     return new_date
 
 
@@ -105,15 +130,17 @@ cdef void date_episodes(
     cdef View* view = response.view
     cdef const Shape* first
     cdef Finding* own
+    cdef int start
     cdef Py_ssize_t j
     for j in range(findings.size):
         own = &findings.items[j]
         if own.shape != AN_EPISODE or not own.start <= own.peak < own.end:
             continue
         first = &view.shapes.items[own.first]
+        start = steepest_foot(view, findings, own)
         if first.start < first.top:
-            own.start = moved(
-                datings, own.start, onset(view, findings, own, min(first.top, own.peak))
-            )
+            start = max(start, onset(view, findings, own, min(first.top, own.peak)))
+        if start > own.start or first.start < first.top:
+            own.start = moved(datings, own.start, start, own.peak)
         if view.source.noise == COUNTS and part_of(view, findings, own, own.peak + 0.5) > 0:
-            own.end = own.until = moved(datings, own.end, faded(view, findings, own))
+            own.end = own.until = moved(datings, own.end, faded(view, findings, own), own.peak)

@@ -10,6 +10,10 @@ from cpgen._native.shapes cimport Shape, Shapes
 cdef void add_call(
     Shapes* calls, Shape shape, double log_odds, const Model* model, int n_steps, Control* control
 ) noexcept nogil
+cdef double add_each_kind(
+    Climber* climber, const Model* model, double top, const Shape* known, Shapes* calls,
+    Control* control,
+) noexcept nogil
 cdef void list_calls(
     Climber* climber, Population* population, Shapes* calls, Control* control
 ) noexcept nogil

@@ -8,6 +8,7 @@ from cpgen._native.seeds cimport N_KINDS, Best, find_anywhere, polish_shape
 from cpgen._native.shapes cimport (
     TREND, add_shape, has_trend, is_same, kind_of, last_date, passes,
 )
+from cpgen._native.tails cimport kept_odds, year_kurtosis
 from cpgen._native.trials cimport start_trials
 
 cdef enum:
@@ -27,25 +28,40 @@ cdef void add_call(
         add_shape(calls, shape, control)
 
 
-cdef void add_each_kind(
-    Climber* climber, const Model* model, double top, Shapes* calls, Control* control
+cdef double add_each_kind(
+    Climber* climber, const Model* model, double top, const Shape* known, Shapes* calls,
+    Control* control,
 ) noexcept nogil:
-    """The best that this model could add, with its odds against the top score."""
+    """The best that this model could add, with its odds against the top score.
+
+    Returns the odds of all that are other forms of a known shape, if one is given.
+    """
     cdef Model* rival = &climber.rival
     cdef Best best
-    cdef int kind, place
+    cdef Shape* form
+    cdef double log_odds, others = -INFINITY
+    cdef int kind, place, n_steps = climber.scorer.pricing.n_steps
     start_trials(&climber.trials, &climber.scorer, model)
     find_anywhere(&climber.trials, &best)
     for kind in range(<int>TREND if model.size < MAX_SHAPES else 0):
-        if model.score + best.shapes[kind].log_odds > top - REACH - ROUGH:
-            polish_shape(&climber.trials, &best.shapes[kind])
-            copy_model(rival, model)
-            place = put_shape(rival, best.shapes[kind])
-            score_model(&climber.scorer, rival)
-            add_call(
-                calls, rival.shapes[place], rival.score - top, rival,
-                climber.scorer.pricing.n_steps, control,
+        form = &best.shapes[kind]
+        if not model.score + form.log_odds > top - REACH - ROUGH:
+            continue
+        polish_shape(&climber.trials, form)
+        if known != NULL and kind_of(form, n_steps) == kind_of(known, n_steps):
+            continue
+        copy_model(rival, model)
+        place = put_shape(rival, form[0])
+        score_model(&climber.scorer, rival)
+        log_odds = rival.score - top
+        if known != NULL:  # which may have fallen short only by the years' tail
+            log_odds = kept_odds(
+                log_odds, rival.shapes[place].price, year_kurtosis(climber, rival, place)
             )
+        add_call(calls, rival.shapes[place], log_odds, rival, n_steps, control)
+        if known != NULL and (repeats(form, known, n_steps) or repeats(known, form, n_steps)):
+            others = log_sum(rival.score - top, others)
+    return others
 
 
 cdef void list_calls(
@@ -60,13 +76,13 @@ cdef void list_calls(
         for j in range(other.size if k else 0):
             add_call(calls, other.shapes[j], other.score - best.score, other, n_steps, control)
         if other.score + min(other.nearest + 1, 0.0) > best.score - REACH + 1:
-            add_each_kind(climber, other, best.score, calls, control)
+            add_each_kind(climber, other, best.score, NULL, calls, control)
     if has_trend(best.shapes, best.size, n_steps):
         other = new_model(population)
         copy_model(other, best)
         drop_shapes(other, 0, 1)
         score_model(&climber.scorer, other)
-        add_each_kind(climber, other, best.score, calls, control)
+        add_each_kind(climber, other, best.score, NULL, calls, control)
 
 
 cdef inline int first_date(const Shape* shape) noexcept nogil:

@@ -36,10 +36,14 @@ cdef int count_observed(const Bins* bins, int first, int stop) noexcept nogil:
     return count
 
 
-cdef int grid_size(const Bins* bins, Sum whole, int n_observed, int wanted) noexcept nogil:
+cdef int grid_size(
+    const Bins* bins, Sum whole, int n_observed, int length, int wanted
+) noexcept nogil:
     cdef double events = whole.total, most = min(max(wanted, <int>GRID), <int>MOST_STEPS)
     if n_observed <= MOST_STEPS:
         most = n_observed
+    else:  # so that one more step does not make them all far coarser
+        most = max(most, <double>MOST_STEPS * MOST_STEPS / length)
     if bins.source.noise == NORMAL:
         return <int>most
     if bins.source.noise == BINARY:
@@ -163,7 +167,7 @@ cdef void cut_cells(
     cdef Ints edges = Ints(NULL, 0, 0)
     cdef Sum whole = between(sum_to(bins, first), sum_to(bins, stop))
     cdef int i, n_observed = count_observed(bins, first, stop)
-    cdef int count = grid_size(bins, whole, n_observed, wanted)
+    cdef int count = grid_size(bins, whole, n_observed, stop - first, wanted)
     cdef int step = next_observed(bins.source, first)
     cdef double mean = 0, total = 1e-300
     cdef Py_ssize_t k

@@ -14,6 +14,7 @@ cdef double[N_QUANTILES] LEVELS
 cdef int best_date(Bins* bins, int low, int date, int high, int reach) noexcept nogil
 cdef Dating date_by(const double* chances, int size, int first, int stride) noexcept nogil
 cdef Dating date_jump(
-    Bins* bins, int low, int date, int high, double blur, double correlation, bint moves
+    Bins* bins, int low, int date, int high, double blur, double widening, double correlation,
+    bint moves,
 ) noexcept nogil
 cdef Dating date_bend(int date, double doubt, int n_steps) noexcept nogil

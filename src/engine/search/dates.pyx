@@ -127,7 +127,8 @@ cdef Dating date_by(const double* chances, int size, int first, int stride) noex
 
 
 cdef Dating date_jump(
-    Bins* bins, int low, int date, int high, double blur, double correlation, bint moves
+    Bins* bins, int low, int date, int high, double blur, double widening, double correlation,
+    bint moves,
 ) noexcept nogil:
     """Its posterior, tempered so that a step says as much as the score's noise lets it.
 
@@ -137,8 +138,8 @@ cdef Dating date_jump(
     cdef Jump jump = jump_at(bins, low, date, high)
     cdef Dating found
     cdef Profile profile
-    cdef double trust = 1 / min(max(blur * jump.z_squared, 1.0), 1e12)
-    cdef int k, reach = <int>min(REACH * blur + 4, 1e9)
+    cdef double trust = 1 / min(max(blur * jump.z_squared, 1.0), 1e12) / widening
+    cdef int k, reach = <int>min(REACH * blur * widening + 4, 1e9)
     jump.per_move = ABRUPT * jump.per_total * correlation / (1 + correlation) / trust
     fill_profile(
         bins, jump, max(date - reach, low + 1), date + min(reach, high - 1 - date), &profile

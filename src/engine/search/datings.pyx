@@ -1,5 +1,7 @@
 """The last word on each date of a view's own shapes, and where else it may lie."""
 
+from libc.math cimport sqrt
+
 from cpgen._native.dates cimport date_bend, date_jump
 from cpgen._native.rounds cimport find_neighbours
 from cpgen._native.runtime cimport grow
@@ -10,6 +12,8 @@ cdef double FAINT = 0.15  # a correlation that chance or a clip may leave
 # these widenings give.
 cdef double AMONG_SPELLS = 1.7
 cdef double AT_A_BEND = 1.5
+# over a shape's z squared. Its size is in doubt, and was found where chance made it largest.
+cdef double WHEN_FAINT = 12
 
 
 cdef int add_dating(
@@ -17,6 +21,7 @@ cdef int add_dating(
 ) noexcept nogil:
     cdef const Shape* shape = &view.shapes.items[j]
     cdef double correlation = view.dependence.correlation * (view.dependence.correlation > FAINT)
+    cdef double widening = 1 + WHEN_FAINT / max(shape.z_squared, WHEN_FAINT)
     cdef int low, high, n_steps = view.record.n_steps
     if not 0 < date < n_steps or (datings.size == datings.capacity and not grow(
         <void**>&datings.items, &datings.capacity, datings.size + 1, sizeof(Dating), view.control
@@ -26,10 +31,13 @@ cdef int add_dating(
         find_neighbours(view, j, date, &low, &high)
         datings.items[datings.size] = date_jump(
             &view.bins, low, date, high, shape.blur * (AMONG_SPELLS if correlation else 1),
-            correlation, view.cell_length > 0,
+            widening, correlation, view.cell_length > 0,
         )
     else:
-        datings.items[datings.size] = date_bend(date, max(AT_A_BEND * shape.doubt, 0.3), n_steps)
+        if passes(shape) and date == shape.start:  # the doubt is that of its longer fall
+            widening *= (shape.top - shape.start) / <double>(shape.end - shape.top)
+        widening = AT_A_BEND * sqrt(widening)
+        datings.items[datings.size] = date_bend(date, max(widening * shape.doubt, 0.3), n_steps)
     datings.size += 1
     return datings.items[datings.size - 1].date
 

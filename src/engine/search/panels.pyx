@@ -257,7 +257,7 @@ cdef void search_panels(Search* search, bint afresh) noexcept nogil:
         evolve(&search.climber, &search.population, substream(search.seed, panel), view.control)
         best = search.population.ranked[0]
         list_calls(&search.climber, &search.population, &view.calls, view.control)
-        set_odds(&search.climber, &search.population, &view.calls, view.control)
+        set_odds(&search.climber, &search.population, &view.bins, &view.calls, view.control)
         for j in range(best.size):
             add_shape(&view.shapes, best.shapes[j], view.control)
         score_model(scorer, best)

@@ -18,6 +18,7 @@ cdef enum:
 
 cdef double LEAST_GAIN = 0.05  # nats, for which a date is worth moving
 cdef double PRICES_DIFFER = 0.5  # twice the nats by which those of neighbours mostly do
+cdef double PROMISING = 5  # nats that a step falls short, which a shape that passes may make up
 cdef double[4] SHIFTS = [1, -1, 3, -3]
 cdef int[4] MULTIPLES = [1, 2, 5, 9]
 
@@ -229,6 +230,9 @@ cdef void find_anywhere(Trials* trials, Best* best) noexcept nogil:
         propose_ramp(trials, first + span * (i - 0.3) / 6, first + span)
         propose_ramp(trials, first, first + span * (i + 0.3) / 6)
     keep_best(trials, best)
+    if power_of(trials.model.noise) > 1 and best.shapes[<int>STEP].log_odds > -PROMISING:
+        propose_returns(trials, best.shapes[<int>STEP].start)
+        keep_best(trials, best)
 
 
 cdef int moved_jump(const Trials* trials, int edge, double steps) noexcept nogil:

@@ -112,9 +112,11 @@ cdef bint is_allowed(
         or 2.0 * (last - shape.start) > cells.edges[cells.size] - cells.edges[0]
     ):
         return False
+    # Clipping lets a few outliers through. Were they no box, two steps would stand for them.
     if (
         last - cells.edges[0] < cells.briefest
-        or min(shape.end, cells.edges[cells.size]) - shape.start < cells.briefest
+        or cells.edges[cells.size] - shape.start < cells.briefest
+        or (not is_box(shape) and shape.end - shape.start < cells.briefest)
     ):
         return False
     if (
@@ -136,8 +138,12 @@ cdef void propose(Trials* trials, Shape shape) noexcept nogil:
     cdef const Model* model = trials.model
     cdef int later = trials.first_out + trials.n_out
     if (
-        trials.size < BATCH and is_allowed(trials.scorer, &shape, model.shapes, trials.first_out)
+        trials.size < BATCH
         and is_allowed(trials.scorer, &shape, model.shapes + later, model.size - later)
+        and (
+            trials.first_out == 0
+            or is_allowed(trials.scorer, &shape, model.shapes, trials.first_out)
+        )
     ):
         trials.shapes[trials.size] = shape
         trials.size += 1
