@@ -97,6 +97,7 @@ def quiet(n_tables: int = 300) -> Iterator[Row]:
         "rain, 20 years": rain_network,
         "temperature, 20 years": temperature_network,
         "air, 10 years": partial(stations, count=N_STATIONS, years=YEARS, trend=0),
+        "air, 5 years": partial(stations, count=N_STATIONS, years=5, trend=0),
         "air with slow local swings, 10 years": valley_network,
         "noise, 24 months of 30 stations": partial(monthly_noise, shape=(24, 30)),
         "noise, 40 months of 100": partial(monthly_noise, shape=(40, 100)),

@@ -158,6 +158,9 @@ cdef class Engine:
         self.owners.append(bits)
         self.analysis.record.bits = <const uint64_t*><const char*>bits
 
+    def set_pooled(self):
+        self.analysis.record.is_pooled = True
+
     def set_terms(self, periods, double year, bint keeps_cycle, covariates, int n_required):
         """`covariates` lie end to end."""
         cdef Record* record = &self.analysis.record

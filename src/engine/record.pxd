@@ -55,6 +55,7 @@ cdef struct Record:
     bint has_dates  # and those of the year
     int n_cycles  # which are fitted as waves
     double[MAX_CYCLES] periods  # in steps
+    bint is_pooled  # of many stations, whose briefer swings are their own and cancel
     double year  # likewise; 0 if that is unknown
     bint keeps_cycle  # the first, whether or not it pays
     const double* covariates  # one after another, each with mean 0 and variance 1

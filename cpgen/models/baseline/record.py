@@ -62,6 +62,7 @@ class Record:
     reference: Floats | None = None  # a known part of the predictor, or for plain values of them
     dates: Dates | None = None
     n_threads: int = 1
+    is_pooled: bool = False  # of many stations
 
     def counts(self) -> Floats:
         if self.amounts is not None:
@@ -163,6 +164,8 @@ class Record:
             listener,
             seed,
         )
+        if self.is_pooled:
+            engine.set_pooled()
         if self.bits:
             engine.set_bits(self.bits)
         if self.dates is not None:

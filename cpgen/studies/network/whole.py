@@ -86,6 +86,7 @@ def explain_whole(
     false_alarms = allowance.false_alarms
     own = max(false_alarms * WHOLE_SHARE, FALSE_ALARM_RANGE[0])
     record = _record(search, stations, context, allowance._replace(false_alarms=own))
+    record.is_pooled = True
     answer = search_record(record)
     fitted = fit_levels(record, answer, answer.model, stations.index, answer.change_points)
     unit = search.unit()  # paces were of the amounts

@@ -39,7 +39,7 @@ cdef double power_of(int noise) noexcept nogil
 cdef double many_years(double span, double year) noexcept nogil
 cdef void set_noises(
     Noises* noises, const Cells* cells, const Spells* spells, double freedom, Noise noise,
-    double year,
+    double year, bint is_pooled,
 ) noexcept nogil
 cdef void charge_swings(Noises* noises, const Spells* spells, double price) noexcept nogil
 cdef Dependence average_noise(

@@ -8,6 +8,7 @@ from cpgen._native.rate_priors cimport PRIORS
 # What a swing adds to the variance of a long total, over the white part's.
 cdef double[WIDTH] POWERS = [0, 0.7, 2, 6, 20, 60, 300, 3000]
 cdef double SHORTEST_MEMORY = 1.2  # cells; anything shorter passes for white
+cdef double POOLED = 2  # times the short memory, in a network's total; see bench/networks.py
 cdef double SLIGHT = 2  # a power that short spells may have, and that cannot stand for a change
 cdef double FAR_WANDER = 6  # times the usual, beyond which its chance falls as a normal law's does
 cdef double WANDERING = 3  # the most scale of the white part beside a wander
@@ -39,14 +40,16 @@ cdef void fill_filter(Noises* noises, const Cells* cells, int memory) noexcept n
 
 cdef void set_noises(
     Noises* noises, const Cells* cells, const Spells* spells, double freedom, Noise noise,
-    double year,
+    double year, bint is_pooled,
 ) noexcept nogil:
     """Swings come with spells; but real counts may wander by a few percent without any."""
     cdef double span = cells.edges[cells.size] - cells.edges[0], ratio = PRIORS.larger_swing
     cdef double share, chance, variance, reach, jitter, total = 0, price = log1p(freedom / 2) / 2
     cdef double is_long = max(PRIORS.long_swing, PRIORS.year_swing * many_years(span, year) ** 2)
     cdef int memory, lane
-    noises.memories[0] = max(PRIORS.short_memory * span, SHORTEST_MEMORY * cells.length)
+    noises.memories[0] = max(
+        PRIORS.short_memory * (POOLED if is_pooled else 1) * span, SHORTEST_MEMORY * cells.length
+    )
     noises.memories[1] = max(PRIORS.long_memory * span, noises.memories[0])
     noises.widest = PRIORS.widest_swing if noise == COUNTS else INFINITY
     noises.known = max(spells.freedom - freedom, 0.0)

@@ -38,7 +38,10 @@ cdef void open_scorer(
         )
     scorer.n_fixed = min(scorer.n_fixed, <int>MAX_FIXED)
     scorer.freedom = max(cells.freedom - scorer.n_fixed, 1.0)
-    set_noises(&scorer.noises, cells, spells, scorer.freedom, noise, scorer.pricing.year)
+    set_noises(
+        &scorer.noises, cells, spells, scorer.freedom, noise, scorer.pricing.year,
+        terms.record.is_pooled,
+    )
 
 
 cdef void fill_shapes(Scorer* scorer, const Model* model) noexcept nogil:
