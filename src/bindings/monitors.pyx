@@ -183,7 +183,7 @@ cdef class MonitorCore:
         own.values.variance, own.values.run = variance, run
         for position, value, predictor in recent[:MOST_RECENT]:
             own.values.last, own.values.size = own.values.size, own.values.size + 1
-            own.values.recent[own.values.last] = Value(position, value, predictor)
+            own.values.recent[own.values.last] = Value(position, value, predictor, NAN)
 
     def inherit(self, MonitorCore earlier not None):
         """What it owes to the alarms of a monitor that has learnt again."""

@@ -5,7 +5,7 @@ the rate model tests two regimes. Starts are kept at every scale, about a sixth 
 The past is discounted, so that neither a drift nor an error in the history adds up to an alarm.
 """
 
-from libc.math cimport expm1, fabs, sqrt
+from libc.math cimport NAN, expm1, fabs, sqrt
 from libc.string cimport memset
 
 from cpgen._native.kernels cimport (
@@ -37,7 +37,7 @@ cdef inline void weigh(Monitor* monitor, Step step, double* total, double* weigh
     cdef double mean = from_link(outlook.noise, predictor)
     if outlook.noise == NORMAL:
         total[0] = take_value(
-            &monitor.values, outlook, Value(step.position, step.amount, predictor),
+            &monitor.values, outlook, Value(step.position, step.amount, predictor, NAN),
             level_of(monitor), monitor.weight, monitor.n_seen,
         )
         weight[0] = 1 / monitor.values.variance

@@ -65,7 +65,7 @@ cdef double predictor_at(
     cdef int k
     for k in range(outlook.n_waves):
         turns = outlook.waves[k][0] * position
-        turns = 2 * M_PI * (turns - floor(turns))
+        turns = 2 * M_PI * (turns - <int64_t>turns)
         total += outlook.waves[k][1] * cos(turns) + outlook.waves[k][2] * sin(turns)
     if outlook.calendar.n_slots:
         total += outlook.calendar.week[slot_of(second, outlook.calendar.n_slots)]

@@ -7,6 +7,7 @@ cdef struct Value:
     double position
     double value
     double predictor
+    double residual  # its score less that; NaN until it is worked out
 
 
 cdef struct Values:  # what a monitor of plain values knows beyond its windows

@@ -1,6 +1,6 @@
 """Plain values under a monitor. An outlier counts for little, unless it is one of a run."""
 
-from libc.math cimport M_SQRT1_2, erfc, fabs, sqrt
+from libc.math cimport M_SQRT1_2, erfc, fabs, isnan, sqrt
 from libc.string cimport memcpy
 
 from cpgen._native.kernels cimport LINEAR
@@ -18,7 +18,9 @@ cdef double freedom_after(const Outlook* outlook, int64_t n_seen) noexcept nogil
 
 
 cdef inline double residual_of(const Outlook* outlook, const Value* own) noexcept nogil:
-    return score_of(&outlook.scale, own.value) - own.predictor
+    if isnan(own.residual):
+        return score_of(&outlook.scale, own.value) - own.predictor
+    return own.residual
 
 
 cdef double take_value(
@@ -34,6 +36,7 @@ cdef double take_value(
         values.variance *= 1 + (min(move, TRUSTED) - 1) / freedom_after(outlook, n_seen)
         values.variance = max(values.variance, CALMEST * outlook.dispersion)
     values.last, values.size = (values.last + 1) % RECENT, min(values.size + 1, <int>RECENT)
+    own.residual = residual
     values.recent[values.last] = own
     cdef double apart = residual - level, side = 1 if apart > 0 else -1
     cdef double reach = LIMIT * LIMIT * (values.variance + 1 / max(weight, 1e-250))

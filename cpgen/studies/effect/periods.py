@@ -53,9 +53,9 @@ def _after_transition(series: Series, at: int, transition: Any) -> int:
 
 
 def find_periods(series: Series, at: Any, transition: Any, end: Any) -> Periods:
-    label, n_steps = labeller(series.index), series.values.size
-    first = _place(series, at, "at", "left")
+    first, n_steps = _place(series, at, "at", "left"), series.values.size
     if not 0 <= first < n_steps:
+        label = labeller(series.index)
         raise ValueError(
             f"at={at} is outside the series, which runs from {label(0)} to {label(n_steps - 1)}"
         )
