@@ -1,6 +1,6 @@
 """The shape of a move, by the engine's score and search on its stations' cells."""
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memset
 
 from cpgen._native.cells cimport Cells
@@ -99,6 +99,7 @@ cdef Shape best_shape(
     cdef Shape found = model.shapes[0]
     if not searches:
         return found
+    climber.explored.score = -INFINITY
     climb(climber, &model, NULL, False)
     score_model(scorer, &model)
     for j in range(model.size):

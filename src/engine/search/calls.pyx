@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY
 
+from cpgen._native.climbing cimport is_same_model
 from cpgen._native.evolution cimport new_model
 from cpgen._native.score cimport MAX_SHAPES, copy_model, drop_shapes, put_shape, score_model
 from cpgen._native.seeds cimport N_KINDS, Best, find_anywhere, polish_shape
@@ -42,7 +43,10 @@ cdef double add_each_kind(
     cdef double log_odds, others = -INFINITY
     cdef int kind, place, n_steps = climber.scorer.pricing.n_steps
     start_trials(&climber.trials, &climber.scorer, model)
-    find_anywhere(&climber.trials, &best)
+    if model.score == climber.explored.score and is_same_model(model, &climber.explored):
+        best = climber.additions
+    else:
+        find_anywhere(&climber.trials, &best)
     for kind in range(<int>TREND if model.size < MAX_SHAPES else 0):
         form = &best.shapes[kind]
         if not model.score + form.log_odds > top - REACH - ROUGH:

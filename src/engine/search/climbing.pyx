@@ -196,6 +196,9 @@ cdef bint add(Climber* climber, Model* model) noexcept nogil:
     cdef int k, kind
     set_aside(&climber.trials, 0, 0)
     find_anywhere(&climber.trials, &best)
+    if model.score > climber.explored.score:
+        copy_model(&climber.explored, model)
+        climber.additions = best
     for k in range(2):
         kind = best_kind(&best)
         found[k], best.shapes[kind].log_odds = best.shapes[kind], -1e300

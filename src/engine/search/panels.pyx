@@ -1,6 +1,6 @@
 """A record is one panel of cells; or if its changes are dense, one for every eight of them."""
 
-from libc.math cimport log
+from libc.math cimport INFINITY, log
 
 from cpgen._native.bins cimport Bins
 from cpgen._native.calls cimport list_calls
@@ -87,6 +87,7 @@ cdef bint open_panel(Search* search, Py_ssize_t panel) noexcept nogil:
         habit = HABIT * (1 - FEW_CHANGES / <double>changes.size)
         charge_swings(&scorer.noises, &search.spells, habit * n_changes)
     start_population(&search.population)
+    search.climber.explored.score = -INFINITY
     return True
 
 

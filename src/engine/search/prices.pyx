@@ -38,7 +38,6 @@ cdef double bend_width(const Pricing* pricing, Shape* shape, double length) noex
 
 cdef double date_mass(const Pricing* pricing, Shape* shape, Kind kind, double span) noexcept nogil:
     cdef double rise = shape.top - shape.start, fall = shape.end - shape.top, width, mass
-    cdef double lengths = log(2 * span / min(pricing.cells.length, 8.0))
     shape.blur, shape.doubt = blur_over(pricing, shape, 1), 0
     cdef double jump = min(1 + PRIORS.jump_width * shape.blur, span / 4)
     # a wide posterior meets the swing too
@@ -46,6 +45,7 @@ cdef double date_mass(const Pricing* pricing, Shape* shape, Kind kind, double sp
     jump = min(1 + PRIORS.jump_width * shape.blur, span / 4)
     if kind == STEP:
         return PRIORS.step_share * jump / span
+    cdef double lengths = 1 if kind == TURN else log(2 * span / min(pricing.cells.length, 8.0))
     if kind == EPISODE:
         mass = PRIORS.episode_share * min(jump, fall) / span * min(jump / fall, 1.0) / lengths
         return mass * (fall + RARER * BRIEF * span) / (fall + BRIEF * span)

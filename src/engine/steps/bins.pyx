@@ -8,7 +8,7 @@ from cpgen._native.kernels cimport BINARY, CHUNK, NORMAL, Clipping, kernels
 from cpgen._native.runtime cimport (
     allocate, free_lines, grow, has_failed, parallel_for, reserve_lines, reserve_memory,
 )
-from cpgen._native.source cimport read_chunk, with_odds
+from cpgen._native.source cimport load_steps, read_chunk, with_odds
 
 cdef enum:
     PART = 16  # chunks that a thread takes at once
@@ -173,18 +173,36 @@ cdef void level_bins(Bins* bins, Control* control) noexcept nogil:
     accumulate(bins, bins.totals, bins.weights, source.noise != NORMAL)
 
 
+cdef void copy_steps(
+    Bins* bins, int first, int size, double* totals, double* weights
+) noexcept nogil:
+    """At most a CHUNK of them. Only clipping needs the whole chunks that they lie in."""
+    cdef Chunk* chunk = bins.chunk
+    cdef int count, origin, done = 0
+    if not bins.source.clips or bins.source.is_confined:
+        load_steps(bins.source, first, size, totals, weights)
+        return
+    while done < size:
+        read_chunk(bins.source, (first + done) // CHUNK, chunk)
+        origin = (first + done) % CHUNK
+        count = min(size - done, CHUNK - origin)
+        memcpy(totals + done, chunk.steps.totals + chunk.origin + origin, count * sizeof(double))
+        memcpy(weights + done, chunk.steps.weights + chunk.origin + origin, count * sizeof(double))
+        done += count
+
+
 cdef Sum within_bin(Bins* bins, int step) noexcept nogil:
     """The source's sums from the start of a step's bin."""
-    cdef Chunk* chunk = bins.chunk
+    cdef double[64] totals, weights
     cdef Sum running = Sum(0, 0)
-    cdef int i, origin, first = step >> bins.shift << bins.shift
+    cdef int i, first = step >> bins.shift << bins.shift
+    cdef int size = min(1 << bins.shift, bins.source.n_steps - first)
     if bins.known_bin != step >> bins.shift:
-        read_chunk(bins.source, step // CHUNK, chunk)
-        bins.known_bin, origin = step >> bins.shift, chunk.origin + first % CHUNK
-        for i in range(1 << bins.shift):
+        bins.known_bin = step >> bins.shift
+        copy_steps(bins, first, size, totals, weights)
+        for i in range(size):
             bins.within[i] = running
-            running.total += chunk.steps.totals[origin + i]
-            running.weight += chunk.steps.weights[origin + i]
+            running = Sum(running.total + totals[i], running.weight + weights[i])
     return bins.within[step - first]
 
 
@@ -217,15 +235,8 @@ cdef void read_steps(
 ) noexcept nogil:
     """At most a CHUNK of them, without the baseline. They are not weighed by their spread."""
     cdef double[CHUNK] baseline
-    cdef Chunk* chunk = bins.chunk
-    cdef int i, count, origin, done = 0
-    while done < size:
-        read_chunk(bins.source, (first + done) // CHUNK, chunk)
-        origin = (first + done) % CHUNK
-        count = min(size - done, CHUNK - origin)
-        memcpy(totals + done, chunk.steps.totals + chunk.origin + origin, count * sizeof(double))
-        memcpy(weights + done, chunk.steps.weights + chunk.origin + origin, count * sizeof(double))
-        done += count
+    cdef int i
+    copy_steps(bins, first, size, totals, weights)
     if bins.baseline != NULL:
         for i in range(size):
             baseline[i] = bins.baseline[(first + i) >> bins.shift]
