@@ -1,7 +1,6 @@
 """The shared records, and a check that another platform finds in them what this one does.
 
-With no argument it prints its answers as JSON. Given such a file, it compares its own, and
-fails if more differ than a second argument allows.
+With no argument it prints its answers as JSON. Given such a file, it fails if its own differ.
 """
 
 import json
@@ -61,4 +60,4 @@ if __name__ == "__main__":
         print(name, own[name], known[name], sep="\n  ")
     kernels = sys.modules["cpgen._native.kernels"].current()
     print(f"{len(known) - len(differing)} of {len(known)} answers are the same, with {kernels}")
-    sys.exit(len(differing) > int([*sys.argv, 0][2]))
+    sys.exit(bool(differing))

@@ -94,6 +94,12 @@ def test_a_few_events_teach_no_calendar(pd):
     assert find_changes(x, None).model["cycles"] == []
 
 
+def test_a_step_of_the_values_that_brings_no_event_gives_way_to_the_events_own(pd, shared):
+    sales = pd.read_csv(shared / "cases/vioxx.csv", index_col=0, parse_dates=True).value
+    limit = sales.quantile(0.85)
+    assert find_changes(sales, limit).findings()[0].start == np.argmax(sales > limit)
+
+
 def test_a_steep_turn_in_the_values_is_one_finding_in_the_events():
     for seed in range(5):
         x = np.random.default_rng(seed).normal(3 - np.maximum(T - 400, 0) / 70)

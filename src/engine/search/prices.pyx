@@ -17,6 +17,7 @@ from cpgen._native.shapes cimport (
 cdef double BRIEF = 0.04
 cdef double RARER = 0.125  # the briefest episodes are this share as likely
 cdef double REFUTED = 1e6  # nats, for a shape of the values' that the events show the other way
+cdef double ROUNDING = 1e-9  # of a size between two stretches without events, which goes no way
 
 
 cdef void set_noise(Pricing* pricing, const Noises* noises, int noise, double scale) noexcept nogil:
@@ -81,7 +82,7 @@ cdef double set_price(
         PRIORS.usual_z * sqrt(M_PI / 2) * (1 + shape.z_squared / PRIORS.usual_z ** 2)
     )
     if shape.sign:
-        shape.price = PRIORS.confirmation if shape.size * shape.sign > 0 else REFUTED
+        shape.price = PRIORS.confirmation if shape.size * shape.sign > -ROUNDING else REFUTED
     elif kind == TREND:
         shape.price = PRIORS.trend_price + log(sizes)
     else:
