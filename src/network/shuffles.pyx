@@ -163,9 +163,13 @@ cdef Move scan_groups(const Trial* trial, int aspect, const Order* order, float*
 
 
 cdef Order draw_order(const Grid* grid, int shuffle) noexcept nogil:
-    """The record's own, for a negative number."""
+    """The record's own, for a negative number.
+
+    Blocks add up to nothing. With other signs they do not, and so have less to differ by.
+    """
     cdef Order order
     cdef uint64_t stream = substream(grid.n_blocks, shuffle)
+    cdef double mean = 0
     cdef int k, other
     order.size = grid.n_blocks
     for k in range(order.size):
@@ -173,6 +177,8 @@ cdef Order draw_order(const Grid* grid, int shuffle) noexcept nogil:
         order.blocks[k] = k
         order.blocks[k], order.blocks[other] = order.blocks[other], k
         order.signs[k] = 1 if shuffle < 0 or order.size > FEW_BLOCKS else 1 - 2 * below(&stream, 2)
+        mean += order.signs[k] / <double>order.size
+    order.scale = sqrt((order.size - 1) / (order.size - 2 + mean * mean)) if order.size > 2 else 1
     return order
 
 

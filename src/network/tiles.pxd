@@ -32,6 +32,7 @@ cdef struct Order:  # of the blocks
     int size
     int[MAX_BLOCKS] blocks
     float[MAX_BLOCKS] signs
+    float scale  # of their levels, which makes up for what other signs move into the mean
 
 
 cdef int list_spans(int n_blocks, Box* spans) noexcept nogil

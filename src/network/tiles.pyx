@@ -68,23 +68,23 @@ cdef void fill_tiles(
 
 cdef void add_up(const Tile* tile, const Order* order, Running* out) noexcept nogil:
     cdef float[WIDTH] pulls, precisions
-    cdef float share, sign
+    cdef float share, sign, size
     cdef int k, j, lane, block, part, own
     for lane in range(WIDTH):
         pulls[lane] = precisions[lane] = 0
     for k in range(order.size):
-        block, sign = order.blocks[k], order.signs[k]
+        block, sign, size = order.blocks[k], order.signs[k], order.signs[k] * order.scale
         for j in range(PARTS):
             part, own = PARTS * k + j, PARTS * block + j
             for lane in range(WIDTH):
                 share = tile.shares[own][lane]
-                out.pulls[part][lane] = pulls[lane] + sign * share * tile.pulls[block][lane]
+                out.pulls[part][lane] = pulls[lane] + size * share * tile.pulls[block][lane]
                 out.precisions[part][lane] = precisions[lane] + share * tile.precisions[block][lane]
                 out.straddled[part][lane] = (share - share * share) * tile.precisions[block][lane]
                 out.jumps[part][lane] = sign * tile.jumps[own][lane]
                 out.jump_weights[part][lane] = tile.jump_weights[own][lane]
         for lane in range(WIDTH):
-            pulls[lane] += sign * tile.pulls[block][lane]
+            pulls[lane] += size * tile.pulls[block][lane]
             precisions[lane] += tile.precisions[block][lane]
     part = PARTS * order.size
     for lane in range(WIDTH):
@@ -102,7 +102,11 @@ cdef void fill_z(
     cdef int j, lane, a, b, last = PARTS * order.size
     cdef float zero = 0, one = 1, tiny = 1e-12, half = 0.5, four = 4, six = 6, most = 20
     cdef float counted, mean, inside, pull, weight, trust, share
-    cdef float[WIDTH] own
+    cdef float[WIDTH] own, squares
+    for lane in range(WIDTH):
+        mean = sums.pulls[last][lane]
+        squares[lane] = (tile.squares[lane] - tile.lent) * order.scale * order.scale
+        squares[lane] += tile.lent - mean * mean
     for j in range(count):
         a, b = spans[j].first, spans[j].stop
         counted = one if b == last else EPISODE
@@ -113,7 +117,7 @@ cdef void fill_z(
             weight = inside - inside * inside - sums.straddled[a][lane] - sums.straddled[b][lane]
             weight = max(weight, tiny)
             trust = tile.freedom[lane] * weight / max(
-                (tile.squares[lane] - mean * mean) * weight - pull * pull, tile.lent * weight + tiny
+                squares[lane] * weight - pull * pull, tile.lent * weight + tiny
             )
             pull = tile.trust * (trust * pull + sums.jumps[b][lane] - sums.jumps[a][lane])
             weight = trust * weight + sums.jump_weights[a][lane] + sums.jump_weights[b][lane]
