@@ -96,6 +96,8 @@ def quiet(n_tables: int = 300) -> Iterator[Row]:
     makers = {
         "rain, 20 years": rain_network,
         "temperature, 20 years": temperature_network,
+        "rain, 10 years": partial(rain_network, years=10),
+        "temperature, 10 years": partial(temperature_network, years=10),
         "air, 10 years": partial(stations, count=N_STATIONS, years=YEARS, trend=0),
         "air, 5 years": partial(stations, count=N_STATIONS, years=5, trend=0),
         "air with slow local swings, 10 years": valley_network,

@@ -151,6 +151,21 @@ def test_false_alarms_of_a_network():
 
 
 @pytest.mark.sweep
+def test_a_few_years_are_enough_to_stay_quiet():
+    rng, alarms = np.random.default_rng(1), 0
+    for years in [4, 5, 6] * 200:
+        weeks = pd.date_range("2001", periods=52 * years + 1, freq="W")
+        table = pd.DataFrame(rng.normal(50, 5, (weeks.size, 30)), weeks)
+        alarms += bool(find_shared_changes(table).findings())
+    assert alarms <= 42  # 5% and its noise
+
+
+def test_too_few_years_are_remarked_on():
+    summaries = (find_shared_changes(network(1)[:last]).summary() for last in ("2003", "2004"))
+    assert ["under four years" in " ".join(each.split()) for each in summaries] == [True, False]
+
+
+@pytest.mark.sweep
 def test_among_hundreds_only_the_true_group_is_found():
     rng = np.random.default_rng(1)
     table = np.exp(rng.normal(size=(3652, 600)) + rng.normal(size=(3652, 1)))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpgen._native.engine import FALSE_ALARM_RANGE
+from cpgen._native.engine import LEAST_CYCLES
 from cpgen._native.networks import Search
 from cpgen.models.base import Context
 from cpgen.models.baseline.allowance import Allowance
@@ -25,6 +25,7 @@ from cpgen.series.values import Series, checked_series
 from cpgen.studies.network.stations import Stations
 
 WHOLE_SHARE = 0.45  # of the false alarms; the rest are for groups and for single stations
+_ENOUGH_YEARS = 3.95  # from which they are set against each other
 
 
 class Whole(NamedTuple):
@@ -77,15 +78,19 @@ def _remarks(record: Record, fitted: Levels, context: Context) -> tuple[str, ...
     phrases = ["the weather that stations share", "each station's own good and bad years"]
     phrases += [name for name in ("exposure", "trials") if getattr(context, name) is not None]
     phrases += [each for each in shared if not each.startswith(("overdispersion", "spells"))]
-    return tuple(remarks(record, phrases))
+    sentences = remarks(record, phrases)
+    year = record.periods.get("year", 0)
+    if LEAST_CYCLES * year <= record.n_steps < _ENOUGH_YEARS * year:
+        sentences.append("With under four years, a good or bad one may pass for a change.")
+    return tuple(sentences)
 
 
 def explain_whole(
     search: Search, stations: Stations, context: Context, allowance: Allowance
 ) -> Whole:
+    """A pooled record's wider noise raises about WHOLE_SHARE of the alarms that are allowed it."""
     false_alarms = allowance.false_alarms
-    own = max(false_alarms * WHOLE_SHARE, FALSE_ALARM_RANGE[0])
-    record = _record(search, stations, context, allowance._replace(false_alarms=own))
+    record = _record(search, stations, context, allowance)
     record.is_pooled = True
     answer = search_record(record)
     fitted = fit_levels(record, answer, answer.model, stations.index, answer.change_points)

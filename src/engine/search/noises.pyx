@@ -8,7 +8,10 @@ from cpgen._native.rate_priors cimport PRIORS
 # What a swing adds to the variance of a long total, over the white part's.
 cdef double[WIDTH] POWERS = [0, 0.7, 2, 6, 20, 60, 300, 3000]
 cdef double SHORTEST_MEMORY = 1.2  # cells; anything shorter passes for white
-cdef double POOLED = 2  # times the short memory, in a network's total; see bench/networks.py
+# A network's total keeps only the swings that its stations share. These are from bench/networks.py.
+cdef double POOLED_MEMORY = 2  # times the short one,
+cdef double SHARED_WEATHER = 0.2  # or this much of a year if that is longer, as winters are
+cdef double POOLED_SWING = 0.99  # each power against the last: so little else is left to hide them
 cdef double SLIGHT = 2  # a power that short spells may have, and that cannot stand for a change
 cdef double FAR_WANDER = 6  # times the usual, beyond which its chance falls as a normal law's does
 cdef double WANDERING = 3  # the most scale of the white part beside a wander
@@ -24,6 +27,13 @@ cdef double many_years(double span, double year) noexcept nogil:
 
 cdef double power_of(int noise) noexcept nogil:
     return POWERS[noise % WIDTH]
+
+
+cdef double short_memory(double span, double year, bint is_pooled) noexcept nogil:
+    cdef double memory = PRIORS.short_memory * span
+    if not is_pooled:
+        return memory
+    return max(POOLED_MEMORY * memory, min(SHARED_WEATHER * year, PRIORS.long_memory * span))
 
 
 cdef void fill_filter(Noises* noises, const Cells* cells, int memory) noexcept nogil:
@@ -43,13 +53,12 @@ cdef void set_noises(
     double year, bint is_pooled,
 ) noexcept nogil:
     """Swings come with spells; but real counts may wander by a few percent without any."""
-    cdef double span = cells.edges[cells.size] - cells.edges[0], ratio = PRIORS.larger_swing
+    cdef double span = cells.edges[cells.size] - cells.edges[0]
+    cdef double ratio = POOLED_SWING if is_pooled else PRIORS.larger_swing
     cdef double share, chance, variance, reach, jitter, total = 0, price = log1p(freedom / 2) / 2
     cdef double is_long = max(PRIORS.long_swing, PRIORS.year_swing * many_years(span, year) ** 2)
     cdef int memory, lane
-    noises.memories[0] = max(
-        PRIORS.short_memory * (POOLED if is_pooled else 1) * span, SHORTEST_MEMORY * cells.length
-    )
+    noises.memories[0] = max(short_memory(span, year, is_pooled), SHORTEST_MEMORY * cells.length)
     noises.memories[1] = max(PRIORS.long_memory * span, noises.memories[0])
     noises.widest = PRIORS.widest_swing if noise == COUNTS else INFINITY
     noises.known = max(spells.freedom - freedom, 0.0)
