@@ -77,7 +77,7 @@ def score(found: Named, at: int, hit: set[int], margin: int) -> float:
     return 2 * len(named & hit) / (len(hit) + sum(len(names) for _, names in found))
 
 
-def accuracy(n_tables: int = 40) -> Iterator[Row]:
+def accuracy(n_tables: int = 200) -> Iterator[Row]:
     methods = ours, one_by_one, skchange, calibrated()
     for name, n_halved in HALVED.items():
         scores = []
@@ -127,7 +127,8 @@ def sizes(n_tables: int = 200) -> Iterator[Row]:
                     covers = found.lower <= 0.5 <= found.upper, first <= at <= last
                     whole.append((found.rate_ratio, *covers))
                     rows = (row for row in result.rows(0.9) if row["finding"] == k)
-                    each += [row["lower"] <= 0.5 <= row["upper"] for row in rows]
+                    halved = (row for row in rows if row["station"] < n_halved)
+                    each += [row["lower"] <= 0.5 <= row["upper"] for row in halved]
         ratios, sized, dated = np.transpose(whole)
         yield name, f"{np.median(ratios):.2f}", *(f"{np.mean(x):.0%}" for x in (sized, each, dated))
 
@@ -163,7 +164,7 @@ def speed() -> Iterator[Row]:
         yield speed_on(*shape)
 
 
-def real(path: str, n_tables: int = 200) -> Iterator[Row]:
+def real(path: str, n_tables: int = 500) -> Iterator[Row]:
     x: Any = pd.read_csv(path, index_col=0, parse_dates=True)
     found = (cpgen.find_shared_changes(shuffled_years(x, rng), "90%") for _ in range(n_tables))
     shapes = [{each.shape for each in result.findings()} for result in found]

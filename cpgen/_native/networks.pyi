@@ -2,6 +2,8 @@ from typing import Any
 
 from cpgen.support.arrays import Floats, Steps
 
+ENOUGH_YEARS: int
+
 class Search:
     def __init__(
         self,

@@ -15,8 +15,9 @@ from cpgen._native.runtime cimport OK, Control, Ints, Listener, release
 from cpgen._native.shapes cimport Shape, is_box, passes, told_end
 from cpgen._native.shifts cimport Shift
 from cpgen._native.sifting cimport search_network
-from cpgen._native.years cimport may_be_weather
+from cpgen._native.years cimport MANY_YEARS, may_be_weather
 
+ENOUGH_YEARS = MANY_YEARS
 SIZE = np.dtype([(name, float) for name in (
     "ratio", "events_with", "events_without", "observed", "expected", "level", "difference",
     "move", "variance", "freedom",

@@ -8,7 +8,6 @@ from cpgen._native.random cimport below
 
 cdef enum:
     SHUFFLES = 999
-    MANY_YEARS = 12  # with fewer, a true step comes back in too many orders
 
 cdef double BRIEF = 0.7  # of a year: what is shorter is no good or bad year
 cdef double SURE = 0.99  # a probability that a change keeps in any case, as beside covariates

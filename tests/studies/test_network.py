@@ -161,8 +161,10 @@ def test_a_few_years_are_enough_to_stay_quiet():
 
 
 def test_too_few_years_are_remarked_on():
-    summaries = (find_shared_changes(network(1)[:last]).summary() for last in ("2003", "2004"))
-    assert ["under four years" in " ".join(each.split()) for each in summaries] == [True, False]
+    months = pd.date_range("2001", periods=144, freq="MS")
+    table = pd.DataFrame(np.random.default_rng(0).normal(50, 5, (144, 8)), months)
+    assert "under 12 years" in " ".join(find_shared_changes(table[:132]).summary().split())
+    assert "under 12 years" not in " ".join(find_shared_changes(table).summary().split())
 
 
 @pytest.mark.sweep

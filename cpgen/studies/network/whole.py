@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpgen._native.engine import LEAST_CYCLES
-from cpgen._native.networks import Search
+from cpgen._native.networks import ENOUGH_YEARS, Search
 from cpgen.models.base import Context
 from cpgen.models.baseline.allowance import Allowance
 from cpgen.models.baseline.answer import search as search_record
@@ -25,7 +25,6 @@ from cpgen.series.values import Series, checked_series
 from cpgen.studies.network.stations import Stations
 
 WHOLE_SHARE = 0.45  # of the false alarms; the rest are for groups and for single stations
-_ENOUGH_YEARS = 3.95  # from which they are set against each other
 
 
 class Whole(NamedTuple):
@@ -80,8 +79,11 @@ def _remarks(record: Record, fitted: Levels, context: Context) -> tuple[str, ...
     phrases += [each for each in shared if not each.startswith(("overdispersion", "spells"))]
     sentences = remarks(record, phrases)
     year = record.periods.get("year", 0)
-    if LEAST_CYCLES * year <= record.n_steps < _ENOUGH_YEARS * year:
-        sentences.append("With under four years, a good or bad one may pass for a change.")
+    if year and LEAST_CYCLES <= round(record.n_steps / year) < ENOUGH_YEARS:
+        sentences.append(
+            f"With under {ENOUGH_YEARS} years, a very good or bad one may pass for a change of the"
+            " whole network."
+        )
     return tuple(sentences)
 
 
