@@ -15,11 +15,14 @@ from cpgen.studies.network.findings import Details
 from cpgen.studies.network.result import SharedChanges
 from cpgen.studies.network.sizes import shared_claims
 from cpgen.studies.network.stations import Stations, read_stations
-from cpgen.studies.network.whole import WHOLE_SHARE, explain_whole
+from cpgen.studies.network.whole import explain_whole
 from cpgen.support.calls import Origin, call_of
 from cpgen.support.exceptions import ModelWarning, warn_all
 from cpgen.support.threads import resolve_threads
 
+# Of the false alarms. The whole is allowed them all, and its wider noise raises about this share.
+# The rest are for groups and for single stations.
+_WHOLE_SHARE = 0.45
 _MOST_NOTES = 5
 _ENOUGH_STEPS = 32  # which give each of eight blocks four parts
 
@@ -35,7 +38,7 @@ def _search(stations: Stations, side: str, allowance: Allowance) -> Search:
         1 if side == "above" else -1,
         max(periods, default=0),
         stations.periods.get("year", 0),
-        allowance.false_alarms * (1 - WHOLE_SHARE),
+        allowance.false_alarms * (1 - _WHOLE_SHARE),
         resolve_threads(None),
     )
 

@@ -24,8 +24,6 @@ from cpgen.series.holidays import holidays_of
 from cpgen.series.values import Series, checked_series
 from cpgen.studies.network.stations import Stations
 
-WHOLE_SHARE = 0.45  # of the false alarms; the rest are for groups and for single stations
-
 
 class Whole(NamedTuple):
     claims: list[Claim]  # whose ratios are of the first layer's amounts
@@ -90,7 +88,6 @@ def _remarks(record: Record, fitted: Levels, context: Context) -> tuple[str, ...
 def explain_whole(
     search: Search, stations: Stations, context: Context, allowance: Allowance
 ) -> Whole:
-    """A pooled record's wider noise raises about WHOLE_SHARE of the alarms that are allowed it."""
     false_alarms = allowance.false_alarms
     record = _record(search, stations, context, allowance)
     record.is_pooled = True
